@@ -1,0 +1,1 @@
+"""Benchmarks and long simulations. Run one with ``python -m benchmarks.NAME``."""

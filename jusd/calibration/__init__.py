@@ -1,0 +1,1 @@
+"""Simulate the null distribution of the statistic, and keep it."""

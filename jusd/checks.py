@@ -1,0 +1,152 @@
+"""Checks on what users pass in. Everything behind the public functions trusts its input."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+MAX_SAMPLES = 1_000_000_000
+MAX_ORDER = 1000
+SCALES = ("all", "dyadic")
+
+
+def as_series(y: Any, name: str = "y") -> np.ndarray:
+    """Return ``y`` as a finite, contiguous float64 vector. It may share memory with ``y``."""
+    if isinstance(y, str | bytes) or hasattr(y, "__fspath__"):
+        raise TypeError(f"{name} must hold numbers, not a file name; use jusd.read(path).values")
+    if isinstance(y, range):
+        check_length(len(y), name)
+    values = _as_array(y, name)
+    if values.ndim == 0:
+        raise TypeError(
+            f"{name} must be a sequence of numbers, not a single {type(y).__name__}; "
+            "pass a list, an array or a Series"
+        )
+    if values.size == 0:
+        raise ValueError(f"{name} is empty; pass a series with at least one value")
+    if values.ndim > 2 or (values.ndim == 2 and values.shape[1] != 1):
+        raise ValueError(
+            f"{name} has shape {values.shape}, but must be a single column; "
+            "select one column, or use jusd.fit_many for several traces"
+        )
+    check_length(values.size, name)
+    if np.ma.is_masked(y):
+        _refuse_gaps(np.ma.getmaskarray(y).ravel(), name, "masked")
+    series = np.ascontiguousarray(_as_floats(values, name).ravel())
+    if not np.isfinite(series).all():
+        missing = np.isnan(series)
+        if missing.any():
+            _refuse_gaps(missing, name, "NaN (missing)")
+        _refuse_gaps(np.isinf(series), name, "infinite")
+    return series
+
+
+def _as_array(y: Any, name: str) -> np.ndarray:
+    try:
+        return np.asarray(y)
+    except ValueError as error:
+        raise ValueError(
+            f"{name} has rows of different lengths; pass one series, "
+            "or use jusd.fit_many for several traces"
+        ) from error
+
+
+def _as_floats(values: np.ndarray, name: str) -> np.ndarray:
+    if values.dtype.kind == "O":
+        import pandas as pd
+
+        values = np.array(np.where(pd.isna(values), np.nan, values).tolist())
+    if values.dtype.kind == "c":
+        raise TypeError(f"{name} is complex; pass its real part or its magnitude")
+    if values.dtype.kind in "biufO":
+        try:
+            return values.astype(np.float64, copy=False)
+        except (TypeError, ValueError):
+            pass
+    raise TypeError(
+        f"{name} must hold numbers, but has type {values.dtype}; "
+        "convert it first, for example with pandas.to_numeric"
+    )
+
+
+def _refuse_gaps(bad: np.ndarray, name: str, kind: str) -> None:
+    where = np.flatnonzero(bad)
+    shown = ", ".join(map(str, where[:5])) + (", ..." if where.size > 5 else "")
+    raise ValueError(
+        f"{name} has {where.size} {kind} value{'s' * (where.size > 1)}, at index {shown}; "
+        "remove or fill them, or analyse the stretches between them separately"
+    )
+
+
+def check_length(n: int, name: str = "y") -> None:
+    if n > MAX_SAMPLES:
+        raise ValueError(
+            f"{name} has {n:,} samples, above the limit of {MAX_SAMPLES:,}; split it into parts"
+        )
+
+
+def as_count(value: Any, name: str, least: int) -> int:
+    """Return a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number (an int) of at least {least}, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def as_order(m: Any) -> int:
+    """Return the order ``m``: the last lag at which the noise is correlated."""
+    order = as_count(m, "m, the last lag at which the noise is correlated,", 0)
+    if order > MAX_ORDER:
+        raise ValueError(
+            f"m = {order} is above the limit of {MAX_ORDER}; "
+            "downsample the series so that its correlation spans fewer samples"
+        )
+    return order
+
+
+def check_long_enough(n: int, m: int, needed: int) -> None:
+    if n < needed:
+        raise ValueError(
+            f"the series is too short: {n} samples, where estimating the noise with m = {m} takes "
+            f"at least {needed}; use a longer series or a smaller m"
+        )
+
+
+def as_real(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not np.isfinite(float(value)):
+        raise ValueError(f"{name} must be a finite number, not {value}")
+    return float(value)
+
+
+def as_positive(value: Any, name: str) -> float:
+    number = as_real(value, name)
+    if number <= 0:
+        raise ValueError(f"{name} must be greater than zero, not {value}")
+    return number
+
+
+def as_alpha(alpha: Any) -> float:
+    level = as_real(alpha, "alpha")
+    if not 0 < level < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, not {alpha}; for 5% pass alpha=0.05")
+    return level
+
+
+def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+    return value
+
+
+def as_lags(gamma: Any, name: str = "gamma") -> np.ndarray:
+    """Return values at lags 0 … m as a new vector, whether or not they are a valid covariance."""
+    lags = as_series(np.atleast_1d(gamma) if isinstance(gamma, numbers.Real) else gamma, name)
+    if lags.size > MAX_ORDER + 1:
+        raise ValueError(
+            f"{name} has {lags.size} values, but holds lags 0 to m, and m is at most {MAX_ORDER}; "
+            "pass the autocovariances up to the last lag that is not zero"
+        )
+    return lags.copy()

@@ -1,0 +1,1 @@
+"""The compiled kernels: statistic, bounds and dynamic program. Arrays in, arrays out."""

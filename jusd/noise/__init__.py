@@ -1,0 +1,1 @@
+"""Estimate, repair and factor autocovariances; describe filters."""
