@@ -1,0 +1,50 @@
+"""What the benchmarks share: their command line, Markdown tables and figure files."""
+
+import argparse
+from pathlib import Path
+
+
+def parser(description):
+    """A parser with ``--quick``, ``--seed`` and ``--output``, to which a benchmark may add."""
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("--quick", action="store_true", help="a small run that takes seconds")
+    options.add_argument("--seed", type=int, default=0, help="seed of the simulation (default 0)")
+    options.add_argument(
+        "--output",
+        type=Path,
+        default=Path(__file__).parent / "output",
+        help="folder for the figures (default benchmarks/output)",
+    )
+    return options
+
+
+def print_table(header, rows, title=None):
+    """Print a Markdown table. Floats get three significant digits; format others beforehand."""
+    lines = [[_cell(value) for value in row] for row in (header, *rows)]
+    widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    if title:
+        print(f"### {title}\n")
+    for line in lines:
+        print("| " + " | ".join(map(str.ljust, line, widths)) + " |")
+    print()
+
+
+def _cell(value):
+    return f"{value:.3g}" if isinstance(value, float) else str(value)
+
+
+def new_figure(width, height):
+    """A figure that needs no display."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save_figure(figure, folder, name):
+    """Write ``folder/name.png`` and say so."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name}.png"
+    figure.savefig(path, dpi=120)
+    print(f"Figure: {path}\n")
+    return path
