@@ -1,0 +1,214 @@
+"""The levels that a set of intervals allows.
+
+The interval ``[a, b)``, with sum ``S[b] − S[a]`` and half-width ``w(b − a)``, allows the levels
+from ``(sum − w) / (b − a)`` to ``(sum + w) / (b − a)``. ``tighten`` intersects these ranges for all
+``a`` in one range and ``b`` in another, without visiting most of them.
+
+It works on blocks: stretches of 2^k samples that start at a multiple of 2^k. If the partial sums
+ran straight across two blocks and ``w`` were concave, the excess ``sum − w − level · (b − a)``
+would be convex in ``(a, b)``, and greatest at one of the four corners. So the corners, plus the
+distance of the sums from their chords (``sag``) and of ``w`` from concave (``bend``), bound every
+interval between the blocks, at any level. A pair is split only if that bound is positive.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.jit import kernel
+
+#: Intervals up to this length are cheaper to check one by one than through blocks.
+DIRECT = 16
+BELOW, ABOVE = 0, 1
+_TILE = 512
+_SAG_PIECES = 8
+
+
+class Constraints(NamedTuple):
+    """A series and the half-widths that its intervals must respect."""
+
+    sums: np.ndarray
+    #: By a block's middle index: how far the sums fall ``BELOW`` and rise ``ABOVE`` its chord.
+    sag: np.ndarray
+    #: By length: the half-width, and the running total of its positive second differences.
+    width: np.ndarray
+    bend: np.ndarray
+    #: The lengths that are checked one by one, and whether all longer ones count too.
+    direct: np.ndarray
+    all_lengths: bool
+    #: Covers rounding, so that a bound is the same in whatever order intervals are visited.
+    slack: float
+    stack: np.ndarray
+
+
+@kernel()
+def fill_sag(sums: np.ndarray, sag: np.ndarray) -> None:
+    """Bound each block's sag from at most eight pieces of it, and the sag of those pieces."""
+    size = 2
+    while size < sums.size:
+        piece = max(size // _SAG_PIECES, 1)
+        for start in range(0, sums.size - size, size):
+            origin = sums[start]
+            rise = (sums[start + size] - origin) * (piece / size)
+            below = above = previous = chord = 0.0
+            for end in range(start + piece, start + size + 1, piece):
+                chord += rise
+                offset = sums[np.uint64(end)] - origin - chord
+                inner = _middle(end - piece, piece)
+                below = max(below, sag[inner, BELOW] - min(previous, offset))
+                above = max(above, sag[inner, ABOVE] + max(previous, offset))
+                previous = offset
+            sag[_middle(start, size), BELOW] = below
+            sag[_middle(start, size), ABOVE] = above
+        size *= 2
+
+
+@kernel(inline=True)
+def _middle(start: int, size: int) -> np.uint64:
+    """Where a block's sag is kept. Row 0 holds zeros, for blocks with no inner point."""
+    return np.uint64(start + (size >> 1) if size > 1 else 0)
+
+
+@kernel(inline=True)
+def largest_block(start: int, room: int) -> int:
+    """The size of the largest block that begins, or ends, at ``start`` and fits in ``room``."""
+    size = start & -start if start else 1 << 40
+    while size > room:
+        size >>= 1
+    return size
+
+
+#: The lowest and highest level allowed, and the starts of the intervals that set them (or −1).
+Found = tuple[float, float, int, int]
+
+
+@kernel(inline=True)
+def _admit(limits: Constraints, a: int, b: int, found: Found) -> tuple[Found, float, float]:
+    """Take in the interval ``[a, b)``. Also return its excess over the two bounds, at most 0."""
+    low, high, low_start, high_start = found
+    length = b - a
+    total = limits.sums[np.uint64(b)] - limits.sums[np.uint64(a)]
+    width = limits.width[np.uint64(length)]
+    over, under = total - width - low * length, high * length - total - width
+    if over > -limits.slack and (total - width) / length > low:
+        low, low_start = (total - width) / length, a
+    if under > -limits.slack and (total + width) / length < high:
+        high, high_start = (total + width) / length, a
+    return (low, high, low_start, high_start), min(over, 0.0), min(under, 0.0)
+
+
+@kernel()
+def tighten(
+    limits: Constraints, a0: int, a1: int, b0: int, b1: int, low: float, high: float
+) -> Found:
+    """Narrow ``[low, high]`` by all intervals with ``a0 ≤ a ≤ a1`` and ``b0 ≤ b ≤ b1``.
+
+    The result is exact if it is not empty. The search stops as soon as it is.
+    """
+    found = (low, high, np.int64(-1), np.int64(-1))
+    if limits.all_lengths:
+        found = _admit(limits, a0, b1, found)[0]
+    found = _tighten_directly(limits, a0, a1, b0, b1, found)
+    if not limits.all_lengths or b1 - a0 <= DIRECT:
+        return found
+    b = b0
+    while True:
+        b_size = largest_block(b, b1 - b)
+        a = a0
+        while found[0] <= found[1]:
+            a_size = largest_block(a, a1 - a)
+            found = _tighten_by_blocks(limits, a, a_size, b, b_size, found)
+            a += a_size
+            if a == a1:
+                break
+        b += b_size
+        if b == b1:
+            return found
+
+
+@kernel(inline=True)
+def _tighten_directly(
+    limits: Constraints, a0: int, a1: int, b0: int, b1: int, found: Found
+) -> Found:
+    """The lengths in ``limits.direct``, from the longest, which sets the tightest bounds."""
+    for length in limits.direct[::-1]:
+        first, last = max(a0, b0 - length), min(a1, b1 - length)
+        reach = limits.width[length] - limits.slack
+        while first <= last:
+            stop = min(first + _TILE, last + 1)
+            earlier, later = limits.sums[first:stop], limits.sums[first + length :]
+            ceiling, floor = found[0] * length + reach, found[1] * length - reach
+            hits = 0
+            for i in range(earlier.size):  # Counting vectorises.
+                total = later[i] - earlier[i]
+                hits += (total > ceiling) | (total < floor)
+            if hits:
+                for a in range(first, stop):
+                    found = _admit(limits, a, a + length, found)[0]
+                    if found[0] > found[1]:
+                        return found
+            first = stop
+    return found
+
+
+@kernel(inline=True)
+def _tighten_by_blocks(
+    limits: Constraints, a: int, a_size: int, b: int, b_size: int, found: Found
+) -> Found:
+    """The intervals longer than ``DIRECT`` from one block to another, depth first."""
+    stack, depth = limits.stack, 0
+    while True:
+        if b + b_size - a > DIRECT:
+            unsettled = True
+            if b > a + a_size:
+                found, unsettled = _try_corners(limits, a, a_size, b, b_size, found)
+                if found[0] > found[1]:
+                    return found
+            if unsettled:
+                a_half = a_size >> 1 if a_size >= b_size else a_size
+                b_half = b_size >> 1 if b_size >= a_size else b_size
+                if b_half < b_size:
+                    depth = _push(stack, depth, a, a_half, b, b_half)
+                if a_half < a_size:
+                    depth = _push(stack, depth, a + a_half, a_half, b + b_size - b_half, b_half)
+                    if b_half < b_size:
+                        depth = _push(stack, depth, a + a_half, a_half, b, b_half)
+                a_size, b, b_size = a_half, b + b_size - b_half, b_half
+                continue
+        if depth == 0:
+            return found
+        depth -= 1
+        row = np.uint64(depth)
+        a, a_size, b, b_size = stack[row, 0], stack[row, 1], stack[row, 2], stack[row, 3]
+
+
+@kernel(inline=True)
+def _push(stack: np.ndarray, depth: int, a: int, a_size: int, b: int, b_size: int) -> int:
+    row = np.uint64(depth)
+    stack[row, 0], stack[row, 1], stack[row, 2], stack[row, 3] = a, a_size, b, b_size
+    return depth + 1
+
+
+@kernel(inline=True)
+def _try_corners(
+    limits: Constraints, a: int, a_size: int, b: int, b_size: int, found: Found
+) -> tuple[Found, bool]:
+    """Take in the corners of two separate blocks, and say if another interval might matter."""
+    found, over, under = _admit(limits, a, b + b_size, found)
+    if a_size:
+        found, over_here, under_here = _admit(limits, a + a_size, b + b_size, found)
+        over, under = max(over, over_here), max(under, under_here)
+    if b_size:
+        found, over_here, under_here = _admit(limits, a, b, found)
+        over, under = max(over, over_here), max(under, under_here)
+        if a_size:
+            found, over_here, under_here = _admit(limits, a + a_size, b, found)
+            over, under = max(over, over_here), max(under, under_here)
+    if a_size <= 1 and b_size <= 1:
+        return found, False
+    shortest, longest = np.uint64(b - a - a_size), np.uint64(b + b_size - a)
+    room = limits.slack + (a_size + b_size) * 0.25 * (limits.bend[longest] - limits.bend[shortest])
+    left, right, sag = _middle(a, a_size), _middle(b, b_size), limits.sag
+    over += sag[left, BELOW] + sag[right, ABOVE]
+    under += sag[left, ABOVE] + sag[right, BELOW]
+    return found, max(over, under) + room > 0

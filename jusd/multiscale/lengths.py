@@ -1,0 +1,23 @@
+"""What the method assigns to each interval length."""
+
+import numpy as np
+
+
+def sum_variances(gamma: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """V(l) = l γ₀ + 2 Σ max(l − k, 0) γ_k, the variance of a sum of ``l`` samples."""
+    m = gamma.size - 1
+    slopes = 2 * np.cumsum(gamma) - gamma[0]
+    head = np.concatenate(([0.0], np.cumsum(slopes[:-1])))
+    variances = head[m] + slopes[m] * (lengths - m)
+    short = lengths < m
+    variances[short] = head[lengths[short].astype(int)]
+    return variances
+
+
+def penalties(n: int, lengths: np.ndarray) -> np.ndarray:
+    """p(l) = sqrt(2 log(e n / l)), which puts short and long intervals on one footing."""
+    return np.sqrt(2 + 2 * np.log(n / lengths))
+
+
+def dyadic_lengths(n: int) -> np.ndarray:
+    return 2 ** np.arange(int(n).bit_length(), dtype=np.int64)

@@ -1,0 +1,112 @@
+"""Run the kernels on one series: the fewest changes that a set of half-widths allows."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.multiscale import bounds, placement, windows
+from jusd.multiscale.lengths import dyadic_lengths
+
+_STACK = 256
+_NO_RECORD = np.empty((0, 2))
+#: Costs that differ by less than this many noise variances per sample of shift are tied.
+_TIE = 1e-11
+
+
+class Solution(NamedTuple):
+    #: 0, the change points, n.
+    edges: np.ndarray
+    #: Each segment's level less its mean: zero unless a bound holds the level back.
+    shifts: np.ndarray
+    intervals: np.ndarray
+    band: np.ndarray
+
+
+class Segmenter:
+    """Segments ``values``, which should be centred, for any half-widths.
+
+    ``widths[l - 1]`` is the half-width for the length ``l``; ``widths[0]`` must be positive.
+    """
+
+    def __init__(self, values: np.ndarray, scales: str) -> None:
+        self.n = values.size
+        self._all_lengths = scales == "all"
+        # On this grid every partial sum is exact, so a constant stretch stays exactly straight.
+        self._grid = 2.0 ** (np.frexp(max(np.abs(values).sum(), 1e-100))[1] - 52)
+        self._sums = np.zeros(self.n + 1)
+        steps = self._sums[1:]
+        np.rint(np.divide(values, self._grid, out=steps), out=steps)
+        np.cumsum(steps, out=steps)
+        steps *= self._grid
+
+    @property
+    def resolution(self) -> float:
+        """The least noise level that stands clear of rounding."""
+        return 1024 * self._grid
+
+    def level_gap(self, widths: np.ndarray) -> float:
+        """The room left for one level over the whole series; negative if there is none."""
+        limits = self._constraints(widths)
+        low, high, _, _ = bounds.tighten(limits, 0, self.n - 1, 1, self.n, -np.inf, np.inf)
+        return high - low
+
+    def rough_edges(self, widths: np.ndarray) -> np.ndarray:
+        """The right number of changes, each placed on its own: 0, the changes, n."""
+        limits = self._constraints(widths)
+        latest = self._latest(limits)
+        if latest.size == 2:
+            return latest
+        earliest, edges = np.empty_like(latest), np.empty_like(latest)
+        windows.sweep_left(limits, latest, earliest, _NO_RECORD, _NO_RECORD)
+        windows.split_windows(self._sums, earliest, latest, edges)
+        return edges
+
+    def solve(self, widths: np.ndarray) -> Solution:
+        """The fewest feasible segments with the least squared error, its intervals and band."""
+        limits = self._constraints(widths)
+        latest = self._latest(limits)
+        earliest, edges = np.empty_like(latest), np.empty_like(latest)
+        from_left, from_right = np.empty((self.n, 2)), np.empty((self.n, 2))
+        windows.sweep_left(limits, latest, earliest, from_left, from_right)
+
+        sizes = latest - earliest + 1
+        choices, clips = np.empty(sizes[1:].sum(), dtype=np.int32), np.empty(sizes[1:].sum())
+        tree, costs = np.empty((sizes.max(), placement.COLUMNS)), np.empty(sizes.max())
+        tie, nodes = _TIE * widths[0] ** 2, np.empty((_STACK, 4))
+        placement.place_changes(
+            limits, earliest, latest, from_left, from_right, tie, tree, nodes, costs, choices, clips
+        )
+        shifts = np.empty(edges.size - 1)
+        placement.trace_back(earliest, latest, choices, clips, edges, shifts)
+
+        band = from_left
+        np.minimum(band[:, 0], from_right[:, 0], out=band[:, 0])
+        np.maximum(band[:, 1], from_right[:, 1], out=band[:, 1])
+        return Solution(edges, shifts, np.column_stack((earliest, latest))[1:-1], band)
+
+    def _latest(self, limits: bounds.Constraints) -> np.ndarray:
+        latest = np.empty(self.n + 1, dtype=np.int64)
+        return latest[: windows.sweep_right(limits, latest, _NO_RECORD)].copy()
+
+    @cached_property
+    def _sag(self) -> np.ndarray:
+        sag = np.zeros((self.n + 1 if self._all_lengths else 1, 2))
+        if self._all_lengths:
+            bounds.fill_sag(self._sums, sag)
+        return sag
+
+    def _constraints(self, widths: np.ndarray) -> bounds.Constraints:
+        if not widths[0] > 0:
+            raise ValueError("no segment is feasible: the first half-width is not positive")
+        width, bend = np.concatenate(([0.0], widths)), np.zeros(self.n + 1)
+        if self._all_lengths:
+            direct = np.arange(1, min(bounds.DIRECT, self.n) + 1, dtype=np.int64)
+            np.cumsum(np.maximum(np.diff(widths, 2), 0.0), out=bend[3:])
+        else:
+            direct = dyadic_lengths(self.n)
+        slack = 16 * (self._grid + np.finfo(float).eps * max(widths.max(), -widths.min()))
+        stack = np.empty((_STACK, 4), dtype=np.int64)
+        return bounds.Constraints(
+            self._sums, self._sag, width, bend, direct, self._all_lengths, slack, stack
+        )
