@@ -53,19 +53,23 @@ def lowest_spectrum(gamma: np.ndarray) -> float:
 
 def project(gamma: np.ndarray) -> np.ndarray:
     """The sequence with a non-negative spectrum that is nearest to ``gamma`` in ``norm``."""
-    if lowest_spectrum(gamma) >= -_rounding(gamma):
+    dip = -lowest_spectrum(gamma)
+    if dip <= _rounding(gamma):
         return gamma.copy()
     scale = norm(gamma)
     unit = gamma / scale
     if _projects_to_zero(unit):
         return np.zeros_like(gamma)
     nearest, lowest = _solve(unit)
+    if norm(nearest - unit) > dip / scale:
+        # The dip is within the solver's own error, and raising γ_0 alone moves less.
+        nearest, lowest = unit, -dip / scale
     nearest[0] += max(0.0, 2 * _rounding(nearest) - lowest)
     return nearest * scale
 
 
 def _solve(unit: np.ndarray) -> tuple[np.ndarray, float]:
-    """The projection, to rounding, and the minimum of its spectrum."""
+    """The projection, to about 1e-7 at worst, and the minimum of its spectrum."""
     if unit.size <= _MAX_QUICK_ORDER + 1:
         candidate = touch_points.propose(unit)
         # A candidate meets every condition of optimality but validity.
