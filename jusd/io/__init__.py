@@ -1,0 +1,6 @@
+"""Readers that turn a lab's file into a ``Recording``."""
+
+from jusd.io.formats import read
+from jusd.io.recording import Recording
+
+__all__ = ["Recording", "read"]

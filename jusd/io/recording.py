@@ -1,0 +1,27 @@
+"""What every reader returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One evenly sampled trace, as ``jusd.read`` returns it.
+
+    Attributes
+    ----------
+    values
+        The samples: a finite, read-only float64 vector.
+    rate
+        The sampling rate in Hz, or None when the file does not say.
+    unit
+        The unit of ``values``, or None when the file does not say.
+    name
+        The name of the column, channel or variable without its unit, or None.
+    """
+
+    values: np.ndarray
+    rate: float | None = None
+    unit: str | None = None
+    name: str | None = None
