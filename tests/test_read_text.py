@@ -74,6 +74,7 @@ SAME_AS_CLEAN = {
     "slashes": "t/s,Current/µA\n" + ROWS,
     "unknown word for time": "Czas (s),Current (µA)\n" + ROWS,
     "minus signs": CLEAN.replace("-", "−"),
+    "unlabelled notes": each_line(CLEAN, lambda line: line + ",").replace("3.05,", "3.05,drug"),
     "time last": each_line(CLEAN, lambda line: ",".join(line.split(",")[::-1])),
     "text column": each_line(CLEAN, lambda line: line + ",Trace 1"),
 }
@@ -95,6 +96,7 @@ def test_every_form_reads_as_the_clean_file(saved, form):
         (COLUMN.replace("\n", "\n\n"), None, None),
         (each_line(COLUMN.replace(".", ","), '"{}"'.format), None, None),
         ("# taken on a Monday\n" + COLUMN, None, None),
+        ("Sampled at 10 kHz\nGain: 50\n\n" + COLUMN, None, None),
         ("IN 0\n" + COLUMN, "IN 0", None),
         ("Channel A\n" + COLUMN, "Channel A", None),
         ("Title\n\nI [nA]\n" + COLUMN.replace(".", ","), "I", "nA"),
@@ -241,6 +243,7 @@ def test_another_script_in_a_code_page_warns_until_it_is_named(saved):
         ("\n \n", {}, "no data"),
         (HEADER, {}, "no rows of numbers"),
         ("Time (s)\n0\n1\n", {}, "no column of values"),
+        ("0,\n0.1,\n0.2,\n", {}, "line 1 of column 1 is empty"),
         (CLEAN, {"skip": 50}, "after skip="),
         (CLEAN, {"column": "V"}, r"column='V'.*1 'Current \(µA\)'"),
         (CLEAN, {"column": 2}, "column=2 is not in"),

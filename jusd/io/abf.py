@@ -29,9 +29,11 @@ def read_abf(request: Request) -> Recording:
     except Exception as error:
         raise _unreadable(error) from error
     channel = channels[index]
-    values = as_float64(counts[:, 0]) * _gain(channel, header) + channel["offset"]
-    if not 0 < channel["sampling_rate"] < np.inf:
-        raise ValueError("the ABF header is damaged: it gives no valid sampling rate")
+    with np.errstate(all="ignore"):
+        gain = _gain(channel, header)
+    if not (0 < channel["sampling_rate"] < np.inf and 0 < abs(gain) < np.inf):
+        raise ValueError("the ABF header is damaged: it gives no valid sampling rate or gain")
+    values = as_float64(counts[:, 0]) * gain + channel["offset"]
     return Recording(
         Table([Column.labelled(names[index], values)]).numbers(0),
         tidy_rate(channel["sampling_rate"]),

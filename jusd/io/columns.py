@@ -54,7 +54,9 @@ def _is_axis(table: Table, index: int) -> bool:
         return False
     if column.unit and seconds_per(column.unit) is None:
         return False
-    is_hinted = column.name in ("t", "T", column.unit) if column.label else index == 0
+    if column.name == "t":
+        return True
+    is_hinted = column.name in ("T", column.unit) if column.label else index == 0
     is_hinted = is_hinted or is_counter_name(column.name)
     if not is_hinted and index > 0:
         return False

@@ -12,6 +12,8 @@ from jusd.io.request import WHITESPACE, Request
 from jusd.io.table import Kind
 
 _SAMPLE_LINES = 200
+# "Gain: 5" or "Sampled at 10 kHz" describes a single column, but does not name it.
+_SETTING = re.compile(r"[:=]\s*\d|\d ?[kM]?Hz\s*$")
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,9 @@ def _numbers_its_columns(row: list[str]) -> bool:
 
 def _labels(header: list[str], delimiter: str, kinds: list[Kind]) -> list[str]:
     """Return one label for each column, with the unit from a row of units put in brackets."""
-    width = max((i + 1 for i, kind in enumerate(kinds) if kind is not Kind.EMPTY), default=0)
+    # Notes to the right of the data often have no label, but between spaces every word counts.
+    optional = [Kind.EMPTY] if delimiter == WHITESPACE else [Kind.EMPTY, Kind.TEXT]
+    width = max((i + 1 for i, kind in enumerate(kinds) if kind not in optional), default=0)
     plain = [line for line in header if not COMMENT.match(line)]
     rows = _label_rows(plain, delimiter, width)
     if not rows:
@@ -161,7 +165,7 @@ def _split_labels(line: str, delimiter: str, width: int) -> list[str]:
         return split(line, delimiter)
     # Labels may hold spaces themselves, so take the first split that fits the table.
     if width == 1:
-        return [line.strip().strip('"')]
+        return [] if _SETTING.search(line) else [line.strip().strip('"')]
     for row in (
         split(line, WHITESPACE),
         re.split(r"\s+(?![\s(\[])", line.strip()),

@@ -44,7 +44,9 @@ def parse_table(text: str, skip: int, request: Request) -> Table:
         Column.labelled(label, frame[i].to_numpy()[kept], _revise(kind, is_empty[:, i]))
         for i, (label, kind) in enumerate(zip(layout.labels, layout.kinds, strict=True))
     ]
-    while columns and columns[-1].kind is Kind.EMPTY and not columns[-1].label:
+    # After bare times, an empty column is the missing signal rather than a trailing delimiter.
+    fewest = 2 if _rises_from_zero(columns[0].cells) else 1
+    while len(columns) > fewest and columns[-1].kind is Kind.EMPTY and not columns[-1].label:
         columns.pop()
     return Table(columns, lines[kept], layout.decimal)
 
@@ -69,6 +71,11 @@ def _check_ends_of_column(above: list[str], body: str, layout: Layout, request: 
             f"line {layout.first_line - 1} is blank and was skipped, though it may be an empty "
             "first cell; pass time='none' to skip such lines without this warning"
         )
+
+
+def _rises_from_zero(cells: np.ndarray) -> bool:
+    start = cells[:100]
+    return bool(start.dtype.kind in "if" and start[0] == 0 and (np.diff(start) > 0).all())
 
 
 def _revise(kind: Kind, is_empty: np.ndarray) -> Kind:
