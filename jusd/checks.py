@@ -143,7 +143,7 @@ def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
 
 def as_lags(gamma: Any, name: str = "gamma") -> np.ndarray:
     """Return values at lags 0 … m as a new vector, whether or not they are a valid covariance."""
-    lags = as_series(np.atleast_1d(gamma) if isinstance(gamma, numbers.Real) else gamma, name)
+    lags = as_series([gamma] if isinstance(gamma, numbers.Real) else gamma, name)
     if lags.size > MAX_ORDER + 1:
         raise ValueError(
             f"{name} has {lags.size} values, but holds lags 0 to m, and m is at most {MAX_ORDER}; "

@@ -34,17 +34,16 @@ def kernel(*, allocates: bool = False, inline: bool = False, reorder: bool = Fal
             compiled.enable_caching()
             _survive_full_disk(compiled._cache)
             # Numba watches only the kernel's own file, and would miss an edit to a callee.
-            folder = Path(function.__code__.co_filename).parent
-            compiled._cache._cache_file._source_stamp = _fingerprint(folder)
+            compiled._cache._cache_file._source_stamp = _fingerprint()
         return compiled
 
     return compile_lazily
 
 
 @functools.cache
-def _fingerprint(folder: Path) -> int:
-    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
-    return zlib.crc32(b"".join(source.read_bytes() for source in sources))
+def _fingerprint() -> int:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return zlib.crc32(b"".join(source for source in sources if b"@kernel" in source))
 
 
 def _survive_full_disk(cache: Any) -> None:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks import scenarios
 from jusd.multiscale.lengths import sum_variances
-from jusd.multiscale.scan import Scanner
+from jusd.multiscale.scan import scan_series
 from jusd.multiscale.segmenter import Segmenter
 from tests import twins
 
@@ -77,7 +77,7 @@ def test_sum_variances(theta):
 @given(problems())
 def test_statistic(problem):
     y, gamma, scales = problem
-    found = Scanner(y.size, gamma, scales)(np.concatenate(([0.0], np.cumsum(y))))
+    found = scan_series(y, gamma, scales)
     assert found == pytest.approx(twins.statistic(y, gamma, scales), abs=1e-9)
 
 
@@ -105,5 +105,5 @@ def test_longer_series_with_wide_windows(shape, texture, scales):
     n, gamma = 1500, scenarios.autocovariance("bessel")
     y = make_series(n, "bessel", shape, texture, seed=len(shape) + len(texture))
     assert_solves(y, twins.half_widths(n, gamma, 0.8), scales)
-    found = Scanner(n, gamma, scales)(np.concatenate(([0.0], np.cumsum(y))))
+    found = scan_series(y, gamma, scales)
     assert found == pytest.approx(twins.statistic(y, gamma, scales), abs=1e-9)

@@ -96,8 +96,12 @@ def _convolve(walk: np.ndarray, theta: np.ndarray, out: np.ndarray) -> None:
 
 
 @kernel()
-def _draw(seed: np.ndarray, theta: np.ndarray, walk: np.ndarray, sums: np.ndarray) -> None:
-    """Filtering commutes with summing, so filter a random walk, a cache-sized tile at a time."""
+def draw_sums(seed: np.ndarray, theta: np.ndarray, walk: np.ndarray, sums: np.ndarray) -> None:
+    """Fill ``sums`` with the noise's partial sums, up to a constant, from four 64-bit words.
+
+    Filtering commutes with summing, so this filters a random walk, a cache-sized tile at a time.
+    ``theta`` and ``walk`` come from ``prepare``.
+    """
     overlap = theta.size
     state = _continue_walk(walk[:overlap], 0.0, (seed[0], seed[1], seed[2], seed[3]))
     for start in range(0, sums.size, _TILE):
@@ -108,15 +112,7 @@ def _draw(seed: np.ndarray, theta: np.ndarray, walk: np.ndarray, sums: np.ndarra
             walk[i] = walk[tile.size + i]
 
 
-class SumDrawer:
-    """Draws the ``n + 1`` partial sums, up to a constant, of noise with the weights ``theta``."""
-
-    def __init__(self, n: int, theta: np.ndarray) -> None:
-        self._theta = np.concatenate((theta, np.zeros(-theta.size % 4)))
-        self._walk = np.empty(_TILE + self._theta.size)
-        self._sums = np.empty(n + 1)
-
-    def __call__(self, seed: np.ndarray) -> np.ndarray:
-        """Draw from four 64-bit words. The next call overwrites the result."""
-        _draw(seed, self._theta, self._walk, self._sums)
-        return self._sums
+def prepare(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The moving-average weights as ``draw_sums`` takes them, and its working space."""
+    padded = np.concatenate((theta, np.zeros(-theta.size % 4)))
+    return padded, np.empty(_TILE + padded.size)

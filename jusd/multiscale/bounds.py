@@ -4,11 +4,11 @@ The interval ``[a, b)``, with sum ``S[b] − S[a]`` and half-width ``w(b − a)`
 from ``(sum − w) / (b − a)`` to ``(sum + w) / (b − a)``. ``tighten`` intersects these ranges for all
 ``a`` in one range and ``b`` in another, without visiting most of them.
 
-It works on blocks: stretches of 2^k samples that start at a multiple of 2^k. If the partial sums
-ran straight across two blocks and ``w`` were concave, the excess ``sum − w − level · (b − a)``
-would be convex in ``(a, b)``, and greatest at one of the four corners. So the corners, plus the
-distance of the sums from their chords (``sag``) and of ``w`` from concave (``bend``), bound every
-interval between the blocks, at any level. A pair is split only if that bound is positive.
+It works on blocks: stretches of 2^k samples that start at a multiple of 2^k. Across each block the
+partial sums lie in a strip between two straight lines. Put the lines in place of the sums and let
+``w`` be concave: the excess ``sum − w − level · (b − a)`` is then convex in ``(a, b)``, and greatest
+at a corner of the pair of blocks. So four corners, plus how far ``w`` is from concave, bound every
+interval between two blocks, at any level. A pair is split only if that bound is positive.
 """
 
 from typing import NamedTuple
@@ -19,17 +19,19 @@ from jusd.jit import kernel
 
 #: Intervals up to this length are cheaper to check one by one than through blocks.
 DIRECT = 16
-BELOW, ABOVE = 0, 1
+_BELOW, _ABOVE = 0, 2
 _TILE = 512
-_SAG_PIECES = 8
+#: Strips are kept in single precision, and must not shrink by its rounding.
+_ROUND_UP = 1 + 2.0**-22
 
 
 class Constraints(NamedTuple):
     """A series and the half-widths that its intervals must respect."""
 
     sums: np.ndarray
-    #: By a block's middle index: how far the sums fall ``BELOW`` and rise ``ABOVE`` its chord.
-    sag: np.ndarray
+    #: By a block's middle index: how far its strip reaches below the sums at its start and at its
+    #: end, then above them.
+    strips: np.ndarray
     #: By length: the half-width, and the running total of its positive second differences.
     width: np.ndarray
     bend: np.ndarray
@@ -42,30 +44,42 @@ class Constraints(NamedTuple):
 
 
 @kernel()
-def fill_sag(sums: np.ndarray, sag: np.ndarray) -> None:
-    """Bound each block's sag from at most eight pieces of it, and the sag of those pieces."""
+def fill_strips(sums: np.ndarray, strips: np.ndarray) -> None:
+    """Enclose each block in the narrowest strip whose slope joins the means of its two halves.
+
+    A chord's slope would not do: where the correlation is negative, a block's two end points are
+    as noisy as the whole block.
+    """
     size = 2
     while size < sums.size:
-        piece = max(size // _SAG_PIECES, 1)
+        half = size >> 1
         for start in range(0, sums.size - size, size):
-            origin = sums[start]
-            rise = (sums[start + size] - origin) * (piece / size)
-            below = above = previous = chord = 0.0
-            for end in range(start + piece, start + size + 1, piece):
-                chord += rise
-                offset = sums[np.uint64(end)] - origin - chord
-                inner = _middle(end - piece, piece)
-                below = max(below, sag[inner, BELOW] - min(previous, offset))
-                above = max(above, sag[inner, ABOVE] + max(previous, offset))
-                previous = offset
-            sag[_middle(start, size), BELOW] = below
-            sag[_middle(start, size), ABOVE] = above
+            block = sums[start : start + size + 1]
+            slope = _total_rise(block[half + 1 :], block) / (half * (half + 1))
+            line = lowest = highest = offset = 0.0
+            for i in range(1, size + 1):
+                line += 1.0
+                offset = block[np.uint64(i)] - block[0] - slope * line
+                lowest, highest = min(lowest, offset), max(highest, offset)
+            row = _middle(start, size)
+            strips[row, _BELOW] = -lowest * _ROUND_UP
+            strips[row, _BELOW + 1] = (offset - lowest) * _ROUND_UP
+            strips[row, _ABOVE] = highest * _ROUND_UP
+            strips[row, _ABOVE + 1] = (highest - offset) * _ROUND_UP
         size *= 2
+
+
+@kernel(inline=True, reorder=True)
+def _total_rise(later: np.ndarray, earlier: np.ndarray) -> float:
+    total = 0.0
+    for i in range(later.size):
+        total += later[i] - earlier[i]
+    return total
 
 
 @kernel(inline=True)
 def _middle(start: int, size: int) -> np.uint64:
-    """Where a block's sag is kept. Row 0 holds zeros, for blocks with no inner point."""
+    """Where a block's strip is kept. Row 0 holds zeros, for blocks with no inner point."""
     return np.uint64(start + (size >> 1) if size > 1 else 0)
 
 
@@ -133,6 +147,9 @@ def _tighten_directly(
     """The lengths in ``limits.direct``, from the longest, which sets the tightest bounds."""
     for length in limits.direct[::-1]:
         first, last = max(a0, b0 - length), min(a1, b1 - length)
+        if first == last:
+            found = _admit(limits, first, first + length, found)[0]
+            continue
         reach = limits.width[length] - limits.slack
         while first <= last:
             stop = min(first + _TILE, last + 1)
@@ -194,21 +211,17 @@ def _try_corners(
     limits: Constraints, a: int, a_size: int, b: int, b_size: int, found: Found
 ) -> tuple[Found, bool]:
     """Take in the corners of two separate blocks, and say if another interval might matter."""
-    found, over, under = _admit(limits, a, b + b_size, found)
-    if a_size:
-        found, over_here, under_here = _admit(limits, a + a_size, b + b_size, found)
-        over, under = max(over, over_here), max(under, under_here)
-    if b_size:
-        found, over_here, under_here = _admit(limits, a, b, found)
-        over, under = max(over, over_here), max(under, under_here)
-        if a_size:
-            found, over_here, under_here = _admit(limits, a + a_size, b, found)
-            over, under = max(over, over_here), max(under, under_here)
+    left, right, strips = _middle(a, a_size), _middle(b, b_size), limits.strips
+    excess = -np.inf
+    for i in range(2):
+        for j in range(2):
+            if (a_size or not i) and (b_size or not j):
+                found, over, under = _admit(limits, a + i * a_size, b + j * b_size, found)
+                over = over + strips[left, _BELOW + i] + strips[right, _ABOVE + j]
+                under = under + strips[left, _ABOVE + i] + strips[right, _BELOW + j]
+                excess = max(excess, max(over, under))
     if a_size <= 1 and b_size <= 1:
         return found, False
     shortest, longest = np.uint64(b - a - a_size), np.uint64(b + b_size - a)
-    room = limits.slack + (a_size + b_size) * 0.25 * (limits.bend[longest] - limits.bend[shortest])
-    left, right, sag = _middle(a, a_size), _middle(b, b_size), limits.sag
-    over += sag[left, BELOW] + sag[right, ABOVE]
-    under += sag[left, ABOVE] + sag[right, BELOW]
-    return found, max(over, under) + room > 0
+    bend = (a_size + b_size) * 0.25 * (limits.bend[longest] - limits.bend[shortest])
+    return found, excess + bend + limits.slack > 0

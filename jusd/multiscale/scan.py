@@ -36,21 +36,19 @@ class Plan(NamedTuple):
     pair_penalty: np.ndarray
 
 
-class Scanner:
-    """Computes the statistic of many series of one length, reusing its memory."""
-
-    def __init__(self, n: int, gamma: np.ndarray, scales: str) -> None:
-        self._plan = _make_plan(n, gamma, scales)
-        self._lows = np.empty(self._plan.offsets[-1])
-        self._highs = np.empty(self._plan.offsets[-1])
-        self._stack = np.empty((_STACK, 3), dtype=np.int64)
-
-    def __call__(self, sums: np.ndarray) -> float:
-        """The statistic of the series whose ``n + 1`` partial sums are given."""
-        return _scan(sums, self._plan, self._lows, self._highs, self._stack)
+def scan_series(values: np.ndarray, gamma: np.ndarray, scales: str) -> float:
+    """The statistic of one series."""
+    plan = make_plan(values.size, gamma, scales)
+    return scan(np.concatenate(([0.0], np.cumsum(values))), plan, *working_space(plan))
 
 
-def _make_plan(n: int, gamma: np.ndarray, scales: str) -> Plan:
+def working_space(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The last three arguments of ``scan``. Each thread needs its own."""
+    size = plan.offsets[-1]
+    return np.empty(size), np.empty(size), np.empty((_STACK, 3), dtype=np.int64)
+
+
+def make_plan(n: int, gamma: np.ndarray, scales: str) -> Plan:
     lengths = dyadic_lengths(n) if scales == "dyadic" else np.arange(1, n + 1)
     weight, penalty = np.zeros(n + 1), np.full(n + 1, np.inf)
     weight[lengths] = 1 / np.sqrt(sum_variances(gamma, lengths))
@@ -156,9 +154,10 @@ def _scan_short(sums: np.ndarray, plan: Plan, best: float) -> float:
 
 
 @kernel()
-def _scan(
+def scan(
     sums: np.ndarray, plan: Plan, lows: np.ndarray, highs: np.ndarray, stack: np.ndarray
 ) -> float:
+    """The statistic of the series whose ``n + 1`` partial sums are given."""
     _fill_pyramid(sums, plan.offsets, lows, highs)
     return _scan_short(sums, plan, _scan_long(sums, plan, lows, highs, stack))
 

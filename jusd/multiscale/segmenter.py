@@ -30,12 +30,12 @@ class Segmenter:
     """
 
     def __init__(self, values: np.ndarray, scales: str) -> None:
-        self.n = values.size
+        self.values, self.n = values, values.size
         self._all_lengths = scales == "all"
         # On this grid every partial sum is exact, so a constant stretch stays exactly straight.
         self._grid = 2.0 ** (np.frexp(max(np.abs(values).sum(), 1e-100))[1] - 52)
-        self._sums = np.zeros(self.n + 1)
-        steps = self._sums[1:]
+        self.sums = np.zeros(self.n + 1)
+        steps = self.sums[1:]
         np.rint(np.divide(values, self._grid, out=steps), out=steps)
         np.cumsum(steps, out=steps)
         steps *= self._grid
@@ -59,7 +59,7 @@ class Segmenter:
             return latest
         earliest, edges = np.empty_like(latest), np.empty_like(latest)
         windows.sweep_left(limits, latest, earliest, _NO_RECORD, _NO_RECORD)
-        windows.split_windows(self._sums, earliest, latest, edges)
+        windows.split_windows(self.sums, earliest, latest, edges)
         return edges
 
     def solve(self, widths: np.ndarray) -> Solution:
@@ -90,11 +90,11 @@ class Segmenter:
         return latest[: windows.sweep_right(limits, latest, _NO_RECORD)].copy()
 
     @cached_property
-    def _sag(self) -> np.ndarray:
-        sag = np.zeros((self.n + 1 if self._all_lengths else 1, 2))
+    def _strips(self) -> np.ndarray:
+        strips = np.zeros((self.n + 1 if self._all_lengths else 1, 4), dtype=np.float32)
         if self._all_lengths:
-            bounds.fill_sag(self._sums, sag)
-        return sag
+            bounds.fill_strips(self.sums, strips)
+        return strips
 
     def _constraints(self, widths: np.ndarray) -> bounds.Constraints:
         if not widths[0] > 0:
@@ -108,5 +108,5 @@ class Segmenter:
         slack = 16 * (self._grid + np.finfo(float).eps * max(widths.max(), -widths.min()))
         stack = np.empty((_STACK, 4), dtype=np.int64)
         return bounds.Constraints(
-            self._sums, self._sag, width, bend, direct, self._all_lengths, slack, stack
+            self.sums, self._strips, width, bend, direct, self._all_lengths, slack, stack
         )

@@ -61,9 +61,9 @@ class Bessel:
 
     @cached_property
     def m(self) -> int:
-        """The order that the filter suggests: the last lag with a correlation above 0.001."""
+        """The order that the filter suggests: the lag from which correlations stay below 0.001."""
         correlation = self.autocorrelation(int(5 / self.cutoff))
-        return int(np.flatnonzero(np.abs(correlation) > _NEGLIGIBLE)[-1])
+        return int(np.flatnonzero(np.abs(correlation) > _NEGLIGIBLE)[-1]) + 1
 
     @cached_property
     def _modes(self) -> tuple[np.ndarray, np.ndarray]:

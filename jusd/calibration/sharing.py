@@ -1,0 +1,149 @@
+"""Let many traces share one simulation.
+
+A trace borrows the simulation of a fixed reference noise at a fixed length, and the tail
+approximation supplies the small difference. Which reference it borrows follows from its own noise
+and length alone, never from what has been simulated before.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.calibration.cache import Request
+from jusd.calibration.null import Calibration
+from jusd.calibration.simulation import default_replicates, usable
+from jusd.calibration.tails import Clumps
+from jusd.multiscale.lengths import sum_variances
+
+#: Longer series borrow from this length, so the cost of a first fit stops growing here.
+_LONGEST_REFERENCE = 8192
+_SHARED_REPLICATES = 20_000
+_OWN_REPLICATES = 10_000
+#: Thresholds at which the difference is worked out. It is interpolated between them.
+_KNOTS = np.array([0.0, 0.8, 1.6, 2.6, 4.0, 6.0])
+#: A noise may borrow if, over the long intervals where the approximation is poor, its log V keeps
+#: within this range of the reference's, and if the quantiles move within these limits.
+_MAX_MISMATCH = 0.3
+_LEAST_SHIFT, _MAX_SHIFT = -0.15, 0.35
+#: A user's calibration is refused if V / γ₀ is off by this factor, or q is too low by this much.
+_MAX_VARIANCE_RATIO = 3.0
+_MAX_SHORTFALL = 0.2
+
+
+def _running_mean(width: int) -> tuple[float, ...]:
+    return tuple(1 - lag / width for lag in range(width))
+
+
+def _differenced(offset: float) -> tuple[float, ...]:
+    """The negative lag-1 correlation for which V(l) is proportional to ``l + offset``."""
+    return (1.0, -0.5 / (1 + 1 / offset))
+
+
+#: The first that fits is taken. Those far apart come first, so that few of them get used.
+_REFERENCES = (
+    (1.0,),
+    *map(_running_mean, (4, 16, 64)),
+    *map(_differenced, (20, math.inf, 4, 100, 1.5, 9, 0.6)),
+    *map(_running_mean, (2, 8, 32, 3, 6)),
+)
+
+
+class Borrowing(NamedTuple):
+    """A simulation to use, and what to add to its quantiles at each of ``_KNOTS``."""
+
+    request: Request
+    shifts: np.ndarray
+
+    def apply(self, simulated: Calibration) -> "Shifted":
+        return Shifted(simulated, self.shifts)
+
+
+class Shifted(NamedTuple):
+    """A simulated distribution, carried over to another noise and length."""
+
+    simulated: Calibration
+    shifts: np.ndarray
+
+    def quantile(self, alpha: float) -> float:
+        borrowed = self.simulated.quantile(alpha)
+        return borrowed + float(np.interp(borrowed, _KNOTS, self.shifts))
+
+    def pvalue(self, statistic: float) -> float:
+        shift = float(np.interp(statistic, _KNOTS + self.shifts, self.shifts))
+        return self.simulated.pvalue(statistic - shift)
+
+
+def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
+    """The shared simulation that serves this noise, or else one of its own."""
+    correlation = gamma / gamma[0]
+    length = _reference_length(n)
+    long = np.rint(np.geomspace(max(n // 100, min(n // 30, 4), 1), n, 32))
+    profile = np.log(sum_variances(correlation, long))
+    # The same shares of the reference's length must look alike too.
+    scaled = np.maximum(np.rint(long * length / n), 1)
+    for reference in _REFERENCES:
+        mismatch = profile - np.log(sum_variances(np.array(reference), scaled))
+        if np.ptp(mismatch) <= _MAX_MISMATCH * min(n / 100, 1):
+            shifts = _shifts(Clumps(n, correlation, scales), _curve(length, reference, scales))
+            if _LEAST_SHIFT <= shifts[1:4].min() and shifts[1:4].max() <= _MAX_SHIFT:
+                return Borrowing(Request(length, reference, scales, _SHARED_REPLICATES), shifts)
+    # Rounding lets the same noise at another amplitude find the same simulation.
+    own = tuple((usable(correlation.round(10), n) + 0.0).tolist())
+    replicates = min(_OWN_REPLICATES, default_replicates(n))
+    return Borrowing(Request(n, own, scales, replicates), np.zeros(_KNOTS.size))
+
+
+def _reference_length(n: int) -> int:
+    """The nearest power of two; for short series, where ends matter more, ``n`` to three bits."""
+    if n < 512:
+        dropped = max(n.bit_length() - 3, 0)
+        return n >> dropped << dropped
+    return min(2 ** round(math.log2(n)), _LONGEST_REFERENCE)
+
+
+@functools.lru_cache(maxsize=256)
+def _curve(n: int, correlation: tuple[float, ...], scales: str) -> tuple[np.ndarray, np.ndarray]:
+    """The log number of clumps at the knots, and its slope there."""
+    clumps, step = Clumps(n, np.array(correlation), scales), 0.1
+    heights = clumps(_KNOTS)
+    return heights, np.minimum((clumps(_KNOTS + step) - heights) / step, -1.0)
+
+
+def _shifts(clumps: Clumps, curve: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """How far each knot must move for ``clumps`` to meet the curve, by Newton's method."""
+    heights, slopes = curve
+    shifts = np.zeros(_KNOTS.size)
+    for _ in range(3):
+        shifts += np.clip((heights - clumps(_KNOTS + shifts)) / slopes, -1, 1)
+    return shifts
+
+
+def check_suits(calibration: Calibration, n: int, gamma: np.ndarray | None, scales: str) -> None:
+    """Refuse a calibration whose quantiles would not hold the level for this series."""
+    remedy = "leave out calibration=, or make one with jusd.calibrate"
+    if calibration.n < n:
+        raise ValueError(
+            f"the calibration is too short: it is for {calibration.n:,} samples and the series "
+            f"has {n:,}; {remedy} for at least that length"
+        )
+    if calibration.scales != scales:
+        raise ValueError(
+            f"the calibration is for scales={calibration.scales!r}, not {scales!r}; "
+            f"{remedy} for these scales"
+        )
+    if gamma is None:
+        return
+    ours, theirs = gamma / gamma[0], calibration.autocovariance / calibration.autocovariance[0]
+    lengths = np.rint(np.geomspace(1, n, 32))
+    ratios = sum_variances(ours, lengths) / sum_variances(theirs, lengths)
+    worst = np.abs(np.log(ratios)).argmax()
+    curve = _curve(calibration.n, tuple(theirs.tolist()), scales)
+    shortfall = _shifts(Clumps(n, ours, scales), curve)[2]
+    if abs(math.log(ratios[worst])) > math.log(_MAX_VARIANCE_RATIO) or shortfall > _MAX_SHORTFALL:
+        raise ValueError(
+            "the calibration is for a very different noise: at equal variance, a sum of "
+            f"{lengths[worst]:.0f} samples varies {ratios[worst]:.2g} times as much in this series, "
+            f"which moves q by about {shortfall:+.2f}; {remedy} for this series' autocovariance"
+        )

@@ -1,0 +1,88 @@
+"""Simulate the statistic under pure noise."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jusd import workers
+from jusd.calibration import normals
+from jusd.calibration.normals import draw_sums
+from jusd.jit import kernel
+from jusd.multiscale.lengths import sum_variances
+from jusd.multiscale.scan import Plan, make_plan, scan, working_space
+from jusd.noise import factor, repair
+
+#: About a tenth of a second's work, after which Python sees Ctrl-C and moves the bar.
+_SAMPLES_PER_BATCH = 8_000_000
+
+
+def default_replicates(n: int) -> int:
+    """As many as take about the same time at any ``n``, between 2,000 and 40,000."""
+    return int(np.clip(200_000 // n, 2, 40)) * 1000
+
+
+def usable(gamma: np.ndarray, n: int) -> np.ndarray:
+    """``gamma`` itself, unless it gives some sum no positive variance: then the nearest valid."""
+    lengths = np.append(np.arange(1, min(gamma.size, n) + 1), n)
+    if np.all(sum_variances(gamma, lengths) > 0):
+        return gamma
+    repaired = repair.project(gamma)
+    repaired[0] *= 1 + 1e-12  # Rounding must not leave the long-run variance below zero.
+    return repaired
+
+
+def simulate(n: int, gamma: np.ndarray, scales: str, replicates: int, rng: Any) -> np.ndarray:
+    """The sorted statistics of ``replicates`` series of noise.
+
+    Sums are standardised by ``gamma`` as it is, but drawn from the nearest valid one. Each
+    replicate has its own seed, so the result does not depend on who computes which.
+    """
+    seeds = np.random.default_rng(rng).integers(2**64, size=(replicates, 4), dtype=np.uint64)
+    correlation = gamma / gamma[0]
+    job = _Job(n, correlation, factor.moving_average(repair.project(correlation)), scales)
+    batches = np.array_split(seeds, min(replicates, -(-replicates * n // _SAMPLES_PER_BATCH)))
+    results = workers.run(job, batches, "simulating", [len(batch) for batch in batches])
+    return np.sort(np.concatenate(results))
+
+
+@dataclass
+class _Job:
+    """Turns seeds into statistics. Threads share its plan; other processes make their own."""
+
+    n: int
+    gamma: np.ndarray
+    theta: np.ndarray
+    scales: str
+
+    @cached_property
+    def plan(self) -> Plan:
+        return make_plan(self.n, self.gamma, self.scales)
+
+    def __reduce__(self) -> tuple:
+        return _Job, tuple(getattr(self, field.name) for field in fields(self))
+
+    def __call__(self, seeds: np.ndarray) -> np.ndarray:
+        statistics = np.empty(len(seeds))
+        drawing, scanning = normals.prepare(self.theta), working_space(self.plan)
+        # The copy is writable, as the compiled signature expects, whatever the transport.
+        _replicate(seeds.copy(), *drawing, np.empty(self.n + 1), self.plan, *scanning, statistics)
+        return statistics
+
+
+@kernel()
+def _replicate(
+    seeds: np.ndarray,
+    theta: np.ndarray,
+    walk: np.ndarray,
+    sums: np.ndarray,
+    plan: Plan,
+    lows: np.ndarray,
+    highs: np.ndarray,
+    stack: np.ndarray,
+    statistics: np.ndarray,
+) -> None:
+    for i in range(statistics.size):
+        draw_sums(seeds[i], theta, walk, sums)
+        statistics[i] = scan(sums, plan, lows, highs, stack)
