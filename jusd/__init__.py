@@ -1,5 +1,81 @@
-"""Find the jumps in a step signal with correlated noise, and say how sure they are."""
+"""Find the jumps in a step signal with correlated noise, and say how sure they are.
+
+Start with ``jusd.fit(y, m=6, alpha=0.05)``.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from jusd.version import __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from jusd.batch import fit_many
+    from jusd.calibrating import calibrate, statistic
+    from jusd.calibration.cache import cache_info, clear_cache
+    from jusd.calibration.null import Calibration
+    from jusd.errors import ConvergenceWarning, JusdWarning, ModelWarning
+    from jusd.estimation import (
+        autocovariance,
+        autocovariance_moments,
+        difference_estimate,
+        difference_moments,
+        ma_coefficients,
+        nearest_autocovariance,
+        nearest_toeplitz,
+    )
+    from jusd.fitting import fit, smuce
+    from jusd.io import Recording, read
+    from jusd.noise.bessel import Bessel
+    from jusd.segmentation import Segmentation
+
+__all__ = [
+    "Bessel",
+    "Calibration",
+    "ConvergenceWarning",
+    "JusdWarning",
+    "ModelWarning",
+    "Recording",
+    "Segmentation",
+    "__version__",
+    "autocovariance",
+    "autocovariance_moments",
+    "cache_info",
+    "calibrate",
+    "clear_cache",
+    "difference_estimate",
+    "difference_moments",
+    "fit",
+    "fit_many",
+    "ma_coefficients",
+    "nearest_autocovariance",
+    "nearest_toeplitz",
+    "read",
+    "smuce",
+    "statistic",
+]
+
+# Names are imported on first use, so that `import jusd` and `jusd --help` do not wait for numba.
+_HOMES = {
+    "batch": ("fit_many",),
+    "calibrating": ("calibrate", "statistic"),
+    "calibration.cache": ("cache_info", "clear_cache"),
+    "calibration.null": ("Calibration",),
+    "errors": ("ConvergenceWarning", "JusdWarning", "ModelWarning"),
+    "fitting": ("fit", "smuce"),
+    "io": ("Recording", "read"),
+    "noise.bessel": ("Bessel",),
+    "segmentation": ("Segmentation",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'jusd' has no attribute {name!r}")
+        home = next((module for module, names in _HOMES.items() if name in names), "estimation")
+        value = globals()[name] = getattr(importlib.import_module(f"jusd.{home}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

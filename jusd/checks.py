@@ -88,7 +88,9 @@ def check_length(n: int, name: str = "y") -> None:
 def as_count(value: Any, name: str, least: int) -> int:
     """Return a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} must be a whole number (an int) of at least {least}, not {value!r}")
+        raise TypeError(
+            f"{name} must be a whole number (an int) of at least {least}, not {value!r}"
+        )
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return int(value)
@@ -126,6 +128,14 @@ def as_positive(value: Any, name: str) -> float:
     if number <= 0:
         raise ValueError(f"{name} must be greater than zero, not {value}")
     return number
+
+
+def as_variance(sigma: Any) -> np.ndarray:
+    """Return the autocovariance of independent noise with the standard deviation ``sigma``."""
+    deviation = as_positive(sigma, "sigma")
+    if not 1e-150 < deviation < 1e150:
+        raise ValueError(f"sigma = {sigma:g} has a square beyond floating point; rescale the data")
+    return np.array([deviation**2])
 
 
 def as_alpha(alpha: Any) -> float:

@@ -145,7 +145,9 @@ def _write(folder: Path, request: Request, calibration: Calibration) -> None:
     kept = 0
     for path, status in sorted(_own_files(folder), key=lambda file: -file[1].st_mtime):
         kept += status.st_size
-        if kept > MAX_BYTES or (path.suffix == ".tmp" and time.time() - status.st_mtime > _ABANDONED):
+        if kept > MAX_BYTES or (
+            path.suffix == ".tmp" and time.time() - status.st_mtime > _ABANDONED
+        ):
             with contextlib.suppress(OSError):
                 path.unlink()
 

@@ -43,6 +43,11 @@ class Calibration:
         """The number of simulated series."""
         return self.samples.size
 
+    @property
+    def largest(self) -> float:
+        """The largest simulated statistic."""
+        return float(self.samples[-1])
+
     def quantile(self, alpha: float = 0.05) -> float:
         """The critical value q: the ``ceil((1 − alpha)(n_sim + 1))``-th smallest sample."""
         return float(self.samples[self._rank(alpha) - 1])

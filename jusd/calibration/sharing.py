@@ -56,15 +56,16 @@ class Borrowing(NamedTuple):
     request: Request
     shifts: np.ndarray
 
-    def apply(self, simulated: Calibration) -> "Shifted":
-        return Shifted(simulated, self.shifts)
-
 
 class Shifted(NamedTuple):
     """A simulated distribution, carried over to another noise and length."""
 
     simulated: Calibration
     shifts: np.ndarray
+
+    @property
+    def largest(self) -> float:
+        return self.simulated.largest + float(self.shifts.max())
 
     def quantile(self, alpha: float) -> float:
         borrowed = self.simulated.quantile(alpha)
@@ -120,30 +121,17 @@ def _shifts(clumps: Clumps, curve: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
     return shifts
 
 
-def check_suits(calibration: Calibration, n: int, gamma: np.ndarray | None, scales: str) -> None:
-    """Refuse a calibration whose quantiles would not hold the level for this series."""
-    remedy = "leave out calibration=, or make one with jusd.calibrate"
-    if calibration.n < n:
-        raise ValueError(
-            f"the calibration is too short: it is for {calibration.n:,} samples and the series "
-            f"has {n:,}; {remedy} for at least that length"
-        )
-    if calibration.scales != scales:
-        raise ValueError(
-            f"the calibration is for scales={calibration.scales!r}, not {scales!r}; "
-            f"{remedy} for these scales"
-        )
-    if gamma is None:
-        return
+def check_similar(calibration: Calibration, n: int, gamma: np.ndarray) -> None:
+    """Refuse a calibration whose quantiles would not hold the level in this noise."""
     ours, theirs = gamma / gamma[0], calibration.autocovariance / calibration.autocovariance[0]
     lengths = np.rint(np.geomspace(1, n, 32))
     ratios = sum_variances(ours, lengths) / sum_variances(theirs, lengths)
     worst = np.abs(np.log(ratios)).argmax()
-    curve = _curve(calibration.n, tuple(theirs.tolist()), scales)
-    shortfall = _shifts(Clumps(n, ours, scales), curve)[2]
+    curve = _curve(calibration.n, tuple(theirs.tolist()), calibration.scales)
+    shortfall = _shifts(Clumps(n, ours, calibration.scales), curve)[2]
     if abs(math.log(ratios[worst])) > math.log(_MAX_VARIANCE_RATIO) or shortfall > _MAX_SHORTFALL:
         raise ValueError(
             "the calibration is for a very different noise: at equal variance, a sum of "
             f"{lengths[worst]:.0f} samples varies {ratios[worst]:.2g} times as much in this series, "
-            f"which moves q by about {shortfall:+.2f}; {remedy} for this series' autocovariance"
+            f"which moves q by about {shortfall:+.2f}; leave it out, or calibrate for this noise"
         )

@@ -66,6 +66,11 @@ class Bessel:
         return int(np.flatnonzero(np.abs(correlation) > _NEGLIGIBLE)[-1]) + 1
 
     @cached_property
+    def reach(self) -> int:
+        """The number of samples after which a step's response is complete, to about 1e-7."""
+        return int(16 / -self._modes[0].real.max()) + self.m
+
+    @cached_property
     def _modes(self) -> tuple[np.ndarray, np.ndarray]:
         """The impulse response is ``sum(residues * exp(rates * t))``."""
         from scipy import signal

@@ -1,0 +1,106 @@
+"""Fit one series: JUSD, and SMUCE for independent noise."""
+
+import warnings
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from jusd import checks
+from jusd.analysis import Analysis
+from jusd.calibration.null import Calibration
+from jusd.errors import ModelWarning
+from jusd.io import Recording
+from jusd.noise.bessel import Bessel
+from jusd.segmentation import Segmentation
+from jusd.settings import Settings
+from jusd.threshold import Threshold
+from jusd.trace import Trace
+
+
+def fit(
+    y: ArrayLike | Recording,
+    m: int | None = None,
+    alpha: float = 0.05,
+    *,
+    noise: str | ArrayLike = "refined",
+    filter: Bessel | None = None,
+    scales: str = "all",
+    q: float | None = None,
+    calibration: Calibration | None = None,
+    rate: float | None = None,
+) -> Segmentation:
+    """Find the jumps of a step signal in noise that is correlated up to lag ``m``.
+
+    The estimate has the fewest jumps, and then the least squared error, among the step functions
+    whose residuals ``r`` satisfy, on every interval of length ``l`` within a segment,
+
+        |Σ r| / sqrt(V(l)) − sqrt(2 log(e n / l)) ≤ q.
+
+    ``V(l)`` is the variance of a sum of ``l`` noise samples, and pure noise passes ``q`` with
+    probability ``alpha``. So the chance of reporting more jumps than there are is at most ``alpha``.
+
+    Parameters
+    ----------
+    y
+        Evenly spaced samples: a list, array, Series, single column or ``Recording``.
+    m
+        The last lag at which the noise is correlated. By default it follows from ``noise`` or
+        ``filter``, or is chosen from the data.
+    alpha
+        The accepted chance of reporting too many jumps.
+    noise
+        ``"refined"`` estimates the noise between the jumps and allows for the estimate's error.
+        ``"plugin"`` is the published recipe, which does neither. Or the known autocovariances at
+        lags 0 … m.
+    filter
+        The low-pass filter that smeared the signal. Each smeared jump then counts once, and brief
+        events get their full depth.
+    scales
+        ``"all"`` interval lengths, or only the powers of two: ``"dyadic"``.
+    q
+        A critical value to use in place of the simulated one.
+    calibration
+        A simulation from ``calibrate``, to use in place of the cache.
+    rate
+        Samples per second, for the table and the plot. It overrides a pandas index.
+
+    Warns
+    -----
+    ModelWarning
+        When the residuals contradict the model.
+    """
+    settings = Settings.checked(
+        m, alpha, noise=noise, filter=filter, scales=scales, q=q, calibration=calibration, rate=rate
+    )
+    return _run(y, settings)
+
+
+def smuce(
+    y: ArrayLike | Recording,
+    alpha: float = 0.05,
+    *,
+    sigma: float | None = None,
+    scales: str = "all",
+    q: float | None = None,
+    calibration: Calibration | None = None,
+    rate: float | None = None,
+) -> Segmentation:
+    """``fit`` for independent noise (Frick, Munk and Sieling, 2014).
+
+    ``sigma`` is the noise's standard deviation. By default it comes from the interquartile range of
+    the first differences. In positively correlated noise this method reports many false jumps.
+    """
+    settings = Settings.checked(0, alpha, scales=scales, q=q, calibration=calibration, rate=rate)
+    known = None if sigma is None else checks.as_variance(sigma)
+    return _run(y, replace(settings, noise="independent", known=known))
+
+
+def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
+    trace = Trace.from_input(y, settings.rate)
+    analysis = Analysis(trace, settings)
+    noise = analysis.noise()
+    threshold = Threshold(trace, settings, noise)
+    result = analysis.segment(noise, threshold.critical_value())
+    for finding in result.warnings:
+        warnings.warn(finding, ModelWarning, stacklevel=3)
+    return threshold.attach(result)

@@ -1,0 +1,1 @@
+"""What a result looks like: its summary, table, figures and file."""

@@ -1,0 +1,16 @@
+"""Matplotlib, which is an optional extra."""
+
+from typing import Any
+
+DATA, FIT, BAND, INTERVAL = "#9aa3ad", "#c1272d", "#0072b2", "#111111"
+
+
+def pyplot() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            'figures need matplotlib: run pip install ".[plot]" in the jusd folder, '
+            "or pip install matplotlib"
+        ) from error
+    return pyplot

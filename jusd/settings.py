@@ -1,0 +1,109 @@
+"""The options of a fit, checked once."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jusd import checks
+from jusd.calibration.null import Calibration
+from jusd.estimation import as_autocovariance
+from jusd.multiscale.lengths import penalties
+from jusd.noise import differences
+from jusd.noise.bessel import Bessel
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    m: int | None
+    alpha: float
+    #: "refined", "plugin", "known", or SMUCE's "independent".
+    noise: str
+    known: np.ndarray | None
+    filter: Bessel | None
+    scales: str
+    q: float | None
+    calibration: Calibration | None
+    rate: float | None
+
+    @classmethod
+    def checked(
+        cls,
+        m: Any = None,
+        alpha: Any = 0.05,
+        *,
+        noise: Any = "refined",
+        filter: Any = None,
+        scales: Any = "all",
+        q: Any = None,
+        calibration: Any = None,
+        rate: Any = None,
+    ) -> "Settings":
+        order = None if m is None else checks.as_order(m)
+        if filter is not None and not isinstance(filter, Bessel):
+            raise TypeError(f"filter must be a jusd.Bessel(poles, cutoff), not {filter!r}")
+        if calibration is not None and not isinstance(calibration, Calibration):
+            raise TypeError(
+                f"calibration must come from jusd.calibrate or jusd.Calibration.load(path), "
+                f"not be a {type(calibration).__name__}"
+            )
+        if calibration is not None and q is not None:
+            raise ValueError("q and calibration both set the critical value; pass one of them")
+        scales = checks.as_choice(scales, "scales", checks.SCALES)
+        if calibration is not None and calibration.scales != scales:
+            raise ValueError(
+                f"the calibration is for scales={calibration.scales!r}, not {scales!r}; "
+                "pass the same scales to calibrate and to the fit"
+            )
+
+        known = None
+        if noise is None or isinstance(noise, str):
+            if noise not in ("refined", "plugin"):
+                raise ValueError(
+                    "noise must be 'refined', 'plugin' or an array of known autocovariances, "
+                    f"not {noise!r}"
+                )
+            if order is None and filter is not None:
+                order = checks.as_order(filter.m)
+        else:
+            known = _known_autocovariance(noise, order)
+            noise, order = "known", known.size - 1
+        return cls(
+            order,
+            checks.as_alpha(alpha),
+            noise,
+            known,
+            filter,
+            scales,
+            None if q is None else checks.as_real(q, "q"),
+            calibration,
+            None if rate is None else checks.as_positive(rate, "rate, in samples per second,"),
+        )
+
+    def check_length(self, n: int) -> None:
+        """Refuse a series whose length these settings cannot serve."""
+        if self.known is None:
+            m = self.m or 0
+            checks.check_long_enough(n, m, differences.least_length("optimal", m))
+        if self.q is not None and self.q <= (least := -penalties(n, np.ones(1))[0]):
+            raise ValueError(
+                f"q = {self.q:g} allows no segment at all; with {n} samples it must be above "
+                f"{least:.2f}, and is usually between 1 and 2"
+            )
+        if self.calibration is not None and self.calibration.n < n:
+            raise ValueError(
+                f"the calibration is too short: it is for {self.calibration.n:,} samples and the "
+                f"series has {n:,}; leave it out, or calibrate for at least that length"
+            )
+
+
+def _known_autocovariance(noise: Any, m: int | None) -> np.ndarray:
+    gamma = as_autocovariance(noise, "noise")
+    if m is None:
+        return gamma
+    if gamma[m + 1 :].any():
+        raise ValueError(
+            f"m = {m}, but the given noise is correlated up to lag {np.flatnonzero(gamma)[-1]}; "
+            "leave out m, which then follows from the noise"
+        )
+    return np.pad(gamma[: m + 1], (0, max(m + 1 - gamma.size, 0)))
