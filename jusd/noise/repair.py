@@ -60,12 +60,16 @@ def project(gamma: np.ndarray) -> np.ndarray:
     unit = gamma / scale
     if _projects_to_zero(unit):
         return np.zeros_like(gamma)
-    nearest, lowest = _solve(unit)
-    if norm(nearest - unit) > dip / scale:
-        # The dip is within the solver's own error, and raising γ_0 alone moves less.
-        nearest, lowest = unit, -dip / scale
-    nearest[0] += max(0.0, 2 * _rounding(nearest) - lowest)
-    return nearest * scale
+    # Raising γ_0 alone moves less when the dip is within the solver's own error.
+    candidates = _lifted(*_solve(unit)), _lifted(unit, -dip / scale)
+    return min(candidates, key=lambda candidate: norm(candidate - unit)) * scale
+
+
+def _lifted(gamma: np.ndarray, lowest: float) -> np.ndarray:
+    """Raise γ_0 until a spectrum whose minimum is ``lowest`` stands clear of rounding."""
+    lifted = gamma.copy()
+    lifted[0] += max(0.0, 2 * _rounding(gamma) - lowest)
+    return lifted
 
 
 def _solve(unit: np.ndarray) -> tuple[np.ndarray, float]:
