@@ -64,7 +64,9 @@ def deconvolve(
             bounds.append((low, high))
         levels += [*(before + sigma * fitted.levels[1:-1]), after]
         level_errors += [*(reach * sigma * fitted.level_errors), 0.0]
-    return _assemble(*map(np.array, (positions, levels, bounds, level_errors)), widths)
+    return _assemble(
+        np.array(positions), np.array(levels), np.array(bounds), np.array(level_errors), widths
+    )
 
 
 def _whitener(correlation: np.ndarray) -> np.ndarray:

@@ -37,7 +37,7 @@ def fit(
         |Σ r| / sqrt(V(l)) − sqrt(2 log(e n / l)) ≤ q.
 
     ``V(l)`` is the variance of a sum of ``l`` noise samples, and pure noise passes ``q`` with
-    probability ``alpha``. So the chance of reporting more jumps than there are is at most ``alpha``.
+    probability ``alpha``. So the chance of reporting too many jumps is at most ``alpha``.
 
     Parameters
     ----------

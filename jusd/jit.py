@@ -19,7 +19,7 @@ def kernel(*, allocates: bool = False, inline: bool = False, reorder: bool = Fal
     than a short kernel's own work. ``inline``: a small helper. ``reorder``: its sums and maxima
     may be taken in any order, which lets them vectorise; it must never meet a NaN.
     """
-    options = {
+    options: dict[str, Any] = {
         "nogil": True,
         "error_model": "numpy",
         "_nrt": allocates,

@@ -50,7 +50,7 @@ class Trace:
         return cls(values, Labels(rate, index, None if name is None else str(name), unit), spread)
 
     def standardised(self, scale: float) -> tuple[np.ndarray, float]:
-        """``(values − centre) / scale``, and the centre. Partial sums of it keep their precision."""
+        """``(values − centre) / scale``, whose partial sums keep their digits; and the centre."""
         # Taking off a data value first is exact for whole numbers, however large their offset.
         shifted = self.values - self.values[0]
         mean = shifted.mean()

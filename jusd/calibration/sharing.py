@@ -88,7 +88,7 @@ def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
         mismatch = profile - np.log(sum_variances(np.array(reference), scaled))
         if np.ptp(mismatch) <= _MAX_MISMATCH * min(n / 100, 1):
             shifts = _shifts(Clumps(n, correlation, scales), _curve(length, reference, scales))
-            if _LEAST_SHIFT <= shifts[1:4].min() and shifts[1:4].max() <= _MAX_SHIFT:
+            if shifts[1:4].min() >= _LEAST_SHIFT and shifts[1:4].max() <= _MAX_SHIFT:
                 return Borrowing(Request(length, reference, scales, _SHARED_REPLICATES), shifts)
     # Rounding lets the same noise at another amplitude find the same simulation.
     own = tuple((usable(correlation.round(10), n) + 0.0).tolist())
@@ -132,6 +132,7 @@ def check_similar(calibration: Calibration, n: int, gamma: np.ndarray) -> None:
     if abs(math.log(ratios[worst])) > math.log(_MAX_VARIANCE_RATIO) or shortfall > _MAX_SHORTFALL:
         raise ValueError(
             "the calibration is for a very different noise: at equal variance, a sum of "
-            f"{lengths[worst]:.0f} samples varies {ratios[worst]:.2g} times as much in this series, "
-            f"which moves q by about {shortfall:+.2f}; leave it out, or calibrate for this noise"
+            f"{lengths[worst]:.0f} samples varies {ratios[worst]:.2g} times as much in this "
+            f"series, which moves q by about {shortfall:+.2f}; leave it out, or calibrate for "
+            "this noise"
         )

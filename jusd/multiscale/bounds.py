@@ -6,9 +6,10 @@ from ``(sum − w) / (b − a)`` to ``(sum + w) / (b − a)``. ``tighten`` inter
 
 It works on blocks: stretches of 2^k samples that start at a multiple of 2^k. Across each block the
 partial sums lie in a strip between two straight lines. Put the lines in place of the sums and let
-``w`` be concave: the excess ``sum − w − level · (b − a)`` is then convex in ``(a, b)``, and greatest
-at a corner of the pair of blocks. So four corners, plus how far ``w`` is from concave, bound every
-interval between two blocks, at any level. A pair is split only if that bound is positive.
+``w`` be concave: the excess ``sum − w − level · (b − a)`` is then convex in ``(a, b)``, and
+greatest at a corner of the pair of blocks. So four corners, plus how far ``w`` is from concave,
+bound every interval between two blocks, at any level. A pair is split only if that bound is
+positive.
 """
 
 from typing import NamedTuple

@@ -151,7 +151,7 @@ def _build_tree(starts: np.ndarray, heads: np.ndarray, nodes: np.ndarray) -> Non
 def _segment_cost(
     total: float, length: int, low: float, high: float, centre: float
 ) -> tuple[float, float]:
-    """The best level in ``[low, high]``, and its squared error less that of the level ``centre``."""
+    """The best level in ``[low, high]``, and its squared error less that of ``centre``."""
     mean = total / length
     level = min(max(mean, low), high)
     return length * (level - centre) * (level + centre - 2 * mean), level

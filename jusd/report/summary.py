@@ -21,13 +21,12 @@ def summarise(fit: Segmentation) -> str:
         f"  noise: {fit.noise}, m = {fit.m}, {describe_noise(fit.autocovariance, labels.unit)}",
     ]
     if fit.filter is not None:
-        lines.append(
-            f"  filter: {fit.filter.poles}-pole Bessel at {fit.filter.cutoff:g} of the sampling rate"
-        )
+        poles, cutoff = fit.filter.poles, fit.filter.cutoff
+        lines.append(f"  filter: {poles}-pole Bessel at {cutoff:g} of the sampling rate")
     table = fit.to_frame().drop(columns="samples").rename_axis(None)
     # Times need enough digits to tell neighbouring samples apart.
     digits = max(6, len(str(fit.n)) + 1)
-    formats = {name: f"{{:.{digits}g}}".format for name in table.select_dtypes("float")}
+    formats = dict.fromkeys(table.select_dtypes("float"), f"{{:.{digits}g}}".format)
     formats |= {"level": "{:.6g}".format, "std": "{:.3g}".format, "jump": "{:+.4g}".format}
     lines += ["", table.to_string(max_rows=_ROWS, formatters=formats, na_rep="-")]
     for finding in fit.warnings:

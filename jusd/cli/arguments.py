@@ -1,0 +1,132 @@
+"""The subcommands and their flags. This imports nothing heavy, so that help comes at once."""
+
+import argparse
+from typing import Any, NoReturn
+
+from jusd.version import __version__
+
+#: The keywords of ``jusd.read``, each with its placeholder and help.
+READ_OPTIONS = {
+    "column": ("NAME", "column of a table, by name or index from 0"),
+    "channel": ("NAME", "channel of an ABF, ATF or raw file, by name or index from 0"),
+    "sweep": ("N", "sweep, from 0"),
+    "rate": ("HZ", "sampling rate, in place of the file's"),
+    "time": ("NAME", "time column, or 'none' to take the rows as evenly spaced"),
+    "time_unit": ("UNIT", "unit of the time column: ns, us, ms, s, min, h or d"),
+    "delimiter": ("MARK", "mark between cells, 'tab' or 'space'"),
+    "decimal": ("MARK", "decimal mark, '.' or ','"),
+    "encoding": ("NAME", "encoding of a text file, such as cp1251"),
+    "skip": ("N", "lines of text, or bytes of a raw file, to pass over at the start"),
+    "variable": ("NAME", "array in a .mat file"),
+    "dtype": ("TYPE", "read the file as raw binary of this type, such as float64 or '>i2'"),
+    "n_channels": ("N", "number of interleaved channels in a raw file"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # A script's abbreviation would break once a later flag made it ambiguous.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"jusd: error: {message}; see {self.prog} --help\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="jusd", description="Find the jumps in a step signal with correlated noise.")
+    top.add_argument("--version", action="version", version=f"jusd {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
+
+    fit = command("fit", "find the jumps in recordings")
+    fit.add_argument("files", nargs="+", metavar="FILE", help="text, ABF, ATF, .npy, .mat or raw")
+    _add_method(fit.add_argument_group("method"))
+    _add_outputs(
+        fit.add_argument_group(
+            "output",
+            "A PATH that is a folder, or ends with a slash, gets one file per recording.",
+        )
+    )
+    _add_reading(fit)
+
+    noise = command("noise", "show a recording's autocovariance and the suggested m")
+    noise.add_argument("file", metavar="FILE")
+    noise.add_argument("-m", "--m", type=int, help="last lag to show (default: the suggested m)")
+    _add_reading(noise)
+
+    demo = command("demo", "fit a simulated trace, and draw it")
+    demo.add_argument(
+        "--figure", "--plot", metavar="PATH", help="where to draw it (default jusd-demo.png)"
+    )
+
+    cache = command("cache", "show or clear the stored simulations")
+    cache.add_argument("action", nargs="?", choices=("show", "clear"), default="show")
+    return top
+
+
+def _add_method(group: Any) -> None:
+    add = group.add_argument
+    add("-m", "--m", type=int, help="last lag at which the noise is correlated (default: chosen)")
+    add("--alpha", type=float, default=0.05, help="chance of too many jumps (default 0.05)")
+    add(
+        "--noise",
+        type=_noise,
+        default="refined",
+        help="refined (default), plugin, or known autocovariances such as 1,0.4",
+    )
+    add(
+        "--filter",
+        type=_filter,
+        metavar="POLES,CUTOFF",
+        help="the amplifier's Bessel filter: 4 poles at 1 kHz, sampled at 10 kHz, is 4,0.1",
+    )
+    add("--scales", choices=("all", "dyadic"), default="all", help="interval lengths to test")
+    add("--q", type=float, help="critical value, in place of the simulated one")
+    add("--calibration", metavar="FILE", help="a saved jusd.Calibration, in place of the cache")
+    add("--pool-noise", action="store_true", help="estimate one noise from all the files")
+
+
+def _add_outputs(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "-o",
+        "--table",
+        "--output",
+        metavar="PATH",
+        help="write the segments; one CSV file can hold all recordings; - is standard output",
+    )
+    add("--format", choices=("csv", "json"), help="of the table (default: by its name, or csv)")
+    add("--figure", "--plot", metavar="PATH", help="draw the fit, as .png, .pdf or .svg")
+    add("--diagnostics", metavar="PATH", help="draw the residuals against the noise model")
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("reading", "Most files need none of these.")
+    for name, (placeholder, purpose) in READ_OPTIONS.items():
+        group.add_argument("--" + name.replace("_", "-"), metavar=placeholder, help=purpose)
+
+
+def read_options(options: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for ``jusd.read`` that were given."""
+    return {name: value for name in READ_OPTIONS if (value := getattr(options, name)) is not None}
+
+
+def _noise(text: str) -> str | list[float]:
+    try:
+        return text if text in ("refined", "plugin") else [float(lag) for lag in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected refined, plugin or autocovariances such as 1,0.4, not {text!r}"
+        ) from None
+
+
+def _filter(text: str) -> tuple[int, float]:
+    try:
+        poles, cutoff = text.split(",")
+        return int(poles), float(cutoff)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected the poles and the cutoff over the sampling rate, such as 4,0.1, not {text!r}"
+        ) from None

@@ -1,0 +1,27 @@
+"""Draw figures into files, with no display."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from jusd.report import canvas
+from jusd.storage import replacing
+
+_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff")
+
+
+def check_drawable(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise ValueError(f"cannot draw into {path}; end its name with .png, .pdf or .svg")
+    canvas.pyplot().switch_backend("agg")
+
+
+def save(draw: Callable[[], Any], path: Path, title: str) -> None:
+    figure = draw()
+    try:
+        printable = title.encode(errors="backslashreplace").decode()
+        figure.suptitle(printable, parse_math=False, fontsize="medium")
+        with replacing(path) as file:
+            figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)
+    finally:
+        canvas.pyplot().close(figure)
