@@ -1,7 +1,10 @@
 """What the benchmarks share: their command line, Markdown tables and figure files."""
 
 import argparse
+import warnings
 from pathlib import Path
+
+import jusd
 
 
 def parser(description):
@@ -16,6 +19,16 @@ def parser(description):
         help="folder for the figures (default benchmarks/output)",
     )
     return options
+
+
+def run(main):
+    """Among thousands of fits some earn a warning, which would only bury the tables."""
+    warnings.simplefilter("ignore", jusd.ModelWarning)
+    main()
+
+
+def percent(share):
+    return f"{100 * share:.1f}%"
 
 
 def print_table(header, rows, title=None):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jusd import diagnostics, noise_choice
+from jusd import brief_events, diagnostics, noise_choice
 from jusd.multiscale.segmenter import Segmenter
 from jusd.noise_model import NoiseModel
 from jusd.segmentation import Segmentation
@@ -26,7 +26,9 @@ class Analysis:
         return noise_choice.noise_of([self.segmenter], self.scale, self.settings)
 
     def half_widths(self, noise: NoiseModel, q: float) -> np.ndarray:
-        return noise.scaled(1 / self.scale).half_widths(self.n, q, self.segmenter.resolution)
+        bessel, standard = self.settings.filter, noise.scaled(1 / self.scale)
+        ceilings = None if bessel is None else brief_events.ceilings(self.n, q, bessel)
+        return standard.half_widths(self.n, q, self.segmenter.resolution, ceilings)
 
     def segment(self, noise: NoiseModel, q: float) -> Segmentation:
         """The estimate, with what its residuals say against the model, but no p-value yet."""

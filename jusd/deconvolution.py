@@ -10,19 +10,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_toeplitz
 
 from jusd.filtered_steps import Fitted, Fitter
 from jusd.multiscale.segmenter import Segmenter
+from jusd.noise import within
 from jusd.noise.bessel import Bessel
+from jusd.noise.whitening import window_covariance
 from jusd.noise_model import NoiseModel
 from jusd.steps import Steps
 
 #: A longer burst is cut at its widest gaps, which bounds the size of each least-squares problem.
 _MAX_CHANGES = 16
-#: White noise, as a share of the variance, that is added before whitening. The high frequencies
-#: hold almost no noise, and would otherwise magnify any error in the filter's description.
-_RIDGE = 0.05
 #: A step below this share of the cluster's largest may be that one's overshoot.
 _OVERSHOOT = 0.05
 
@@ -41,7 +39,8 @@ def deconvolve(
 ) -> Steps:
     """``widths`` are the half-widths of the plain fit, in the data's units."""
     sigma = max(np.sqrt(noise.gamma[0]), widths[0] / 1e3)
-    fitter = Fitter(bessel, _whitener(noise.correlation))
+    settled = within.inner_spans(plain.edges, bessel._settling)
+    fitter = Fitter(bessel, window_covariance(values, settled, sigma, noise.correlation))
     clusters = list(_clusters(plain.edges, fitter))
     steady = _steady_levels(values, plain, clusters, fitter)
     positions, levels, bounds, level_errors = [], [steady[0]], [], [0.0]
@@ -67,17 +66,6 @@ def deconvolve(
     return _assemble(
         np.array(positions), np.array(levels), np.array(bounds), np.array(level_errors), widths
     )
-
-
-def _whitener(correlation: np.ndarray) -> np.ndarray:
-    """The prediction-error filter of the noise, scaled to leave a variance of at most 1."""
-    lags = np.append(correlation, 0.0)
-    lags[0] += _RIDGE
-    try:
-        taps = np.append(1.0, -solve_toeplitz(lags[:-1], lags[1:]))
-    except np.linalg.LinAlgError:
-        return np.ones(1)
-    return taps / np.sqrt(taps @ lags) if taps @ lags > 0 else np.ones(1)
 
 
 def _clusters(edges: np.ndarray, fitter: Fitter) -> Iterator[_Cluster]:

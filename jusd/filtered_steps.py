@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import leastsq
-from scipy.signal import lfilter
 
 from jusd.noise.bessel import Bessel
+from jusd.noise.whitening import Whitener
 
-_TABLE_POINTS = 8192
 #: A briefer event shows only its area, so its depth and duration cannot be told apart.
 _LEAST_DURATION = 1.0
+#: Whitening trusts the high frequencies, and so the filter's description, the less the larger its
+#: ridge. A lone jump's time gains from that trust. A brief event's depth gains nothing, and would
+#: follow every error in the filter's shape.
+_RIDGES = (0.003, 0.1)
 
 
 class Fitted(NamedTuple):
@@ -20,23 +23,35 @@ class Fitted(NamedTuple):
     time_errors: np.ndarray
     #: Of the inner levels; the first and the last are given.
     level_errors: np.ndarray
+    #: The sum of the whitened residuals' squares.
+    cost: float
 
 
 class Fitter:
-    """For one filter, and noise of variance 1 that the taps ``whitener`` make white."""
+    """For one filter, and noise whose successive samples have the matrix ``covariance``."""
 
-    def __init__(self, bessel: Bessel, whitener: np.ndarray) -> None:
-        self._whitener = whitener
-        self._grid = np.linspace(0, bessel.reach, _TABLE_POINTS)
-        self._response = bessel.step_response(self._grid)
+    def __init__(self, bessel: Bessel, covariance: np.ndarray) -> None:
+        self._whiteners = [Whitener(covariance, ridge) for ridge in _RIDGES]
+        self.delay, self.settling = bessel._delay, bessel._settling
+        self._grid, self._response = bessel._table
         self._slope = np.gradient(self._response, self._grid)
-        #: Samples until a step's response is half complete, and until it stays within 0.1%.
-        self.delay = float(self._grid[np.argmax(self._response >= 0.5)])
-        self.settling = int(self._grid[np.abs(self._response - 1) > 1e-3][-1]) + 1
 
     def fit(self, window: np.ndarray, times: np.ndarray, levels: np.ndarray) -> Fitted:
-        """Improve the guessed ``times`` and inner ``levels``; keep them if that goes astray."""
+        """Improve the guessed ``times`` and inner ``levels``."""
+        fitted = self._descend(window, times, levels)
+        rise, fall = np.diff(levels)[[0, -1]]
+        if times.size != 2 or rise * fall >= 0 or np.ptp(fitted.times) > self.settling:
+            return fitted
+        # A brief event has a second, false optimum that is longer and shallower.
+        peak = int((np.sign(rise) * window).argmax())
+        around = peak - self.delay + np.array([-0.4, 0.4]) * self.delay
+        narrow = self._descend(window, around, np.array([levels[0], window[peak], levels[2]]))
+        return narrow if narrow.cost < fitted.cost else fitted
+
+    def _descend(self, window: np.ndarray, times: np.ndarray, levels: np.ndarray) -> Fitted:
+        """The nearest optimum, or the guess itself if the search goes astray."""
         count, samples = times.size, np.arange(window.size)[:, None]
+        whiten = self._whiteners[count > 1]
 
         # The unknowns are the first time, the square root of each duration's excess over the
         # least, which keeps the steps in order, and the inner levels.
@@ -58,7 +73,7 @@ class Fitter:
             risen = np.interp(samples - at, self._grid, self._response)
             slopes = np.interp(samples - at, self._grid, self._slope, left=0.0)
             columns = (slopes * (heights[1:] - heights[:-1]), risen[:, 1:] - risen[:, :-1])
-            return self._whiten(np.concatenate(columns, axis=1))
+            return whiten(np.concatenate(columns, axis=1))
 
         def jacobian(x: np.ndarray) -> np.ndarray:
             columns = sensitivities(x)
@@ -70,7 +85,7 @@ class Fitter:
         x = np.concatenate((times[:1], np.sqrt(excess), levels[1:-1]))
         if window.size >= x.size:
             found = leastsq(
-                lambda x: self._whiten(residuals(x)), x, Dfun=jacobian, full_output=True, ftol=1e-5
+                lambda x: whiten(residuals(x)), x, Dfun=jacobian, full_output=True, ftol=1e-5
             )[0]
             at = unpack(found)[0]
             if np.isfinite(found).all() and at[0] > -self.settling and at[-1] < window.size - 1:
@@ -79,8 +94,5 @@ class Fitter:
         information = columns.T @ columns
         information += np.diag(1e-12 * information.diagonal() + 1e-6)  # Keeps it invertible.
         errors = np.sqrt(np.abs(np.linalg.inv(information).diagonal()))
-        return Fitted(*unpack(x), residuals(x), errors[:count], errors[count:])
-
-    def _whiten(self, columns: np.ndarray) -> np.ndarray:
-        # A denominator of two terms selects scipy's compiled loop.
-        return lfilter(self._whitener, (1.0, 0.0), columns, axis=0)
+        left = residuals(x)
+        return Fitted(*unpack(x), left, errors[:count], errors[count:], np.sum(whiten(left) ** 2))

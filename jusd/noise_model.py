@@ -58,13 +58,21 @@ class NoiseModel:
         margin = max(q, 0.0) * self.error * np.tanh(self.error / _MARGIN_ONSET)
         return self.excess * (1 + margin + margin**2 / 2)
 
-    def half_widths(self, n: int, q: float, least_sigma: float) -> np.ndarray:
-        """w(l) = (q + p(l)) sqrt(V(l) × inflation), for l = 1 … n."""
+    def half_widths(
+        self, n: int, q: float, least_sigma: float, ceilings: np.ndarray | None = None
+    ) -> np.ndarray:
+        """w(l) = (q + p(l)) sqrt(V(l) × inflation), for l = 1 … n.
+
+        ``ceilings`` caps ``q + p(l)`` at the first few lengths.
+        """
         lengths = np.arange(1.0, n + 1)
         variances = sum_variances(self.correlation, lengths)
         if self.lengths.size > 1:
             variances *= np.interp(lengths, self.lengths, self.inflation(q))
+        heights = q + penalties(n, lengths)
+        if ceilings is not None:
+            heights[: ceilings.size] = np.minimum(heights[: ceilings.size], ceilings)
         widths = np.sqrt(variances, out=variances)
-        widths *= q + penalties(n, lengths)
+        widths *= heights
         widths *= max(np.sqrt(self.gamma[0]), least_sigma)
         return widths

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from jusd.analysis import Analysis
+from jusd.brief_events import BothTests
 from jusd.calibration import cache, sharing
 from jusd.calibration.null import Calibration, check_enough_replicates
 from jusd.noise_model import NoiseModel
@@ -14,6 +15,7 @@ from jusd.trace import Trace
 #: Just above −p(n), below which the statistic cannot fall.
 _LEAST_Q = -1.414
 Obtain = Callable[[cache.Request], Calibration]
+Null = Calibration | sharing.Shifted | BothTests
 
 
 @dataclass(eq=False)
@@ -30,7 +32,7 @@ class Threshold:
         given = self.settings.q
         return self._fetch(obtain).quantile(self.settings.alpha) if given is None else given
 
-    def _fetch(self, obtain: Obtain) -> Calibration | sharing.Shifted:
+    def _fetch(self, obtain: Obtain) -> Null:
         """The user's calibration if it suits, or else a shared simulation."""
         n, settings = self.trace.values.size, self.settings
         if self.null is None and settings.calibration is not None:
@@ -42,7 +44,7 @@ class Threshold:
             if settings.q is None:
                 check_enough_replicates(settings.alpha, request.replicates)
             self.null = sharing.Shifted(obtain(request), shifts)
-        return self.null
+        return self.null if settings.filter is None else BothTests(self.null)
 
     def attach(self, result: Segmentation) -> Segmentation:
         """Give a result the data, and the means to work out its p-value when asked."""

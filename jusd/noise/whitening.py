@@ -1,0 +1,55 @@
+"""Make filtered noise white again, for generalised least squares.
+
+A filter leaves little noise at high frequencies, which is where a jump shows its exact time. An
+autocovariance estimate is far too coarse there, so the predictor is fitted to the samples.
+"""
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular, toeplitz
+from scipy.signal import lfilter
+
+from jusd.noise import repair
+
+_MAX_WINDOWS = 10_000
+#: The model counts as this many windows per lag, with this share of white noise added to it.
+_MODEL_WEIGHT, _MODEL_RIDGE = 2, 0.05
+
+
+def window_covariance(
+    values: np.ndarray, spans: np.ndarray, sigma: float, correlation: np.ndarray
+) -> np.ndarray:
+    """Of ``m + 2`` successive samples over ``sigma``, within spans where the signal is constant."""
+    size = correlation.size + 1
+    windows = _centred_windows(values, spans, size) / sigma
+    model = toeplitz(np.append(repair.project(correlation), 0.0)) + _MODEL_RIDGE * np.eye(size)
+    weight = _MODEL_WEIGHT * size
+    return (windows.T @ windows + weight * model) / (len(windows) + weight)
+
+
+class Whitener:
+    """For noise with this covariance, plus white noise with ``ridge`` times its variance."""
+
+    def __init__(self, covariance: np.ndarray, ridge: float) -> None:
+        identity = np.eye(len(covariance))
+        root = cholesky(covariance + ridge * covariance[0, 0] * identity, lower=True)
+        # Row k predicts sample k from those before it; the last row serves all later samples.
+        self._rows = solve_triangular(root, identity, lower=True)
+
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        # A denominator of two terms selects scipy's compiled loop.
+        white = lfilter(self._rows[-1, ::-1], (1.0, 0.0), columns, axis=0)
+        head = min(len(self._rows), len(columns))
+        white[:head] = self._rows[:head, :head] @ columns[:head]
+        return white
+
+
+def _centred_windows(values: np.ndarray, spans: np.ndarray, size: int) -> np.ndarray:
+    """Stretches of ``size`` samples, spread evenly over the spans, less their span's mean."""
+    spans = spans[spans[:, 1] - spans[:, 0] >= 2 * size]
+    means = np.array([values[start:stop].mean() for start, stop in spans])
+    counts = spans[:, 1] - spans[:, 0] - size + 1
+    ends = np.cumsum(counts)
+    picks = np.arange(0, counts.sum(), counts.sum() // _MAX_WINDOWS + 1)
+    span = np.searchsorted(ends, picks, side="right")
+    starts = spans[span, 0] + picks - (ends - counts)[span]
+    return values[starts[:, None] + np.arange(size)] - means[span, None]
