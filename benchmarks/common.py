@@ -1,10 +1,15 @@
-"""What the benchmarks share: their command line, Markdown tables and figure files."""
+"""What the benchmarks share: their command line, seeded trials, Markdown tables and figure files."""
 
 import argparse
+import contextlib
 import warnings
 from pathlib import Path
 
+from joblib import Parallel, delayed
+
 import jusd
+
+_SERIAL_TRACES, _CHUNK = 200, 25
 
 
 def parser(description):
@@ -21,10 +26,27 @@ def parser(description):
     return options
 
 
-def run(main):
+def replicate(trial, traces, rng):
+    """``trial(rng)`` for each trace, with a seed of its own. Long runs use all cores."""
+    seeds = rng.spawn(traces)
+    if traces <= _SERIAL_TRACES:
+        return _trials(trial, seeds)
+    chunks = [seeds[start : start + _CHUNK] for start in range(0, traces, _CHUNK)]
+    parts = Parallel(n_jobs=-1)(delayed(_trials)(trial, chunk) for chunk in chunks)
+    return [outcome for part in parts for outcome in part]
+
+
+def _trials(trial, seeds):
+    with quiet():
+        return [trial(seed) for seed in seeds]
+
+
+@contextlib.contextmanager
+def quiet():
     """Among thousands of fits some earn a warning, which would only bury the tables."""
-    warnings.simplefilter("ignore", jusd.ModelWarning)
-    main()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", jusd.ModelWarning)
+        yield
 
 
 def percent(share):

@@ -12,10 +12,13 @@ DEPTH = 12.0
 
 def fits(jumps_at, traces, rng):
     """Each trace's true jump times and its fit. The first jump falls anywhere between samples."""
-    for _ in range(traces):
+
+    def trial(rng):
         jumps = jumps_at(N / 2 + rng.integers(20) / 20)
         y = scenarios.filtered(jumps, N, rng)
-        yield np.array([time for time, _ in jumps]), jusd.fit(y, filter=FILTER)
+        return np.array([time for time, _ in jumps]), jusd.fit(y, filter=FILTER)
+
+    return common.replicate(trial, traces, rng)
 
 
 def exact_fits(jumps_at, traces, rng):
@@ -71,4 +74,4 @@ def main(arguments=None):
 
 
 if __name__ == "__main__":
-    common.run(main)
+    main()

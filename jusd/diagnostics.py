@@ -43,10 +43,19 @@ class Evidence:
 
     @cached_property
     def moments(self) -> np.ndarray:
-        """Each span's number of samples, and its sums of squares and fourth powers."""
-        squares = self.residuals**2 / self.noise.gamma[0]
-        counts = self.spans[:, 1] - self.spans[:, 0]
-        return np.array([counts, self.span_sums(squares), self.span_sums(squares**2)])
+        """Each span's number of residuals, and their sums of squares and fourth powers.
+
+        Only those that point away from the neighbouring levels count. The others include the
+        visits to those levels that were too brief to be found.
+        """
+        around, lengths = np.pad(self.levels, 1, mode="edge"), np.diff(self.edges)
+        highest = np.repeat(self.levels >= np.maximum(around[:-2], around[2:]), lengths)
+        lowest = np.repeat(self.levels <= np.minimum(around[:-2], around[2:]), lengths)
+        above = self.residuals > 0
+        outward = (above & highest) | (~above & lowest)
+        squares = self.residuals * outward
+        squares *= squares / self.noise.gamma[0]
+        return np.array([self.span_sums(terms) for terms in (outward, squares, squares**2)])
 
 
 def findings(evidence: Evidence, method: str, rate: float | None) -> tuple[str, ...]:
@@ -152,7 +161,9 @@ def _drift(evidence: Evidence) -> str | None:
 
 def _uneven_noise(evidence: Evidence) -> str | None:
     """The variance below and above each level, compared."""
-    below = np.cumsum(evidence.moments[:, np.argsort(evidence.levels)], axis=1)
+    # A short segment's level takes up much of its noise.
+    long = np.diff(evidence.edges) >= 10 * evidence.redundancy(1)
+    below = np.cumsum((evidence.moments * long)[:, np.argsort(evidence.levels)], axis=1)
     sides = np.array([below[:, :-1], below[:, -1:] - below[:, :-1]])
     counts, squares, fourths = sides.transpose(1, 0, 2)
     enough = (counts >= _LEAST_SAMPLES * evidence.redundancy(2)).all(0) & squares.any(0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from jusd.noise_model import NoiseModel
 #: The first pilot fit is generous, because the jumps inflate the estimate that it uses. The later
 #: ones are nearly as strict as a fit at 5%, or they would remove the noise's own extremes.
 _FIRST_Q, _LATER_Q = 0.0, 1.0
+_FEW_CHANGES = 10
 _ROUNDS = 4
 _ROUNDS_CHOOSING_ORDER = 8
 _FIRST_ORDER = 8
@@ -43,11 +45,12 @@ def refine(segmenters: Sequence[Segmenter], m: int | None, least_guard: int = 0)
     pairs = sum(sizes) - 2 * (first_order + 1) * len(sizes)
     model = NoiseModel.estimated(raw, pairs, max(sizes))
 
+    pilots = [np.array([0, size]) for size in sizes]
     for done in range(_ROUNDS_CHOOSING_ORDER if m is None else _ROUNDS):
         q = _LATER_Q if done else _FIRST_Q
         pilots = [
-            segmenter.rough_edges(model.half_widths(segmenter.n, q, segmenter.resolution))
-            for segmenter in segmenters
+            _pilot(segmenter, model, q, edges.size - 2)
+            for segmenter, edges in zip(segmenters, pilots, strict=True)
         ]
         # A change may be misplaced, or smeared by a filter, over about the noise's own reach.
         guard = max((model.m + 1) // 2, least_guard)
@@ -61,6 +64,19 @@ def refine(segmenters: Sequence[Segmenter], m: int | None, least_guard: int = 0)
         if done and _agree(model, previous):
             break
     return model
+
+
+def _pilot(segmenter: Segmenter, model: NoiseModel, q: float, changes: int) -> np.ndarray:
+    """The edges of a quick fit, given the number of changes in the last one.
+
+    Where there are many events, some are too brief for a strict fit, and would pass for noise. So
+    short intervals get a lower bar, at which pure noise adds about one event in a hundred.
+    """
+    n, ceilings = segmenter.n, None
+    if changes > _FEW_CHANGES:
+        bar = -NormalDist().inv_cdf((changes - _FEW_CHANGES) / (200 * n))
+        ceilings = np.full(min(8 * (model.m + 1), n), bar)
+    return segmenter.rough_edges(model.half_widths(n, q, segmenter.resolution, ceilings))
 
 
 def _measure(

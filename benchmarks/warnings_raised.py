@@ -1,0 +1,76 @@
+"""How often each model warning fires: on a clear example of its own, and on data that fit."""
+
+import numpy as np
+
+import jusd
+from benchmarks import common, scenarios
+
+N = 10_000
+#: How each warning begins.
+OPENINGS = ("dependence", "periodic", "drift", "the noise differs", "heavy tails")
+
+
+def _outliers(rng):
+    y = rng.standard_normal(N)
+    y[rng.choice(N, 10, replace=False)] += 12
+    return y
+
+
+def _uneven(rng):
+    high = np.arange(N) // 1000 % 2
+    return 8 * high + (1 + high) * rng.standard_normal(N)
+
+
+#: Each departure from the model: the warning that it should earn, and its data.
+DEPARTURES = {
+    "AR(0.9) noise": ("dependence", lambda rng: scenarios.ar1(0.9, N, rng)),
+    "hum of 0.5 σ": (
+        "periodic",
+        lambda rng: 0.5 * np.sin(np.arange(N) * np.pi / 100) + scenarios.noise("bessel", N, rng),
+    ),
+    "a ramp of 4 σ": (
+        "drift",
+        lambda rng: np.linspace(0, 4, N) + scenarios.noise("bessel", N, rng),
+    ),
+    "twice the noise at one level": ("the noise differs", _uneven),
+    "t(4) noise": ("heavy tails", lambda rng: rng.standard_t(4, N)),
+    "ten outliers of 12 σ": ("heavy tails", _outliers),
+}
+
+
+def shares(draw, traces, rng):
+    """The share of fits with each of ``OPENINGS``, and then with any warning."""
+
+    def trial(rng):
+        found = jusd.fit(draw(rng), m=6).warnings
+        return [*(any(text.startswith(start) for text in found) for start in OPENINGS), bool(found)]
+
+    return np.mean(common.replicate(trial, traces, rng), axis=0)
+
+
+def sound_data(n, with_jumps):
+    """Data that fit the model, in one of the four noises."""
+
+    def draw(rng):
+        noise = scenarios.noise(rng.choice(list(scenarios.NOISES)), n, rng)
+        return with_jumps * scenarios.paper_signal(n) + 0.5 * noise
+
+    return draw
+
+
+def main(arguments=None):
+    options = common.parser(__doc__).parse_args(arguments)
+    traces = 2 if options.quick else 1000
+    rng = np.random.default_rng(options.seed)
+    cases = {name: draw for name, (_, draw) in DEPARTURES.items()} | {
+        "sound: no jump, n = 200": sound_data(200, False),
+        "sound: no jump, n = 1,600": sound_data(1600, False),
+        "sound: six jumps, n = 1,600": sound_data(1600, True),
+        "sound: busy, n = 30,000": lambda rng: scenarios.workload("busy", 30_000, rng),
+    }
+    rows = [[name, *map(common.percent, shares(draw, traces, rng))] for name, draw in cases.items()]
+    common.print_table(["data", *OPENINGS, "any"], rows, f"m = 6, {traces} traces each")
+
+
+if __name__ == "__main__":
+    main()
