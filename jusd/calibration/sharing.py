@@ -7,6 +7,7 @@ and length alone, never from what has been simulated before.
 
 import functools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ from jusd.calibration.simulation import default_replicates, usable
 from jusd.calibration.tails import Clumps
 from jusd.multiscale.lengths import sum_variances
 
-#: Longer series borrow from this length, so the cost of a first fit stops growing here.
-_LONGEST_REFERENCE = 8192
+#: Series of over twice this length borrow from it where they can, so the cost of a first fit stops
+#: growing. That one simulation can afford many replicates.
+_BASE_LENGTH, _BASE_REPLICATES = 4096, 100_000
 _SHARED_REPLICATES = 20_000
 _OWN_REPLICATES = 10_000
 #: Thresholds at which the difference is worked out. It is interpolated between them.
@@ -79,21 +81,33 @@ class Shifted(NamedTuple):
 def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
     """The shared simulation that serves this noise, or else one of its own."""
     correlation = gamma / gamma[0]
-    length = _reference_length(n)
     long = np.rint(np.geomspace(max(n // 100, min(n // 30, 4), 1), n, 32))
     profile = np.log(sum_variances(correlation, long))
-    # The same shares of the reference's length must look alike too.
-    scaled = np.maximum(np.rint(long * length / n), 1)
-    for reference in _REFERENCES:
-        mismatch = profile - np.log(sum_variances(np.array(reference), scaled))
+    clumps = Clumps(n, correlation, scales)
+    for request in _candidates(n, scales):
+        # The same shares of the reference's length must look alike too.
+        scaled = np.maximum(np.rint(long * request.n / n), 1)
+        mismatch = profile - np.log(sum_variances(np.array(request.correlation), scaled))
         if np.ptp(mismatch) <= _MAX_MISMATCH * min(n / 100, 1):
-            shifts = _shifts(Clumps(n, correlation, scales), _curve(length, reference, scales))
+            shifts = _shifts(clumps, _curve(request.n, request.correlation, scales))
             if shifts[1:4].min() >= _LEAST_SHIFT and shifts[1:4].max() <= _MAX_SHIFT:
-                return Borrowing(Request(length, reference, scales, _SHARED_REPLICATES), shifts)
+                return Borrowing(request, shifts)
     # Rounding lets the same noise at another amplitude find the same simulation.
     own = tuple((usable(correlation.round(10), n) + 0.0).tolist())
     replicates = min(_OWN_REPLICATES, default_replicates(n))
     return Borrowing(Request(n, own, scales, replicates), np.zeros(_KNOTS.size))
+
+
+def _candidates(n: int, scales: str) -> Iterator[Request]:
+    if n > 2 * _BASE_LENGTH:
+        # Negative correlation changes V's shape up to long lengths, which does not scale with n.
+        for reference in _REFERENCES:
+            if min(reference) > 0:
+                yield Request(_BASE_LENGTH, reference, scales, _BASE_REPLICATES)
+    length = _reference_length(n)
+    replicates = min(_SHARED_REPLICATES, default_replicates(length))
+    for reference in _REFERENCES:
+        yield Request(length, reference, scales, replicates)
 
 
 def _reference_length(n: int) -> int:
@@ -101,7 +115,7 @@ def _reference_length(n: int) -> int:
     if n < 512:
         dropped = max(n.bit_length() - 3, 0)
         return n >> dropped << dropped
-    return min(2 ** round(math.log2(n)), _LONGEST_REFERENCE)
+    return 2 ** round(math.log2(n))
 
 
 @functools.lru_cache(maxsize=256)

@@ -51,7 +51,10 @@ class Clumps:
 
 
 def _representatives(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Lengths from 1 to ``n``, evenly spaced in their logarithm, and how many each stands for."""
-    points = max(2, int(_POINTS_PER_E_FOLD * np.log(n + 1)))
-    edges = np.unique(np.rint((n + 1) ** np.linspace(0, 1, points)))
+    """Lengths from 1 to ``n``, evenly spaced in their logarithm, and how many each stands for.
+
+    The grid is the same for every ``n``, so that its error cancels when two lengths are compared.
+    """
+    grid = np.exp(np.arange(0, np.log(n + 1), 1 / _POINTS_PER_E_FOLD))
+    edges = np.unique(np.append(np.rint(grid), n + 1))
     return np.rint(np.sqrt(edges[:-1] * (edges[1:] - 1))), np.diff(edges)
