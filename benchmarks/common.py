@@ -1,4 +1,4 @@
-"""What the benchmarks share: their command line, seeded trials, Markdown tables and figure files."""
+"""What the benchmarks share: their command line, seeded trials, tables and figure files."""
 
 import argparse
 import contextlib

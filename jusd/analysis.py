@@ -10,6 +10,9 @@ from jusd.settings import Settings
 from jusd.steps import Steps
 from jusd.trace import Trace
 
+#: A filter's response is not trusted below this share of the data's range, however faint the noise.
+_FILTER_ACCURACY = 1e-4
+
 
 class Analysis:
     """One trace, centred and scaled for the kernels."""
@@ -27,8 +30,11 @@ class Analysis:
 
     def half_widths(self, noise: NoiseModel, q: float) -> np.ndarray:
         bessel, standard = self.settings.filter, noise.scaled(1 / self.scale)
-        ceilings = None if bessel is None else brief_events.ceilings(self.n, q, bessel)
-        return standard.half_widths(self.n, q, self.segmenter.resolution, ceilings)
+        if bessel is None:
+            return standard.half_widths(self.n, q, self.segmenter.resolution)
+        return standard.half_widths(
+            self.n, q, _FILTER_ACCURACY, brief_events.ceilings(self.n, q, bessel)
+        )
 
     def segment(self, noise: NoiseModel, q: float) -> Segmentation:
         """The estimate, with what its residuals say against the model, but no p-value yet."""

@@ -45,14 +45,16 @@ class Evidence:
     def moments(self) -> np.ndarray:
         """Each span's number of residuals, and their sums of squares and fourth powers.
 
-        Only those that point away from the neighbouring levels count. The others include the
-        visits to those levels that were too brief to be found.
+        Where changes are frequent, only those count that point away from the neighbouring levels.
+        The others include the visits to those levels that were too brief to be found.
         """
-        around, lengths = np.pad(self.levels, 1, mode="edge"), np.diff(self.edges)
-        highest = np.repeat(self.levels >= np.maximum(around[:-2], around[2:]), lengths)
-        lowest = np.repeat(self.levels <= np.minimum(around[:-2], around[2:]), lengths)
-        above = self.residuals > 0
-        outward = (above & highest) | (~above & lowest)
+        lengths, outward = np.diff(self.edges), np.ones(self.values.size, dtype=bool)
+        if (lengths.size - 1) ** 2 * (self.noise.m + 2) > 0.05 * self.values.size:
+            around = np.pad(self.levels, 1, mode="edge")
+            highest = np.repeat(self.levels >= np.maximum(around[:-2], around[2:]), lengths)
+            lowest = np.repeat(self.levels <= np.minimum(around[:-2], around[2:]), lengths)
+            above = self.residuals > 0
+            outward = (above & highest) | (~above & lowest)
         squares = self.residuals * outward
         squares *= squares / self.noise.gamma[0]
         return np.array([self.span_sums(terms) for terms in (outward, squares, squares**2)])

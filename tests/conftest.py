@@ -1,8 +1,12 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+import jusd
+from benchmarks import scenarios
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -32,3 +36,23 @@ def recordings():
     if not folder.is_dir():
         pytest.skip("no real recordings: set JUSD_RECORDINGS to their folder")
     return folder
+
+
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    """A cache folder of the test's own, with the counts at zero."""
+    folder = tmp_path / "cache"
+    monkeypatch.setenv("JUSD_CACHE_DIR", str(folder))
+    jusd.clear_cache()
+    return folder
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def trace(rng):
+    """The six-jump signal in filtered noise."""
+    return scenarios.paper_signal() + 0.4 * scenarios.noise("bessel", 1600, rng)

@@ -11,6 +11,7 @@ from benchmarks import scenarios
 from jusd.multiscale.lengths import sum_variances
 from jusd.multiscale.scan import scan_series
 from jusd.multiscale.segmenter import Segmenter
+from jusd.noise import within
 from tests import twins
 
 WEIGHTS = [
@@ -107,3 +108,19 @@ def test_longer_series_with_wide_windows(shape, texture, scales):
     assert_solves(y, twins.half_widths(n, gamma, 0.8), scales)
     found = scan_series(y, gamma, scales)
     assert found == pytest.approx(twins.statistic(y, gamma, scales), abs=1e-9)
+
+
+@given(problems(), st.sets(st.integers(1, 400), max_size=6), st.integers(0, 3), st.integers(0, 30))
+def test_lagged_products(problem, changes, guard, last_lag):
+    y = problem[0]
+    edges = np.array([0, *sorted(change for change in changes if change < y.size), y.size])
+    spans = within.inner_spans(edges, guard)
+    expected = twins.lagged_products(y, spans, last_lag)
+    np.testing.assert_allclose(within.lagged_products(y, spans, last_lag), expected, atol=1e-8)
+
+
+def test_lagged_products_across_tiles():
+    y = np.random.default_rng(0).standard_normal(5000)
+    centred = y - y.mean()
+    found = within.lagged_products(y, np.array([[0, y.size]]), 9).sums
+    np.testing.assert_allclose(found, [centred[h:] @ centred[: y.size - h] for h in range(10)])

@@ -76,11 +76,13 @@ def segment(y, widths, scales):
     return int(count[n]) - 1, cost[n], intervals, band, (low, high)
 
 
-def squared_differences(y, spans, last_gap):
-    sums, counts = np.zeros(last_gap + 1), np.zeros(last_gap + 1)
+def lagged_products(y, spans, last_lag):
+    sums, counts = np.zeros(last_lag + 1), np.zeros(last_lag + 1)
     for start, stop in spans:
-        for i, j in itertools.combinations(range(start, stop), 2):
-            if j - i <= last_gap:
-                sums[j - i] += (y[j] - y[i]) ** 2
-                counts[j - i] += 1
+        if stop - start > 1:
+            centred = y[start:stop] - y[start:stop].mean()
+            for i, j in itertools.combinations_with_replacement(range(stop - start), 2):
+                if j - i <= last_lag:
+                    sums[j - i] += centred[i] * centred[j]
+                    counts[j - i] += 1
     return sums, counts

@@ -21,6 +21,7 @@ from jusd.multiscale.lengths import sum_variances
 #: Series of over twice this length borrow from it where they can, so the cost of a first fit stops
 #: growing. That one simulation can afford many replicates.
 _BASE_LENGTH, _BASE_REPLICATES = 4096, 100_000
+_MAX_BEND = 1.25
 _SHARED_REPLICATES = 20_000
 _OWN_REPLICATES = 10_000
 #: Thresholds at which the difference is worked out. It is interpolated between them.
@@ -84,7 +85,7 @@ def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
     long = np.rint(np.geomspace(max(n // 100, min(n // 30, 4), 1), n, 32))
     profile = np.log(sum_variances(correlation, long))
     clumps = Clumps(n, correlation, scales)
-    for request in _candidates(n, scales):
+    for request in _candidates(n, correlation, scales):
         # The same shares of the reference's length must look alike too.
         scaled = np.maximum(np.rint(long * request.n / n), 1)
         mismatch = profile - np.log(sum_variances(np.array(request.correlation), scaled))
@@ -98,9 +99,12 @@ def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
     return Borrowing(Request(n, own, scales, replicates), np.zeros(_KNOTS.size))
 
 
-def _candidates(n: int, scales: str) -> Iterator[Request]:
-    if n > 2 * _BASE_LENGTH:
-        # Negative correlation changes V's shape up to long lengths, which does not scale with n.
+def _candidates(n: int, correlation: np.ndarray, scales: str) -> Iterator[Request]:
+    """The shared simulations to try, the cheapest first."""
+    # Negative correlation bends V up to long lengths, and that part does not scale with n.
+    lengths = np.array([n // 1000 + 1, n])
+    early, late = sum_variances(correlation, lengths) / lengths
+    if n > 2 * _BASE_LENGTH and early < _MAX_BEND * late:
         for reference in _REFERENCES:
             if min(reference) > 0:
                 yield Request(_BASE_LENGTH, reference, scales, _BASE_REPLICATES)

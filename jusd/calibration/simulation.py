@@ -47,7 +47,7 @@ def simulate(n: int, gamma: np.ndarray, scales: str, replicates: int, rng: Any) 
     return np.sort(np.concatenate(results))
 
 
-@dataclass
+@dataclass(eq=False)  # Dask hashes the functions that it is given.
 class _Job:
     """Turns seeds into statistics. Threads share its plan; other processes make their own."""
 

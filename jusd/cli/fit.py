@@ -9,6 +9,7 @@ from jusd.cli import messages
 from jusd.cli.arguments import read_options
 from jusd.cli.outputs import Outputs
 from jusd.io import Recording, read
+from jusd.io.request import make_request
 from jusd.noise.bessel import Bessel
 from jusd.segmentation import Segmentation
 from jusd.settings import Settings
@@ -28,6 +29,7 @@ def run(options: Namespace) -> int:
         calibration=options.calibration and Calibration.load(options.calibration),
     )
     files = list(dict.fromkeys(options.files))
+    make_request(files[0], **read_options(options))  # A bad option is told once, not per file.
     outputs = Outputs(files, options)
     done = 0
     for group in _read_in_groups(files, options):

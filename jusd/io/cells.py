@@ -22,6 +22,8 @@ _FAILED = re.compile(
     rf"NA|na|{_SHEET_ERROR}|-|\?|(?i:[-+]?(nan|inf|infinity)|n/a|null|none|missing|err(or)?)"
     r"|(?i:over(flow|load))|[^\w]*\d[\d\W]*|(\S+ )?[-+−<>~]*\d+[.,]\d+ ?\S{0,5}"
 )
+# A spreadsheet saves a formula's value, so a cell that looks like one was meant as text.
+_FORMULA = re.compile(r"[=@]|[-+]\d+[+*]")
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -53,4 +55,4 @@ def is_datum(cell: str) -> bool:
 
 def is_failed_number(cell: str) -> bool:
     """Tell a cell that stands where a number should, so that it is not taken for a label."""
-    return not is_datum(cell) and bool(_FAILED.fullmatch(cell))
+    return not is_datum(cell) and bool(_FAILED.fullmatch(cell)) and not _FORMULA.match(cell)

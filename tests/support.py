@@ -1,0 +1,37 @@
+"""What several test modules need."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "tests" / "data"
+_ARRAYS = ("change_points", "positions", "levels", "intervals", "band", "autocovariance")
+
+
+def assert_same_fit(found, expected):
+    for name in _ARRAYS:
+        np.testing.assert_array_equal(getattr(found, name), getattr(expected, name), name)
+    for name in ("q", "alpha", "pvalue", "noise", "scales", "filter", "warnings", "rate"):
+        assert getattr(found, name) == getattr(expected, name), name
+
+
+def start_python(*arguments, **environment):
+    """Another interpreter, with its output captured as text."""
+    return subprocess.Popen(
+        [sys.executable, *arguments],
+        env=os.environ | environment,
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def output_of(process):
+    output, errors = process.communicate(timeout=300)
+    assert process.returncode == 0, errors
+    return output

@@ -1,0 +1,38 @@
+"""The warnings that the model does not fit."""
+
+import numpy as np
+import pytest
+
+import jusd
+from benchmarks import scenarios, warnings_raised
+
+
+@pytest.mark.parametrize("departure", warnings_raised.DEPARTURES)
+def test_each_departure_is_named_and_shown_in_the_summary(departure, rng):
+    opening, draw = warnings_raised.DEPARTURES[departure]
+    with pytest.warns(jusd.ModelWarning) as caught:
+        fit = jusd.fit(draw(rng), m=6)
+    assert tuple(str(warning.message) for warning in caught) == fit.warnings
+    assert caught[0].filename == __file__
+    assert f"Warning: {opening}" in str(fit)
+
+
+def test_hum_is_given_in_hertz(rng):
+    y = 0.4 * np.sin(2 * np.pi * 50 * np.arange(20_000) / 10_000) + rng.standard_normal(20_000)
+    found = [text for text in jusd.fit(y, m=0, rate=10_000).warnings if "hum" in text]
+    assert float(found[0].split(" at ")[1].split(" Hz")[0]) == pytest.approx(50, abs=0.5)
+
+
+@pytest.mark.parametrize(("n", "with_jumps"), [(200, False), (1600, False), (1600, True)])
+def test_sound_data_rarely_warn(n, with_jumps, rng):
+    assert warnings_raised.shares(warnings_raised.sound_data(n, with_jumps), 100, rng)[-1] <= 0.05
+
+
+def test_events_too_brief_to_find_are_not_outliers(rng):
+    shares = warnings_raised.shares(lambda rng: scenarios.workload("busy", 30_000, rng), 20, rng)
+    assert shares[-1] <= 0.05
+
+
+def test_true_stairs_are_not_drift(rng):
+    y = np.repeat(np.arange(10.0), 1000) + rng.standard_normal(10_000)
+    assert jusd.fit(y, m=0).warnings == ()

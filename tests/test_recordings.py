@@ -1,0 +1,34 @@
+"""Fits of real recordings. They skip where the recordings are absent."""
+
+import numpy as np
+import pytest
+
+import jusd
+
+
+@pytest.fixture
+def gramicidin(recordings):
+    return jusd.read(recordings / "gramicidin.txt")
+
+
+@pytest.mark.parametrize("noise", ["refined", "plugin"])
+def test_the_gramicidin_channel_opens_once(gramicidin, noise):
+    changes = jusd.fit(gramicidin, m=6, noise=noise).change_points
+    assert abs(changes[0] - 6486) <= 3
+    assert changes.size <= 35
+
+
+def test_the_brief_closures_of_gramicidin(gramicidin):
+    table = jusd.fit(gramicidin, filter=jusd.Bessel(4, 0.1)).to_frame()
+    closures = table[table["duration"] < 15]
+    np.testing.assert_allclose(closures["start"], [12732, 14087, 17253, 24547, 27528], atol=3)
+    assert closures["level"].between(27, 32).all()
+
+
+@pytest.mark.parametrize(
+    "options", [{"m": 6}, {"m": 6, "noise": "plugin"}, {}, {"filter": jusd.Bessel(8, 0.2)}]
+)
+def test_nanopore_blockades(recordings, options):
+    y = jusd.read(recordings / "nanopore.f64", dtype="<f8").values
+    blocked = jusd.fit(y, **options).levels < 0.75 * np.median(y)
+    assert 74 <= np.sum(blocked[1:] & ~blocked[:-1]) <= 78
