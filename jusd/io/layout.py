@@ -13,7 +13,7 @@ from jusd.io.table import Kind
 
 _SAMPLE_LINES = 200
 # "Gain: 5" or "Sampled at 10 kHz" describes a single column, but does not name it.
-_SETTING = re.compile(r"[:=]\s*\d|\d ?[kM]?Hz\s*$")
+_SETTING = re.compile(r"\S\s*[:=]\s*\d|\d ?[kM]?Hz\s*$")
 
 
 @dataclass(frozen=True)
