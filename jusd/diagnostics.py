@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.fft import prev_fast_len, rfft
+from scipy.special import pdtrc
 
 from jusd.multiscale.lengths import sum_variances
 from jusd.noise import order, within
@@ -98,7 +100,7 @@ def _dependence(evidence: Evidence, method: str) -> str | None:
 
 def _hum(evidence: Evidence, rate: float | None) -> str | None:
     """A narrow peak of the periodogram, far above the level around it."""
-    n = _fast_length(evidence.values.size)
+    n = prev_fast_len(evidence.values.size, real=True)
     power = _periodogram(evidence.residuals[:n] / math.sqrt(evidence.noise.gamma[0]))
     block = int(np.clip(n // (8 * (evidence.noise.m + 1)), 16, 64))
     blocks = power[: power.size // block * block].reshape(-1, block)
@@ -125,15 +127,10 @@ def _hum(evidence: Evidence, rate: float | None) -> str | None:
     )
 
 
-def _fast_length(n: int) -> int:
-    """A length just under ``n`` with only small prime factors."""
-    return max(odd << ((n // odd).bit_length() - 1) for odd in (1, 3, 5, 9, 15, 25, 27) if odd <= n)
-
-
 def _periodogram(values: np.ndarray) -> np.ndarray:
     """Tapered, since a filtered spectrum spans decades. Unit white noise has a mean of about 1."""
     ramp = np.linspace(-1, 1, values.size, dtype=np.float32)
-    spectrum = np.fft.rfft(values.astype(np.float32) * (1 - ramp * ramp))
+    spectrum = rfft(values.astype(np.float32) * (1 - ramp * ramp))
     return (spectrum.real**2 + spectrum.imag**2) * (15 / 8 / values.size)
 
 
@@ -211,8 +208,6 @@ def _spikes(evidence: Evidence) -> str | None:
     at = at[(values[at] - values[at - 1]) * (values[at] - values[at + 1]) > 0]
     if not at.size:
         return None
-    from scipy.special import pdtrc
-
     # If the other segments' lengths are geometric, this many would last one sample by chance.
     expected = max(edges.size - 1 - 2 * at.size, 1) ** 2 / values.size
     if at.size < 2 * expected or pdtrc(at.size - 1, expected) > 0.005:

@@ -12,17 +12,17 @@ import numba
 from numba.core import event
 
 
-def kernel(*, allocates: bool = False, inline: bool = False, reorder: bool = False) -> Any:
+def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
     """Compile a function on first use, without the GIL, and keep the machine code if we can.
 
-    ``allocates``: it creates arrays. The others skip reference counting, which would cost more
-    than a short kernel's own work. ``inline``: a small helper. ``reorder``: its sums and maxima
-    may be taken in any order, which lets them vectorise; it must never meet a NaN.
+    A kernel cannot create arrays: it skips reference counting, which would cost more than a short
+    kernel's own work. ``inline``: a small helper. ``reorder``: its sums and maxima may be taken
+    in any order, which lets them vectorise; it must never meet a NaN.
     """
     options: dict[str, Any] = {
         "nogil": True,
         "error_model": "numpy",
-        "_nrt": allocates,
+        "_nrt": False,
         "forceinline": inline,
         "fastmath": {"nnan", "nsz", "reassoc", "contract"} if reorder else False,
     }

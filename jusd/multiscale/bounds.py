@@ -57,11 +57,8 @@ def fill_strips(sums: np.ndarray, strips: np.ndarray) -> None:
         for start in range(0, sums.size - size, size):
             block = sums[start : start + size + 1]
             slope = _total_rise(block[half + 1 :], block) / (half * (half + 1))
-            line = lowest = highest = offset = 0.0
-            for i in range(1, size + 1):
-                line += 1.0
-                offset = block[np.uint64(i)] - block[0] - slope * line
-                lowest, highest = min(lowest, offset), max(highest, offset)
+            lowest, highest = _offsets_range(block, slope)
+            offset = block[size] - block[0] - slope * size
             row = _middle(start, size)
             strips[row, _BELOW] = -lowest * _ROUND_UP
             strips[row, _BELOW + 1] = (offset - lowest) * _ROUND_UP
@@ -76,6 +73,17 @@ def _total_rise(later: np.ndarray, earlier: np.ndarray) -> float:
     for i in range(later.size):
         total += later[i] - earlier[i]
     return total
+
+
+@kernel(inline=True, reorder=True)
+def _offsets_range(block: np.ndarray, slope: float) -> tuple[float, float]:
+    """The least and greatest height of the sums over a line through the first one."""
+    lowest = highest = 0.0
+    for i in range(1, block.size):
+        offset = block[np.uint64(i)] - block[0] - slope * np.int32(i)
+        lowest = offset if offset < lowest else lowest
+        highest = offset if offset > highest else highest
+    return lowest, highest
 
 
 @kernel(inline=True)

@@ -54,21 +54,21 @@ class Segmenter:
     def rough_edges(self, widths: np.ndarray) -> np.ndarray:
         """The right number of changes, each placed on its own: 0, the changes, n."""
         limits = self._constraints(widths)
-        latest = self._latest(limits)
+        latest, trail = self._sweep_right(limits)
         if latest.size == 2:
             return latest
         earliest, edges = np.empty_like(latest), np.empty_like(latest)
-        windows.sweep_left(limits, latest, earliest, _NO_RECORD, _NO_RECORD)
+        windows.sweep_left(limits, latest, trail, earliest, _NO_RECORD, _NO_RECORD)
         windows.split_windows(self.sums, earliest, latest, edges)
         return edges
 
     def solve(self, widths: np.ndarray) -> Solution:
         """The fewest feasible segments with the least squared error, its intervals and band."""
         limits = self._constraints(widths)
-        latest = self._latest(limits)
+        latest, trail = self._sweep_right(limits)
         earliest, edges = np.empty_like(latest), np.empty_like(latest)
         from_left, from_right = np.empty((self.n, 2)), np.empty((self.n, 2))
-        windows.sweep_left(limits, latest, earliest, from_left, from_right)
+        windows.sweep_left(limits, latest, trail, earliest, from_left, from_right)
 
         sizes = latest - earliest + 1
         choices, clips = np.empty(sizes[1:].sum(), dtype=np.int32), np.empty(sizes[1:].sum())
@@ -85,9 +85,9 @@ class Segmenter:
         np.maximum(band[:, 1], from_right[:, 1], out=band[:, 1])
         return Solution(edges, shifts, np.column_stack((earliest, latest))[1:-1], band)
 
-    def _latest(self, limits: bounds.Constraints) -> np.ndarray:
-        latest = np.empty(self.n + 1, dtype=np.int64)
-        return latest[: windows.sweep_right(limits, latest, _NO_RECORD)].copy()
+    def _sweep_right(self, limits: bounds.Constraints) -> tuple[np.ndarray, np.ndarray]:
+        latest, trail = np.empty(self.n + 1, dtype=np.int64), windows.empty_trail(self.n)
+        return latest[: windows.sweep_right(limits, latest, trail)].copy(), trail
 
     @cached_property
     def _strips(self) -> np.ndarray:

@@ -13,6 +13,16 @@ from jusd.multiscale.bounds import Constraints, largest_block, tighten
 _FIRST_STEP = 64
 
 
+def empty_trail(n: int) -> np.ndarray:
+    """Room for the edges that the first sweep passes, each with its bounds, for the second to use.
+
+    ``trail[0, 0]`` counts the rows after it. Once they run out, the second sweep works longer.
+    """
+    trail = np.empty((n // 16 + 64, 3))
+    trail[0] = 0
+    return trail
+
+
 @kernel()
 def _extend(
     limits: Constraints,
@@ -22,12 +32,14 @@ def _extend(
     low: float,
     high: float,
     record: np.ndarray,
+    trail: np.ndarray,
 ) -> int:
     """Move a segment's ``edge`` towards ``end``, away from ``anchor``, while it stays feasible.
 
     ``[low, high]`` are its bounds at the start. Steps double until one fails, then halve. Unless
     ``record`` is empty, its row ``t`` gets the bounds that hold once sample ``t`` is taken in; a
     step then also fails if it changes the bounds, so that each change is found to the sample.
+    Unless ``trail`` is empty, every step is added to it.
     """
     rightwards = end > edge
     step = 1 if record.size or edge != anchor else _FIRST_STEP
@@ -54,6 +66,10 @@ def _extend(
             if record.size:
                 _fill(record, first, first + size, low, high)
             edge = edge + size if rightwards else first
+            if trail.size and trail[0, 0] < trail.shape[0] - 1:
+                trail[0, 0] += 1
+                row = int(trail[0, 0])
+                trail[row, 0], trail[row, 1], trail[row, 2] = edge, low, high
     return edge
 
 
@@ -64,13 +80,13 @@ def _fill(record: np.ndarray, start: int, stop: int, low: float, high: float) ->
 
 
 @kernel()
-def sweep_right(limits: Constraints, latest: np.ndarray, no_record: np.ndarray) -> int:
+def sweep_right(limits: Constraints, latest: np.ndarray, trail: np.ndarray) -> int:
     """Write 0, each change's latest position and ``n`` into ``latest``; return their number."""
     n = limits.sums.size - 1
     latest[0], count = 0, 1
     while latest[count - 1] < n:
         start = latest[count - 1]
-        latest[count] = _extend(limits, start, start, n, -np.inf, np.inf, no_record)
+        latest[count] = _extend(limits, start, start, n, -np.inf, np.inf, trail[:0], trail)
         count += 1
     return count
 
@@ -79,6 +95,7 @@ def sweep_right(limits: Constraints, latest: np.ndarray, no_record: np.ndarray) 
 def sweep_left(
     limits: Constraints,
     latest: np.ndarray,
+    trail: np.ndarray,
     earliest: np.ndarray,
     from_left: np.ndarray,
     from_right: np.ndarray,
@@ -89,15 +106,25 @@ def sweep_left(
     the core before it extended to include ``t``, and ``from_right`` those of the core after it.
     """
     earliest[0], earliest[-1] = 0, latest[-1]
+    row, no_trail = int(trail[0, 0]), trail[:0]
     for k in range(latest.size - 2, -1, -1):
         start, stop = latest[k], earliest[k + 1]
-        low, high, _, _ = tighten(limits, start, stop - 1, start + 1, stop, -np.inf, np.inf)
+        while row and trail[row, 0] > stop:
+            row -= 1
+        known, low, high = start, -np.inf, np.inf
+        if row and trail[row, 0] > start:
+            known, low, high = int(trail[row, 0]), trail[row, 1], trail[row, 2]
+        if known < stop:
+            low, high, _, _ = tighten(
+                limits, start, stop - 1, max(known, start + 1), stop, low, high
+            )
         if k > 0:
-            earliest[k] = _extend(limits, stop, start, latest[k - 1] + 1, low, high, from_right)
+            least = latest[k - 1] + 1
+            earliest[k] = _extend(limits, stop, start, least, low, high, from_right, no_trail)
         if from_left.size:
             _fill(from_left, start, stop, low, high)
             _fill(from_right, start, stop, low, high)
-            _extend(limits, start, stop, latest[k + 1], low, high, from_left)
+            _extend(limits, start, stop, latest[k + 1], low, high, from_left, no_trail)
 
 
 @kernel()

@@ -1,0 +1,156 @@
+"""Time and memory of jusd beside its peers. Times are in u, the time to draw n normal numbers."""
+
+import os
+import subprocess
+import tempfile
+from unittest import mock
+
+import joblib
+import numpy as np
+
+import jusd
+from benchmarks import common, peers, scenarios
+from benchmarks.timing import fresh_process, peak_bytes, seconds, unit
+
+GAMMA = scenarios.autocovariance("bessel")
+#: Close to the 5% critical value of a long series.
+Q = 1.8
+#: stepR is stopped after this many seconds. ruptures, which is quadratic in a segment's length,
+#: is given this many samples at most.
+R_PATIENCE, RUPTURES_SAMPLES = 60, 60_000
+FIRST_FIT = "import jusd, numpy; jusd.fit(numpy.random.default_rng(0).normal(size=1600), m=6)"
+
+
+def segment(y, gamma=GAMMA, q=Q):
+    return jusd.fit(y, noise=gamma, q=q)
+
+
+def print_simulation(n, replicates, with_stepr):
+    def per_replicate(threads):
+        with joblib.parallel_config(n_jobs=threads):
+            return seconds(lambda: jusd.calibrate(n, GAMMA, n_sim=replicates)) / replicates
+
+    one, two, u = per_replicate(1), per_replicate(2), unit(n)
+    rows = [["jusd, one thread", one / u], ["two threads are faster by", one / two]]
+    if with_stepr:
+        theirs = float(peers.run_r("stepR-simulation", [np.zeros(n)], GAMMA)[-1])
+        rows.append(["stepR, dyadic lengths", theirs / u])
+    common.print_table(["one simulation", "u"], rows, f"n = {n:,}, u = {1e3 * u:.2f} ms")
+
+
+def peer_time(name, y, u):
+    if name == "stepR":
+        try:
+            return f"{float(peers.run_r('stepR-segmentation', [y], GAMMA, R_PATIENCE)[-1]) / u:.0f}"
+        except subprocess.TimeoutExpired:
+            return f"> {R_PATIENCE / u:.0f}"
+    part = y[:RUPTURES_SAMPLES] if name == "ruptures" else y
+    peers.penalised(name, part[:100], GAMMA)
+    taken = seconds(lambda: peers.penalised(name, part, GAMMA), 1 if name == "ruptures" else 3)
+    return f"{taken / u * y.size / part.size:.0f}"
+
+
+def print_workloads(traces, names):
+    rows = []
+    for workload, y in traces.items():
+        jusd.clear_cache()
+        cold, u = seconds(lambda y=y: jusd.fit(y, m=6), 1), unit(y.size)
+        ours = seconds(lambda y=y: segment(y)), seconds(lambda y=y: jusd.fit(y, m=6)), cold
+        theirs = (peer_time(name, y, u) for name in names)
+        rows.append([workload, *(f"{taken / u:.0f}" for taken in ours), *theirs])
+    header = ["workload", "segmenting", "fit, warm", "fit, cold", *names]
+    common.print_table(header, rows, f"In u; ruptures per sample of the first {RUPTURES_SAMPLES:,}")
+
+
+def print_scaling(n, rng, folder):
+    """Also draws time against n."""
+    lengths = [n // 100, n // 10, n, 10 * n]
+    figure = common.new_figure(6.5, 4.2)
+    axes, rows = figure.subplots(), []
+    for workload in scenarios.WORKLOADS:
+        times = []
+        for length in lengths:
+            y = scenarios.workload(workload, length, rng)
+            times.append(seconds(lambda y=y: jusd.fit(y, m=6)))
+        memory = peak_bytes(lambda y=y: jusd.fit(y, m=6)) / y.size
+        rows.append([workload, times[2] / times[1], times[3] / times[2], f"{memory:.0f}"])
+        axes.loglog(lengths, times, "o-", label=workload)
+    header = ["workload", f"{n:,} / {n // 10:,}", f"{10 * n:,} / {n:,}", "bytes a sample"]
+    common.print_table(header, rows, "Ten times the samples: ratio of times, and peak memory")
+    axes.loglog(lengths, [100 * unit(length) for length in lengths], "k:", label="100 u")
+    axes.set(xlabel="n", ylabel="seconds", title="fit(y, m=6), cache warm")
+    axes.legend()
+    common.save_figure(figure, folder, "speed")
+
+
+def awkward_inputs(n, rng):
+    """Inputs that defeat simple pruning: data, and the options to fit them with."""
+    faint, ramp = scenarios.workload("faint", n, rng), np.linspace(0, 1, n)
+    steps = 0.1 * (np.arange(n) // (n // 5) % 2)
+    return {
+        "negative correlation": (steps + scenarios.noise("ma1neg", n, rng), {"m": 6}),
+        "differenced noise": (
+            steps + scenarios.noise((1, -1), n, rng),
+            {"noise": [1, -0.5], "q": 3},
+        ),
+        "m = 100": (5 * steps + scenarios.noise((1,) * 101, n, rng), {"m": 100}),
+        "alpha = 0.5": (faint, {"m": 6, "alpha": 0.5}),
+        "quantised to 2 σ": (np.round(faint / 2), {"m": 6}),
+        "long constant stretches": (faint * (steps > 0), {"m": 6}),
+        "ramp, no noise": (ramp, {"m": 6, "q": Q}),
+        "ramp, noise assumed": (ramp, {"noise": GAMMA}),
+        "dyadic lengths": (faint, {"m": 6, "scales": "dyadic"}),
+    }
+
+
+def print_awkward(n, rng):
+    def cost(y, options):
+        return seconds(lambda: jusd.fit(y, **options), 2) / unit(y.size)
+
+    small, large = awkward_inputs(n // 10, rng), awkward_inputs(n, rng)
+    rows = [[name, *(f"{cost(*each[name]):.0f}" for each in (small, large))] for name in small]
+    common.print_table(["input", f"n = {n // 10:,}", f"n = {n:,}"], rows, "Awkward inputs, in u")
+
+
+def print_small_jobs(count, rng, compile_too):
+    traces = [
+        scenarios.paper_signal(1000) + scenarios.noise("bessel", 1000, rng) for _ in range(count)
+    ]
+    y = scenarios.noise("bessel", 1600, rng)
+    repeats = 3 if compile_too else 1
+    jobs = {
+        "first fit at n = 1600": seconds(lambda: (jusd.clear_cache(), jusd.fit(y, m=6))),
+        f"{count:,} warm fits of 1,000 samples": seconds(
+            lambda: [jusd.fit(y, m=6) for y in traces], 2
+        ),
+        "python -c 'import jusd'": fresh_process("import jusd", repeats),
+        "a fresh process's first fit": fresh_process(FIRST_FIT, repeats),
+    }
+    if compile_too:
+        with tempfile.TemporaryDirectory() as empty:
+            taken = fresh_process(FIRST_FIT, 1, NUMBA_CACHE_DIR=empty, JUSD_CACHE_DIR=empty)
+        jobs["the same with both caches empty"] = taken
+    common.print_table(["job", "seconds"], jobs.items(), "Small jobs")
+
+
+def main(arguments=None):
+    options = common.parser(__doc__).parse_args(arguments)
+    n, rng = 5000 if options.quick else 600_000, np.random.default_rng(options.seed)
+    names = peers.installed(["skchange", "ruptures", "stepR"])
+    traces = {name: scenarios.workload(name, n, rng) for name in scenarios.WORKLOADS}
+    # The cold timings clear the cache, which must not be the user's.
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.dict(os.environ, JUSD_CACHE_DIR=folder, JUSD_CACHE="on"),
+        common.quiet(),
+    ):
+        jusd.fit(traces["busy"][:2000], m=6)  # Compiles.
+        print_simulation(n, 400, "stepR" in names)
+        print_workloads(traces, names)
+        print_scaling(n, rng, options.output)
+        print_awkward(n, rng)
+        print_small_jobs(5 if options.quick else 1000, rng, compile_too=not options.quick)
+
+
+if __name__ == "__main__":
+    main()
