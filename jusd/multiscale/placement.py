@@ -38,7 +38,7 @@ def place_changes(
 ) -> None:
     """For each end of each window in turn, store the best start and how far its mean is clipped.
 
-    A cost leaves out the sum of squares about the core's mean, which all choices share. ``tie`` is
+    A cost leaves out the sum of squares about a guess of the level, which all choices share. ``tie`` is
     charged per sample of delay, so that equal costs go to the earlier position whatever the
     rounding. ``tree``, ``nodes`` and ``costs`` are working space.
     """
@@ -47,7 +47,9 @@ def place_changes(
     centre = 0.0
     for k in range(latest.size - 1):
         first, last, first_end = earliest[k], latest[k], earliest[k + 1]
-        previous, centre = centre, (sums[first_end] - sums[last]) / (first_end - last)
+        # The nearer this guess is to the level, the tighter the search's bounds.
+        left, right = (first + last) >> 1, (first_end + latest[k + 1]) >> 1
+        previous, centre = centre, (sums[right] - sums[left]) / (right - left)
         starts, heads = tree[: last - first + 1], sums[first : last + 1]
         for i in range(heads.size):
             moved = (centre - previous) * (2 * (heads[i] - heads[0]) - (centre + previous) * i)
