@@ -12,7 +12,7 @@ from jusd.calibration import cache, sharing
 ALPHAS = (0.2, 0.1, 0.05, 0.01)
 #: Length, number of noises, and replicates of the plain simulation.
 RUNS = ((50, 42, 100_000), (300, 42, 100_000), (1600, 42, 100_000), (5000, 42, 100_000))
-LONG_RUNS = ((30_000, 14, 60_000), (600_000, 7, 20_000))
+LONG_RUNS = ((30_000, 14, 60_000), (150_000, 14, 20_000), (600_000, 7, 10_000))
 
 
 def _smooth(order, rng):
@@ -42,12 +42,19 @@ def noises(count, largest_order, rng):
 
 
 def compare(n, gamma, replicates, rng, scales="all"):
-    """Shared less plain q at ``ALPHAS``, the plain one's errors, and whether it was borrowed."""
+    """Shared less plain q at ``ALPHAS``, the plain one's errors, and the length borrowed from."""
     request, shifts = sharing.choose(n, gamma, scales)
     shared = sharing.Shifted(cache.obtain(request), shifts)
     plain = jusd.calibrate(n, gamma, scales=scales, n_sim=replicates, rng=rng)
     differences = [shared.quantile(alpha) - plain.quantile(alpha) for alpha in ALPHAS]
-    return differences, [plain.standard_error(alpha) for alpha in ALPHAS], shifts.any()
+    return differences, [plain.standard_error(alpha) for alpha in ALPHAS], request.n * shifts.any()
+
+
+def _ranges(differences, errors):
+    return [
+        f"{column.min():+.3f} to {column.max():+.3f} (± {error:.3f})"
+        for column, error in zip(differences.T, errors.mean(axis=0), strict=True)
+    ]
 
 
 def main(arguments=None):
@@ -62,13 +69,18 @@ def main(arguments=None):
         gammas = noises(count, min(50, n // 4), rng)
         results = [compare(n, gamma, replicates, rng, options.scales) for gamma in gammas]
         differences, errors, borrowed = map(np.array, zip(*results, strict=True))
-        cells = [
-            f"{column.min():+.3f} to {column.max():+.3f} (± {error:.3f})"
-            for column, error in zip(differences.T, errors.mean(axis=0), strict=True)
+        groups = {
+            "a similar length": 2 * borrowed >= n,
+            "a far shorter length": (borrowed > 0) & (2 * borrowed < n),
+            "its own simulation": borrowed == 0,
+        }
+        rows += [
+            [f"{n:,}", source, members.sum(), *_ranges(differences[members], errors[members])]
+            for source, members in groups.items()
+            if members.any()
         ]
-        rows.append([f"{n:,}", f"{borrowed.sum()} of {count}", *cells])
     common.print_table(
-        ["n", "noises that borrow", *(f"alpha = {alpha}" for alpha in ALPHAS)],
+        ["n", "q comes from", "noises", *(f"alpha = {alpha}" for alpha in ALPHAS)],
         rows,
         "Shared less simulated q: its range over the noises (standard error of the simulation)",
     )

@@ -1,5 +1,6 @@
 """Simulate the statistic under pure noise."""
 
+import math
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -14,8 +15,8 @@ from jusd.multiscale.lengths import sum_variances
 from jusd.multiscale.scan import Plan, make_plan, scan, working_space
 from jusd.noise import factor, repair
 
-#: About a tenth of a second's work, after which Python sees Ctrl-C and moves the bar.
-_SAMPLES_PER_BATCH = 8_000_000
+#: Some hundredths of a second's work, after which Python sees Ctrl-C and moves the bar.
+_SAMPLES_PER_BATCH = 4_000_000
 
 
 def default_replicates(n: int) -> int:
@@ -42,7 +43,8 @@ def simulate(n: int, gamma: np.ndarray, scales: str, replicates: int, rng: Any) 
     seeds = np.random.default_rng(rng).integers(2**64, size=(replicates, 4), dtype=np.uint64)
     correlation = gamma / gamma[0]
     job = _Job(n, correlation, factor.moving_average(repair.project(correlation)), scales)
-    batches = np.array_split(seeds, min(replicates, -(-replicates * n // _SAMPLES_PER_BATCH)))
+    count = 4 * math.ceil(replicates * n / _SAMPLES_PER_BATCH / 4)  # Divides among workers.
+    batches = np.array_split(seeds, min(replicates, count))
     results = workers.run(job, batches, "simulating", [len(batch) for batch in batches])
     return np.sort(np.concatenate(results))
 
