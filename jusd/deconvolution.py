@@ -155,8 +155,18 @@ def _assemble(
 
     edges = np.concatenate(([0], change_points, [n]))
     lengths = np.diff(edges)
-    margins = np.maximum(widths[lengths - 1] / lengths, level_errors)
-    ranges = np.column_stack((levels - margins, levels + margins))
+    margins = widths[lengths - 1] / lengths
+    # A brief event may be far deeper than it was fitted, but cannot point the other way.
+    around = np.pad(levels, 1, mode="edge")
+    rise, fall = levels - around[:-2], levels - around[2:]
+    room_down = np.where((rise > 0) & (fall > 0), np.minimum(rise, fall), np.inf)
+    room_up = np.where((rise < 0) & (fall < 0), -np.maximum(rise, fall), np.inf)
+    ranges = np.column_stack(
+        (
+            levels - np.maximum(margins, np.minimum(level_errors, room_down)),
+            levels + np.maximum(margins, np.minimum(level_errors, room_up)),
+        )
+    )
     band = np.repeat(ranges, lengths, axis=0)
     for k, (low, high) in enumerate(intervals):
         doubtful = band[low:high]

@@ -70,3 +70,11 @@ def test_a_filtered_step_without_noise():
 def test_bad_filters(arguments, error, message):
     with pytest.raises(error, match=message):
         jusd.Bessel(*arguments)
+
+
+def test_the_band_of_a_brief_closure_does_not_rise_above_the_open_level(rng):
+    y = scenarios.filtered([(1000, -30), (1001.2, 30)], 2000, rng)
+    fit = jusd.fit(y, filter=filtered.FILTER)
+    assert fit.positions.size == 2
+    assert fit.band[:, 0].min() < -30
+    assert fit.band[:, 1].max() < 1

@@ -38,9 +38,9 @@ def place_changes(
 ) -> None:
     """For each end of each window in turn, store the best start and how far its mean is clipped.
 
-    A cost leaves out the sum of squares about a guess of the level, which all choices share. ``tie`` is
-    charged per sample of delay, so that equal costs go to the earlier position whatever the
-    rounding. ``tree``, ``nodes`` and ``costs`` are working space.
+    A cost leaves out the sum of squares about a guess of the level, which all choices share.
+    ``tie`` is charged per sample of delay, so that equal costs go to the earlier position whatever
+    the rounding. ``tree``, ``nodes`` and ``costs`` are working space.
     """
     sums = limits.sums
     costs[0], stored = 0.0, 0

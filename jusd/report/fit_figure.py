@@ -31,8 +31,11 @@ def draw_fit(fit: Segmentation, ax: Any) -> Any:
     labels = fit._labels
     name = " ".join(filter(None, (labels.name, labels.unit and f"({labels.unit})")))
     ax.set_ylabel(name or "value", parse_math=False)
-    ax.relim()
+    # The band can be very wide at a brief event, and must not squeeze the data.
+    view.band.set_visible(fit._values is None)
+    ax.relim(visible_only=True)
     ax.autoscale_view()
+    view.band.set_visible(True)
     if fit.n > 1:
         ax.set_xlim(times[0], times[-1])
     # Above the axes the legend hides no data, and costs no search for a free corner.
