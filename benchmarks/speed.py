@@ -63,16 +63,20 @@ def print_workloads(traces, names):
 
 
 def print_scaling(n, rng, folder):
-    """Also draws time against n."""
+    """Also draws time against n.
+
+    The time follows the width of a trace's intervals, which varies severalfold with the seed. So
+    it is the mean over several traces, except at the greatest length, where it evens out.
+    """
     lengths = [n // 100, n // 10, n, 10 * n]
     figure = common.new_figure(6.5, 4.2)
     axes, rows = figure.subplots(), []
     for workload in scenarios.WORKLOADS:
         times = []
-        for length in lengths:
-            y = scenarios.workload(workload, length, rng)
-            times.append(seconds(lambda y=y: jusd.fit(y, m=6)))
-        memory = peak_bytes(lambda y=y: jusd.fit(y, m=6)) / y.size
+        for length, count in zip(lengths, (5, 5, 5, 1), strict=True):
+            traces = [scenarios.workload(workload, length, rng) for _ in range(count)]
+            times.append(np.mean([seconds(lambda y=y: jusd.fit(y, m=6), 2) for y in traces]))
+        memory = peak_bytes(lambda y=traces[0]: jusd.fit(y, m=6)) / lengths[-1]
         rows.append([workload, times[2] / times[1], times[3] / times[2], f"{memory:.0f}"])
         axes.loglog(lengths, times, "o-", label=workload)
     header = ["workload", f"{n:,} / {n // 10:,}", f"{10 * n:,} / {n:,}", "bytes a sample"]
@@ -89,16 +93,16 @@ def awkward_inputs(n, rng):
     steps = 0.1 * (np.arange(n) // (n // 5) % 2)
     return {
         "negative correlation": (steps + scenarios.noise("ma1neg", n, rng), {"m": 6}),
-        "differenced noise": (
-            steps + scenarios.noise((1, -1), n, rng),
-            {"noise": [1, -0.5], "q": 3},
+        "ramp, long-run variance known to be 0": (
+            1000 / n * ramp + scenarios.noise((1, -1), n, rng),
+            {"noise": [1, -0.5], "q": 4.5},
         ),
         "m = 100": (5 * steps + scenarios.noise((1,) * 101, n, rng), {"m": 100}),
         "alpha = 0.5": (faint, {"m": 6, "alpha": 0.5}),
         "quantised to 2 σ": (np.round(faint / 2), {"m": 6}),
         "long constant stretches": (faint * (steps > 0), {"m": 6}),
         "ramp, no noise": (ramp, {"m": 6, "q": Q}),
-        "ramp, noise assumed": (ramp, {"noise": GAMMA}),
+        "ramp, no noise but some assumed": (800 / n**0.5 * ramp, {"noise": GAMMA}),
         "dyadic lengths": (faint, {"m": 6, "scales": "dyadic"}),
     }
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.filtered_steps import Fitted, Fitter
+from jusd.filtered_steps import Fitted, Fitter, response_of
 from jusd.multiscale.segmenter import Segmenter
 from jusd.noise import within
 from jusd.noise.bessel import Bessel
@@ -39,8 +39,9 @@ def deconvolve(
 ) -> Steps:
     """``widths`` are the half-widths of the plain fit, in the data's units."""
     sigma = max(np.sqrt(noise.gamma[0]), widths[0] / 1e3)
-    settled = within.inner_spans(plain.edges, bessel._settling)
-    fitter = Fitter(bessel, window_covariance(values, settled, sigma, noise.correlation))
+    response = response_of(bessel)
+    settled = within.inner_spans(plain.edges, response.settling)
+    fitter = Fitter(response, window_covariance(values, settled, sigma, noise.correlation))
     clusters = list(_clusters(plain.edges, fitter))
     steady = _steady_levels(values, plain, clusters, fitter)
     positions, levels, bounds, level_errors = [], [steady[0]], [], [0.0]

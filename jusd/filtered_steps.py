@@ -1,5 +1,6 @@
 """Fit a given number of filtered steps to a short window, by generalised least squares."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,32 @@ from scipy.optimize import leastsq
 from jusd.noise.bessel import Bessel
 from jusd.noise.whitening import Whitener
 
+_TABLE_POINTS = 8192
 #: A briefer event shows only its area, so its depth and duration cannot be told apart.
 _LEAST_DURATION = 1.0
 #: Whitening trusts the high frequencies, and so the filter's description, the less the larger its
 #: ridge. A lone jump's time gains from that trust. A brief event's depth gains nothing, and would
 #: follow every error in the filter's shape.
 _RIDGES = (0.003, 0.1)
+
+
+class Response(NamedTuple):
+    """A filter's step response on a fine grid, from which it is quick to interpolate."""
+
+    times: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray
+    #: Samples until it is half complete, and until it stays within 0.1% of its end.
+    delay: float
+    settling: int
+
+
+@functools.lru_cache(maxsize=16)
+def response_of(bessel: Bessel) -> Response:
+    times = np.linspace(0, bessel.reach, _TABLE_POINTS)
+    values = bessel.step_response(times)
+    delay, settling = times[np.argmax(values >= 0.5)], times[np.abs(values - 1) > 1e-3][-1]
+    return Response(times, values, np.gradient(values, times), float(delay), int(settling) + 1)
 
 
 class Fitted(NamedTuple):
@@ -30,17 +51,15 @@ class Fitted(NamedTuple):
 class Fitter:
     """For one filter, and noise whose successive samples have the matrix ``covariance``."""
 
-    def __init__(self, bessel: Bessel, covariance: np.ndarray) -> None:
+    def __init__(self, response: Response, covariance: np.ndarray) -> None:
         self._whiteners = [Whitener(covariance, ridge) for ridge in _RIDGES]
-        self.delay, self.settling = bessel._delay, bessel._settling
-        self._grid, self._response = bessel._table
-        self._slope = np.gradient(self._response, self._grid)
+        self._grid, self._response, self._slope, self.delay, self.settling = response
 
     def fit(self, window: np.ndarray, times: np.ndarray, levels: np.ndarray) -> Fitted:
         """Improve the guessed ``times`` and inner ``levels``."""
         fitted = self._descend(window, times, levels)
         rise, fall = np.diff(levels)[[0, -1]]
-        if times.size != 2 or rise * fall >= 0 or np.ptp(fitted.times) > self.settling:
+        if times.size != 2 or rise * fall >= 0:
             return fitted
         # A brief event has a second, false optimum that is longer and shallower.
         peak = int((np.sign(rise) * window).argmax())

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 MAX_POLES = 12
 LEAST_CUTOFF = 0.002
 _NEGLIGIBLE = 1e-3
-_TABLE_POINTS = 8192
 
 
 @dataclass(frozen=True)
@@ -65,24 +64,6 @@ class Bessel:
         """The order that the filter suggests: the lag from which correlations stay below 0.001."""
         correlation = self.autocorrelation(int(5 / self.cutoff))
         return int(np.flatnonzero(np.abs(correlation) > _NEGLIGIBLE)[-1]) + 1
-
-    @cached_property
-    def _delay(self) -> float:
-        """Samples until a step's response is half complete."""
-        times, response = self._table
-        return float(times[np.argmax(response >= 0.5)])
-
-    @cached_property
-    def _settling(self) -> int:
-        """Samples until a step's response stays within 0.1% of its end."""
-        times, response = self._table
-        return int(times[np.abs(response - 1) > _NEGLIGIBLE][-1]) + 1
-
-    @cached_property
-    def _table(self) -> tuple[np.ndarray, np.ndarray]:
-        """The step response on a fine grid, from which it is quick to interpolate."""
-        times = np.linspace(0, self.reach, _TABLE_POINTS)
-        return times, self.step_response(times)
 
     @cached_property
     def reach(self) -> int:
