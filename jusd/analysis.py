@@ -66,7 +66,7 @@ class Analysis:
             noise=self.settings.noise,
             scales=self.settings.scales,
             filter=bessel,
-            warnings=diagnostics.findings(evidence, self.settings.noise, self.trace.labels.rate),
+            warnings=diagnostics.findings(evidence, self.settings, self.trace.labels.rate),
             _deviations=_deviations(residuals, steps.edges) * self.scale,
             _labels=self.trace.labels,
         )

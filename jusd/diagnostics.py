@@ -15,6 +15,8 @@ from scipy.special import pdtrc
 from jusd.multiscale.lengths import sum_variances
 from jusd.noise import order, within
 from jusd.noise_model import NoiseModel
+from jusd.refinement import MAX_CHOSEN_ORDER
+from jusd.settings import Settings
 
 _LEAST_SAMPLES = 30
 
@@ -62,7 +64,7 @@ class Evidence:
         return np.array([self.span_sums(terms) for terms in (outward, squares, squares**2)])
 
 
-def findings(evidence: Evidence, method: str, rate: float | None) -> tuple[str, ...]:
+def findings(evidence: Evidence, settings: Settings, rate: float | None) -> tuple[str, ...]:
     """One message for each failed check: what was seen, and what to do."""
     found = [_spikes(evidence)]
     if evidence.noise.gamma[0] > 1e-24 and evidence.values.size >= _LEAST_SAMPLES:
@@ -70,7 +72,7 @@ def findings(evidence: Evidence, method: str, rate: float | None) -> tuple[str, 
         # A mixture of variances has heavy tails too, but another remedy.
         tails = found[0] or (None if uneven else _heavy_tails(evidence))
         found = [
-            _dependence(evidence, method),
+            _dependence(evidence, settings),
             _hum(evidence, rate),
             _drift(evidence),
             uneven,
@@ -79,20 +81,24 @@ def findings(evidence: Evidence, method: str, rate: float | None) -> tuple[str, 
     return tuple(message for message in found if message)
 
 
-def _dependence(evidence: Evidence, method: str) -> str | None:
+def _dependence(evidence: Evidence, settings: Settings) -> str | None:
     noise, n = evidence.noise, evidence.values.size
     limit = min(max(20, 2 * noise.m + 4), n // 8)
     lagged = within.lagged_products(evidence.residuals, evidence.spans, within.far_lag(limit))
     found = order.next_correlated_lag(lagged, noise.m, limit, near_score=3.4, far_score=4.0)
     remedy = "use a larger m, or m=None to have it chosen"
-    if method == "independent":
+    if settings.m is None:
+        remedy = "remove any hum or drift, or pass a larger m"
+    elif settings.noise == "independent":
         remedy = "use jusd.fit, which allows for correlation"
-    elif method == "known":
+    elif settings.noise == "known":
         remedy = "give the later lags too, or let the noise be estimated"
     if found is not None and abs(found[2]) > 0.04:
         seen = f"the residuals are still correlated at lag {found[0]} ({found[2]:+.2f})"
     elif noise.excess[-1] > 1.3:
         seen = f"long sums vary {noise.excess[-1]:.1f} times as much as the shorter lags explain"
+    elif settings.m is None and noise.m == MAX_CHOSEN_ORDER:
+        seen = "the correlation had not ended at the largest m that is ever chosen"
     else:
         return None
     return f"dependence beyond m = {noise.m}: {seen}, so some jumps may be false; {remedy}"

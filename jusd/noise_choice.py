@@ -12,7 +12,8 @@ from jusd.noise_model import NoiseModel
 from jusd.settings import Settings
 
 #: Data whose values repeat at least this often, and for longer than m + 1, have no noise.
-_LEAST_CLEAN_RUN = 4
+#: With only a few moves in all, the runs between them may be shorter.
+_LEAST_CLEAN_RUN, _FEW_MOVES = 4, 6
 _NORMAL_IQR = 1.3489795003921634
 
 
@@ -44,7 +45,7 @@ def _is_noise_free(values: np.ndarray, m: int) -> bool:
     if np.count_nonzero(moves) * least > values.size:
         return False
     inner_runs = np.diff(np.flatnonzero(moves))
-    return bool(np.all(inner_runs >= least))
+    return inner_runs.size < _FEW_MOVES or bool(np.all(inner_runs >= least))
 
 
 def _robust_variance(series: Sequence[np.ndarray]) -> float:

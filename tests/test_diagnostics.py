@@ -36,3 +36,9 @@ def test_events_too_brief_to_find_are_not_outliers(rng):
 def test_true_stairs_are_not_drift(rng):
     y = np.repeat(np.arange(10.0), 1000) + rng.standard_normal(10_000)
     assert jusd.fit(y, m=0).warnings == ()
+
+
+def test_correlation_that_never_ends_is_named_when_m_is_chosen(rng):
+    fit = jusd.fit(rng.standard_normal(20_000).cumsum(), q=1.7)
+    assert fit.warnings[0].startswith("dependence beyond m = 200")
+    assert "m=None" not in fit.warnings[0]

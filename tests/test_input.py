@@ -85,6 +85,10 @@ def test_a_step_without_noise(method):
     assert fit.levels.tolist() == [0.1, 0.7]
 
 
+def test_a_pulse_without_noise_may_be_shorter_than_m():
+    assert jusd.fit([0] * 22 + [5] * 5 + [0] * 28, m=6).change_points.tolist() == [22, 27]
+
+
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_tiny_series_with_known_noise(n):
     assert jusd.fit([0, 100, 0][:n], noise=[1.0]).change_points.tolist() == [1, 2][: n - 1]
