@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 PYTHON_PEERS = ("ruptures", "skchange")
-R_PEERS = ("stepR", "DeCAFS", "breakfast")
 
 
 @functools.cache

@@ -5,6 +5,7 @@ departure large enough to matter, so that they do not fire on every long recordi
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -68,13 +69,13 @@ def findings(evidence: Evidence, settings: Settings, rate: float | None) -> tupl
     """One message for each failed check: what was seen, and what to do."""
     found = [_spikes(evidence)]
     if evidence.noise.gamma[0] > 1e-24 and evidence.values.size >= _LEAST_SAMPLES:
-        uneven = _uneven_noise(evidence)
+        uneven, drift = _uneven_noise(evidence), _drift(evidence)
         # A mixture of variances has heavy tails too, but another remedy.
         tails = found[0] or (None if uneven else _heavy_tails(evidence))
         found = [
             _dependence(evidence, settings),
-            _hum(evidence, rate),
-            _drift(evidence),
+            _hum(evidence, rate, drifting=drift is not None),
+            drift,
             uneven,
             tails,
         ]
@@ -93,6 +94,8 @@ def _dependence(evidence: Evidence, settings: Settings) -> str | None:
         remedy = "use jusd.fit, which allows for correlation"
     elif settings.noise == "known":
         remedy = "give the later lags too, or let the noise be estimated"
+    elif settings.filter is not None:
+        remedy = "pass a larger m"
     if found is not None and abs(found[2]) > 0.04:
         seen = f"the residuals are still correlated at lag {found[0]} ({found[2]:+.2f})"
     elif noise.excess[-1] > 1.3:
@@ -104,7 +107,7 @@ def _dependence(evidence: Evidence, settings: Settings) -> str | None:
     return f"dependence beyond m = {noise.m}: {seen}, so some jumps may be false; {remedy}"
 
 
-def _hum(evidence: Evidence, rate: float | None) -> str | None:
+def _hum(evidence: Evidence, rate: float | None, drifting: bool) -> str | None:
     """A narrow peak of the periodogram, far above the level around it."""
     n = prev_fast_len(evidence.values.size, real=True)
     power = _periodogram(evidence.residuals[:n] / math.sqrt(evidence.noise.gamma[0]))
@@ -115,15 +118,15 @@ def _hum(evidence: Evidence, rate: float | None) -> str | None:
     medians = np.pad(np.partition(blocks, block // 2, axis=1)[:, block // 2], (1, 2), mode="edge")
     floor = np.maximum(medians[1:-1], np.maximum(medians[:-2], medians[2:])) / math.log(2)
     threshold = np.maximum(1.3 * math.log(power.size / 0.005) * floor, 0.001 * n)
-    peaks = [
-        k
-        for k in np.flatnonzero(power > threshold.repeat(block)[: power.size])[:1000]
-        if k >= 6 and power[k] > 8 * np.mean(np.append(power[k - 6 : k - 2], power[k + 3 : k + 7]))
-    ]
+    peaks = _narrow(power, np.flatnonzero(power > threshold.repeat(block)[: power.size])[:1000])
     if not peaks:
         return None
+    in_data = _periodogram(evidence.values[:n])
+    # A staircase on a slope leaves a sawtooth, whose period is not in the data.
+    if drifting and not (peaks := _narrow(in_data, peaks)):
+        return None
     # The steps may have absorbed most of the fundamental, so the data decide among the peaks.
-    frequency = peaks[int(_periodogram(evidence.values[:n])[peaks].argmax())] / n
+    frequency = peaks[int(in_data[peaks].argmax())] / n
     where = f"a period of {1 / frequency:.4g} samples"
     if rate:
         where = f"{frequency * rate:.4g} Hz ({where})"
@@ -131,6 +134,15 @@ def _hum(evidence: Evidence, rate: float | None) -> str | None:
         f"periodic component, such as mains hum, at {where}, which can pass for jumps; remove it "
         "at its source, or subtract a fitted sine, and fit again"
     )
+
+
+def _narrow(power: np.ndarray, candidates: Iterable[int]) -> list[int]:
+    """The frequencies that stand far above those a few steps to either side."""
+    return [
+        k
+        for k in candidates
+        if k >= 6 and power[k] > 8 * np.mean(np.append(power[k - 6 : k - 2], power[k + 3 : k + 7]))
+    ]
 
 
 def _periodogram(values: np.ndarray) -> np.ndarray:

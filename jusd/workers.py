@@ -24,8 +24,9 @@ def run(
     from joblib.parallel import get_active_backend
 
     sizes = sizes or [1] * len(tasks)
-    n_jobs = get_active_backend()[1] or -1
-    parallel = Parallel(n_jobs=n_jobs, prefer="threads", return_as="generator")
+    backend, n_jobs = get_active_backend()
+    streaming = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(n_jobs=n_jobs or -1, prefer="threads", return_as=streaming)
     results = []
     with _progress_bar(description, sum(sizes)) as bar:
         for size, result in zip(sizes, parallel(map(delayed(function), tasks)), strict=True):

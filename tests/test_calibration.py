@@ -68,6 +68,13 @@ def test_one_seed_gives_one_result_whatever_the_workers():
     assert not np.array_equal(samples(1), samples(1, rng=6))
 
 
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
+def test_processes_give_the_result_of_threads(backend):
+    expected = jusd.calibrate(500, BESSEL, n_sim=100).samples
+    with joblib.parallel_config(backend=backend, n_jobs=2):
+        assert_array_equal(jusd.calibrate(500, BESSEL, n_sim=100).samples, expected)
+
+
 @pytest.mark.parametrize("scales", ["all", "dyadic"])
 def test_the_simulation_is_that_of_the_statistic(scales, rng):
     noises = (scenarios.noise("ma1neg", 60, rng) for _ in range(1500))

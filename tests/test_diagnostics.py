@@ -42,3 +42,12 @@ def test_correlation_that_never_ends_is_named_when_m_is_chosen(rng):
     fit = jusd.fit(rng.standard_normal(20_000).cumsum(), q=1.7)
     assert fit.warnings[0].startswith("dependence beyond m = 200")
     assert "m=None" not in fit.warnings[0]
+
+
+@pytest.mark.parametrize("hum", [0, 1])
+def test_a_staircase_on_a_steep_slope_is_not_hum_and_does_not_hide_it(hum, rng):
+    time = np.arange(3000)
+    y = time / 20 + 1.5 * hum * np.sin(time / 3) + rng.standard_normal(time.size)
+    openings = [text.split()[0] for text in jusd.fit(y, m=6).warnings]
+    assert "drift:" in openings
+    assert ("periodic" in openings) == hum
