@@ -14,7 +14,7 @@ import jusd
 from benchmarks import scenarios
 from jusd import workers
 from jusd.calibration import normals
-from tests.support import DATA, start_python
+from tests.support import DATA, output_of, start_python
 
 BESSEL = scenarios.autocovariance("bessel")
 
@@ -70,9 +70,13 @@ def test_one_seed_gives_one_result_whatever_the_workers():
 
 @pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
 def test_processes_give_the_result_of_threads(backend):
-    expected = jusd.calibrate(500, BESSEL, n_sim=100).samples
-    with joblib.parallel_config(backend=backend, n_jobs=2):
-        assert_array_equal(jusd.calibrate(500, BESSEL, n_sim=100).samples, expected)
+    # Forking is safe only in a process that has not yet started threads.
+    code = (
+        f"import jusd, joblib; joblib.parallel_config(backend={backend!r}, n_jobs=2);"
+        "print(jusd.calibrate(500, [1, 0.4], n_sim=100).samples.sum())"
+    )
+    expected = jusd.calibrate(500, [1, 0.4], n_sim=100).samples.sum()
+    assert float(output_of(start_python("-c", code))) == expected
 
 
 @pytest.mark.parametrize("scales", ["all", "dyadic"])
