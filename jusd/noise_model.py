@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from jusd.multiscale.lengths import penalties, sum_variances
+from jusd.multiscale.lengths import TILE, penalties, sum_variances
 from jusd.noise import repair, uncertainty
 
 #: The relative error of V at which the margin reaches three quarters of its full size.
@@ -65,14 +65,16 @@ class NoiseModel:
 
         ``ceilings`` caps ``q + p(l)`` at the first few lengths.
         """
-        lengths = np.arange(1.0, n + 1)
-        variances = sum_variances(self.correlation, lengths)
-        if self.lengths.size > 1:
-            variances *= np.interp(lengths, self.lengths, self.inflation(q))
-        heights = q + penalties(n, lengths)
-        if ceilings is not None:
-            heights[: ceilings.size] = np.minimum(heights[: ceilings.size], ceilings)
-        widths = np.sqrt(variances, out=variances)
-        widths *= heights
+        widths, inflation = np.empty(n), self.inflation(q)
+        for start in range(0, n, TILE):
+            lengths = np.arange(start + 1.0, min(start + TILE, n) + 1)
+            variances = sum_variances(self.correlation, lengths)
+            if self.lengths.size > 1:
+                variances *= np.interp(lengths, self.lengths, inflation)
+            heights = q + penalties(n, lengths)
+            if ceilings is not None:
+                caps = ceilings[start : start + TILE]
+                heights[: caps.size] = np.minimum(heights[: caps.size], caps)
+            widths[start : start + TILE] = np.sqrt(variances) * heights
         widths *= max(np.sqrt(self.gamma[0]), least_sigma)
         return widths

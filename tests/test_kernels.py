@@ -12,6 +12,7 @@ from jusd.multiscale.lengths import sum_variances
 from jusd.multiscale.scan import scan_series
 from jusd.multiscale.segmenter import Segmenter
 from jusd.noise import within
+from jusd.noise_model import NoiseModel
 from tests import twins
 
 WEIGHTS = [
@@ -124,3 +125,9 @@ def test_lagged_products_across_tiles():
     centred = y - y.mean()
     found = within.lagged_products(y, np.array([[0, y.size]]), 9).sums
     np.testing.assert_allclose(found, [centred[h:] @ centred[: y.size - h] for h in range(10)])
+
+
+def test_half_widths_across_tiles():
+    n, gamma = 70_000, 4 * scenarios.autocovariance("ma1neg")
+    found = NoiseModel(gamma).half_widths(n, 1.5, 0.0)
+    np.testing.assert_allclose(found, twins.half_widths(n, gamma, 1.5))

@@ -45,6 +45,16 @@ class Constraints(NamedTuple):
 
 
 @kernel()
+def fill_bend(width: np.ndarray, bend: np.ndarray) -> None:
+    """Add up the positive second differences of the half-widths, which start at length 1."""
+    total = 0.0
+    for length in range(3, width.size):
+        later, earlier = width[length] - width[length - 1], width[length - 1] - width[length - 2]
+        total += max(later - earlier, 0.0)
+        bend[length] = total
+
+
+@kernel()
 def fill_strips(sums: np.ndarray, strips: np.ndarray) -> None:
     """Enclose each block in the narrowest strip whose slope joins the means of its two halves.
 

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+#: Lengths to work on at once, so that the temporaries stay in the processor's cache.
+TILE = 1 << 15
+
 
 def sum_variances(gamma: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """V(l) = l γ₀ + 2 Σ max(l − k, 0) γ_k, the variance of a sum of ``l`` samples."""

@@ -80,10 +80,8 @@ class Segmenter:
         shifts = np.empty(edges.size - 1)
         placement.trace_back(earliest, latest, choices, clips, edges, shifts)
 
-        band = from_left
-        np.minimum(band[:, 0], from_right[:, 0], out=band[:, 0])
-        np.maximum(band[:, 1], from_right[:, 1], out=band[:, 1])
-        return Solution(edges, shifts, np.column_stack((earliest, latest))[1:-1], band)
+        windows.widen_to_band(earliest, latest, from_left, from_right)
+        return Solution(edges, shifts, np.column_stack((earliest, latest))[1:-1], from_left)
 
     def _sweep_right(self, limits: bounds.Constraints) -> tuple[np.ndarray, np.ndarray]:
         latest, trail = np.empty(self.n + 1, dtype=np.int64), windows.empty_trail(self.n)
@@ -102,7 +100,7 @@ class Segmenter:
         width, bend = np.concatenate(([0.0], widths)), np.zeros(self.n + 1)
         if self._all_lengths:
             direct = np.arange(1, min(bounds.DIRECT, self.n) + 1, dtype=np.int64)
-            np.cumsum(np.maximum(np.diff(widths, 2), 0.0), out=bend[3:])
+            bounds.fill_bend(width, bend)
         else:
             direct = dyadic_lengths(self.n)
         slack = 16 * (self._grid + np.finfo(float).eps * max(widths.max(), -widths.min()))

@@ -102,8 +102,9 @@ def sweep_left(
 ) -> None:
     """Fill ``earliest`` to match ``latest``, and the running bounds unless they are empty.
 
-    In a core both arrays get the core's bounds. At ``t`` in a window, ``from_left`` gets those of
-    the core before it extended to include ``t``, and ``from_right`` those of the core after it.
+    At ``t`` in a window, ``from_left`` gets the bounds of the core before it extended to include
+    ``t``, and ``from_right`` those of the core after it. A core's own bounds go to ``from_left``
+    throughout, and to ``from_right`` at its first sample.
     """
     earliest[0], earliest[-1] = 0, latest[-1]
     row, no_trail = int(trail[0, 0]), trail[:0]
@@ -123,8 +124,19 @@ def sweep_left(
             earliest[k] = _extend(limits, stop, start, least, low, high, from_right, no_trail)
         if from_left.size:
             _fill(from_left, start, stop, low, high)
-            _fill(from_right, start, stop, low, high)
+            _fill(from_right, start, start + 1, low, high)
             _extend(limits, start, stop, latest[k + 1], low, high, from_left, no_trail)
+
+
+@kernel()
+def widen_to_band(
+    earliest: np.ndarray, latest: np.ndarray, from_left: np.ndarray, from_right: np.ndarray
+) -> None:
+    """Turn ``from_left`` into the band: in a window the signal may belong to either side."""
+    for k in range(1, latest.size - 1):
+        for t in range(earliest[k], latest[k]):
+            from_left[t, 0] = min(from_left[t, 0], from_right[t, 0])
+            from_left[t, 1] = max(from_left[t, 1], from_right[t, 1])
 
 
 @kernel()
