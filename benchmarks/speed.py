@@ -21,8 +21,8 @@ R_PATIENCE, RUPTURES_SAMPLES = 60, 60_000
 FIRST_FIT = "import jusd, numpy; jusd.fit(numpy.random.default_rng(0).normal(size=1600), m=6)"
 
 
-def segment(y, gamma=GAMMA, q=Q):
-    return jusd.fit(y, noise=gamma, q=q)
+def segment(y):
+    return jusd.fit(y, noise=GAMMA, q=Q)
 
 
 def print_simulation(n, replicates, with_stepr):

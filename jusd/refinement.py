@@ -14,6 +14,7 @@ from jusd.noise_model import NoiseModel
 #: The first pilot fit is generous, because the jumps inflate the estimate that it uses. The later
 #: ones are nearly as strict as a fit at 5%, or they would remove the noise's own extremes.
 _FIRST_Q, _LATER_Q = 0.0, 1.0
+#: Up to this many changes, a pilot fit does not look harder for brief events.
 _FEW_CHANGES = 10
 _ROUNDS = 4
 _ROUNDS_CHOOSING_ORDER = 8

@@ -21,6 +21,7 @@ from jusd.multiscale.lengths import sum_variances
 #: Series of over twice this length borrow from it where they can, so the cost of a first fit stops
 #: growing. That one simulation can afford many replicates.
 _BASE_LENGTH, _BASE_REPLICATES = 4096, 100_000
+#: They cannot if V(l) / l at a thousandth of their length is this many times that at the whole.
 _MAX_BEND = 1.25
 _SHARED_REPLICATES = 20_000
 _OWN_REPLICATES = 10_000

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
-from jusd.report.saved_fits import to_json
+from jusd.report import saved_fits
 from jusd.segmentation import Segmentation
-from jusd.storage import replacing
 
 _STANDARD_OUTPUT = "-"
 
@@ -47,13 +46,13 @@ class Outputs:
 
     def add(self, file: str, fit: Segmentation) -> None:
         if self._json:
-            text = to_json(fit, {"file": file, **self._reading})
+            source = {"file": file, **self._reading}
             if self._to_screen:
-                sys.stdout.write(text)
+                sys.stdout.write(saved_fits.to_json(fit, source))
             else:
-                _write(self._tables[file], text.encode())
+                saved_fits.save(fit, self._tables[file], source)
         elif self._tables:
-            _write(self._tables[file], spreadsheet.encoded(spreadsheet.rows(file, fit, True)))
+            spreadsheet.save(spreadsheet.rows(file, fit, True), self._tables[file])
         elif self._to_screen or self._shared_path:
             self._shared_rows.append(spreadsheet.rows(file, fit, not self._shared_rows))
         if not self._to_screen:
@@ -67,7 +66,7 @@ class Outputs:
         """If no recording was fitted, an earlier table stays as it is."""
         text = "".join(self._shared_rows)
         if self._shared_path and text:
-            _write(self._shared_path, spreadsheet.encoded(text))
+            spreadsheet.save(text, self._shared_path)
         else:
             sys.stdout.write(text)
 
@@ -90,8 +89,3 @@ def _selection(reading: dict[str, str]) -> str:
         for name in ("variable", "column", "channel", "sweep")
         if name in reading
     )
-
-
-def _write(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
-        file.write(content)

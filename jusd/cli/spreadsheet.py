@@ -2,8 +2,10 @@
 
 import csv
 import re
+from pathlib import Path
 
 from jusd.segmentation import Segmentation
+from jusd.storage import replacing
 
 #: Text that a spreadsheet would run as a formula, or turn into a number or a date.
 _NOT_TAKEN_AS_TEXT = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r\n]|[\d.][\d\s.,:/%eE+-]*$")
@@ -29,6 +31,7 @@ def _as_text(label: str) -> str:
     return "'" * bool(_NOT_TAKEN_AS_TEXT.match(label)) + printable
 
 
-def encoded(text: str) -> bytes:
+def save(text: str, path: Path) -> None:
     """Excel reads UTF-8 only behind a byte-order mark, which plain ASCII is spared."""
-    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+    with replacing(path) as file:
+        file.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))

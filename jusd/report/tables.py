@@ -46,7 +46,7 @@ def _times(labels: Labels, samples: np.ndarray) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         return index[whole] + (samples >= len(index)).astype(np.int64)
     if not _is_clock(index) or len(index) < 2:
-        return index.to_flat_index().astype(object)[whole].where(samples < len(index))
+        return index.to_flat_index()[whole].astype(object).where(samples < len(index))
     before = np.minimum(whole, len(index) - 2)
     times = index[whole] + (index[before + 1] - index[before]) * (samples - whole)
     if getattr(index, "freq", None) is not None:  # Months and years have no fixed length.
