@@ -4,9 +4,9 @@ import numpy as np
 
 import jusd
 from benchmarks import common, scenarios
-from jusd.estimation import autocovariance
-from jusd.noise.bessel import Bessel
+from jusd.filters.bessel import Bessel
 from jusd.noise.differences import METHODS
+from jusd.noise.estimation import autocovariance
 
 ORDERS = (6, 8, 10, 12)
 MEAN_DWELL = 2000

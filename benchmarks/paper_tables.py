@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks import common, scenarios
-from jusd.estimation import autocovariance
 from jusd.noise.differences import METHODS
+from jusd.noise.estimation import autocovariance
 
 CORRELATIONS = (-0.5, -0.4, -0.2, 0.0, 0.2, 0.4, 0.5)
 PRINTED_TRACES = 500

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks import common, scenarios
-from jusd.estimation import autocovariance, autocovariance_moments
+from jusd.noise.estimation import autocovariance, autocovariance_moments
 
 NOISE = "bessel"
 JUMP = 3.0

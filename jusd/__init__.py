@@ -6,15 +6,17 @@ Start with ``jusd.fit(y, m=6, alpha=0.05)``.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from jusd.version import __version__
+from jusd.support.version import __version__
 
 if TYPE_CHECKING:
     from jusd.batch import fit_many
-    from jusd.calibrating import calibrate, statistic
     from jusd.calibration.cache import cache_info, clear_cache
+    from jusd.calibration.calibrating import calibrate, statistic
     from jusd.calibration.null import Calibration
-    from jusd.errors import ConvergenceWarning, JusdWarning, ModelWarning
-    from jusd.estimation import (
+    from jusd.filters.bessel import Bessel
+    from jusd.fitting import fit, smuce
+    from jusd.io import Recording, read
+    from jusd.noise.estimation import (
         autocovariance,
         autocovariance_moments,
         difference_estimate,
@@ -23,10 +25,8 @@ if TYPE_CHECKING:
         nearest_autocovariance,
         nearest_toeplitz,
     )
-    from jusd.fitting import fit, smuce
-    from jusd.io import Recording, read
-    from jusd.noise.bessel import Bessel
-    from jusd.segmentation import Segmentation
+    from jusd.results.segmentation import Segmentation
+    from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
 
 __all__ = [
     "Bessel",
@@ -57,14 +57,14 @@ __all__ = [
 # Names are imported on first use, so that `import jusd` and `jusd --help` do not wait for numba.
 _HOMES = {
     "batch": ("fit_many",),
-    "calibrating": ("calibrate", "statistic"),
+    "calibration.calibrating": ("calibrate", "statistic"),
     "calibration.cache": ("cache_info", "clear_cache"),
     "calibration.null": ("Calibration",),
-    "errors": ("ConvergenceWarning", "JusdWarning", "ModelWarning"),
+    "support.errors": ("ConvergenceWarning", "JusdWarning", "ModelWarning"),
     "fitting": ("fit", "smuce"),
     "io": ("Recording", "read"),
-    "noise.bessel": ("Bessel",),
-    "segmentation": ("Segmentation",),
+    "filters.bessel": ("Bessel",),
+    "results.segmentation": ("Segmentation",),
 }
 
 if not TYPE_CHECKING:
@@ -72,7 +72,9 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'jusd' has no attribute {name!r}")
-        home = next((module for module, names in _HOMES.items() if name in names), "estimation")
+        home = next(
+            (module for module, names in _HOMES.items() if name in names), "noise.estimation"
+        )
         value = globals()[name] = getattr(importlib.import_module(f"jusd.{home}"), name)
         return value
 

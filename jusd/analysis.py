@@ -1,86 +1,65 @@
-"""The steps of one fit. ``fit`` runs them in a row; ``fit_many`` runs each for all traces."""
+"""The method itself, on values that are a step signal plus stationary noise."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from jusd import brief_events, diagnostics, noise_choice
-from jusd.multiscale.segmenter import Segmenter
-from jusd.noise_model import NoiseModel
-from jusd.segmentation import Segmentation
+from jusd.calibration.significance import Tested
+from jusd.calibration.threshold import Threshold
+from jusd.filters.steps import Steps
+from jusd.noise.model import NoiseModel
+from jusd.separation import noise_choice
+from jusd.separation.series import Series
 from jusd.settings import Settings
-from jusd.steps import Steps
-from jusd.trace import Trace
 
-#: A filter's response is not trusted below this share of the data's range, however faint the noise.
-_FILTER_ACCURACY = 1e-4
+
+class Found(NamedTuple):
+    steps: Steps
+    #: The edges before a filter was allowed for.
+    plain_edges: np.ndarray
+    significance: Tested
+    #: Warnings that the noise itself is in doubt.
+    doubts: tuple[str, ...]
 
 
 class Analysis:
-    """One trace, centred and scaled for the kernels."""
+    """One series, centred and scaled for the kernels. Its results are in the data's units."""
 
-    def __init__(self, trace: Trace, settings: Settings, scale: float | None = None) -> None:
-        self.trace, self.settings, self.n = trace, settings, trace.values.size
-        settings.check_length(self.n)
+    def __init__(self, values: np.ndarray, settings: Settings, scale: float | None = None) -> None:
+        self.values, self.settings = values, settings
         sigma = 0.0 if settings.known is None else float(np.sqrt(settings.known[0]))
-        self.scale = scale or max(trace.spread, sigma) or 1.0
-        values, self.centre = trace.standardised(self.scale)
-        self.segmenter = Segmenter(values, settings.scales)
+        scale = scale or max(float(np.ptp(values)), sigma) or 1.0
+        self.series = Series(values, scale, settings.scales)
 
     def noise(self) -> NoiseModel:
-        return noise_choice.noise_of([self.segmenter], self.scale, self.settings)
+        series = self.series
+        return noise_choice.noise_of([series.segmenter], series.scale, self.settings.noise_options)
 
-    def half_widths(self, noise: NoiseModel, q: float) -> np.ndarray:
-        bessel, standard = self.settings.filter, noise.scaled(1 / self.scale)
-        if bessel is None:
-            return standard.half_widths(self.n, q, self.segmenter.resolution)
-        return standard.half_widths(
-            self.n, q, _FILTER_ACCURACY, brief_events.ceilings(self.n, q, bessel)
-        )
-
-    def segment(self, noise: NoiseModel, q: float) -> Segmentation:
-        """The estimate, with what its residuals say against the model, but no p-value yet."""
-        values, bessel = self.trace.values, self.settings.filter
-        widths, standard = self.half_widths(noise, q), noise.scaled(1 / self.scale)
-        edges, shifts, intervals, band = self.segmenter.solve(widths)
-        band *= self.scale
-        band += self.centre
-        levels = _means(values, edges) + shifts * self.scale
+    def find(self, noise: NoiseModel, threshold: Threshold) -> Found:
+        values, series, bessel = self.values, self.series, self.settings.filter
+        widths = series.half_widths(noise, threshold.q, bessel)
+        edges, shifts, intervals, band = series.segmenter.solve(widths)
+        levels = _means(values, edges) + shifts * series.scale
+        band = band.rescaled(series.scale, series.centre)
         steps = Steps(edges, edges[1:-1].astype(float), levels, intervals, band)
         if bessel is not None and edges.size > 2:
-            from jusd.deconvolution import deconvolve
+            from jusd.filters.deconvolution import deconvolve
 
-            steps = deconvolve(values, steps, bessel, noise, widths * self.scale)
-        residuals = steps.residuals(values, bessel)
-        residuals /= self.scale
-        evidence = diagnostics.Evidence(
-            self.segmenter.values, residuals, steps.edges, steps.levels, edges, standard
-        )
-        return Segmentation(
-            change_points=steps.edges[1:-1],
-            positions=steps.positions,
-            levels=steps.levels,
-            intervals=steps.intervals,
-            band=steps.band,
-            autocovariance=noise.gamma.copy(),
-            alpha=self.settings.alpha,
-            q=q,
-            noise=self.settings.noise,
-            scales=self.settings.scales,
-            filter=bessel,
-            warnings=diagnostics.findings(evidence, self.settings, self.trace.labels.rate),
-            _deviations=_deviations(residuals, steps.edges) * self.scale,
-            _labels=self.trace.labels,
-        )
+            steps = deconvolve(values, steps, bessel, noise, widths * series.scale)
+        options = self.settings.test_options
+        tested = Tested(values, series.scale, noise, options, threshold, steps.edges)
+        return Found(steps, edges, tested, ())
+
+
+def pooled_noise(traces: Sequence[np.ndarray], settings: Settings) -> NoiseModel:
+    """The one noise that several series share."""
+    scale = max(float(np.ptp(values)) for values in traces) or 1.0
+    segmenters = [Series(values, scale, settings.scales).segmenter for values in traces]
+    return noise_choice.noise_of(segmenters, scale, settings.noise_options)
 
 
 def _means(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Each segment's mean. Taken about its first value, that of a constant stretch is exact."""
     firsts, lengths = values[edges[:-1]], np.diff(edges)
     return firsts + np.add.reduceat(values - np.repeat(firsts, lengths), edges[:-1]) / lengths
-
-
-def _deviations(residuals: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Each segment's sample standard deviation; NaN for a single sample."""
-    lengths = np.diff(edges)
-    centred = residuals - np.repeat(np.add.reduceat(residuals, edges[:-1]) / lengths, lengths)
-    squares = np.add.reduceat(np.square(centred, out=centred), edges[:-1])
-    return np.sqrt(squares / np.where(lengths > 1, lengths - 1, np.nan))

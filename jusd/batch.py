@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from jusd import noise_choice, workers
-from jusd.analysis import Analysis
+from jusd import stages
+from jusd.analysis import Analysis, pooled_noise
 from jusd.calibration import cache
-from jusd.errors import JusdWarning, ModelWarning
-from jusd.noise_model import NoiseModel
-from jusd.segmentation import Segmentation
+from jusd.calibration.threshold import Threshold, threshold
+from jusd.noise.model import NoiseModel
+from jusd.results.segmentation import Segmentation
 from jusd.settings import Settings
-from jusd.threshold import Threshold
+from jusd.support import workers
+from jusd.support.errors import JusdWarning, ModelWarning
 from jusd.trace import Trace
 
 Failure = ValueError | TypeError
@@ -90,20 +91,23 @@ def fit_each(
         results = workers.run(functools.partial(_attempt, step), list(tasks.values()), label)
         return survivors(zip(tasks, results, strict=True))
 
-    traces = survivors((k, _attempt(_accept, (y, settings))) for k, y in enumerate(series))
+    traces = survivors((k, _attempt(stages.accept, (y, settings))) for k, y in enumerate(series))
     if pool_noise and traces:
-        noises = dict.fromkeys(traces, _pooled_noise(list(traces.values()), settings))
+        noises = dict.fromkeys(
+            traces, pooled_noise([each.values for each in traces.values()], settings)
+        )
     else:
         noises = spread(_noise, {k: (trace, settings) for k, trace in traces.items()}, "noise")
 
     # Simulations start here, not in the workers, which may share neither memory nor a disk.
     obtain = functools.cache(cache.obtain)  # Once each, even with the cache turned off.
-    thresholds = {k: Threshold(traces[k], settings, noise) for k, noise in noises.items()}
-    qs = survivors((k, _attempt(each.critical_value, (obtain,))) for k, each in thresholds.items())
+    thresholds = survivors(
+        (k, _attempt(threshold, (traces[k].values.size, noise, settings.test_options, obtain)))
+        for k, noise in noises.items()
+    )
 
-    tasks = {k: (traces[k], settings, noises[k], q) for k, q in qs.items()}
-    for k, result in spread(_segment, tasks, "fitting").items():
-        outcomes[k] = thresholds[k].attach(result)
+    tasks = {k: (traces[k], settings, noises[k], each) for k, each in thresholds.items()}
+    spread(_segment, tasks, "fitting")
     return [outcomes[k] for k in range(len(series))]
 
 
@@ -114,21 +118,12 @@ def _attempt(step: Callable[..., Any], arguments: tuple) -> Any:
         return error
 
 
-def _accept(y: Any, settings: Settings) -> Trace:
-    trace = Trace.from_input(y, settings.rate)
-    settings.check_length(trace.values.size)
-    return trace
-
-
 def _noise(trace: Trace, settings: Settings) -> NoiseModel:
-    return Analysis(trace, settings).noise()
+    return Analysis(trace.values, settings).noise()
 
 
-def _pooled_noise(traces: list[Trace], settings: Settings) -> NoiseModel:
-    scale = max(trace.spread for trace in traces) or 1.0
-    segmenters = [Analysis(trace, settings, scale).segmenter for trace in traces]
-    return noise_choice.noise_of(segmenters, scale, settings)
-
-
-def _segment(trace: Trace, settings: Settings, noise: NoiseModel, q: float) -> Segmentation:
-    return Analysis(trace, settings).segment(noise, q)
+def _segment(
+    trace: Trace, settings: Settings, noise: NoiseModel, critical: Threshold
+) -> Segmentation:
+    analysis = Analysis(trace.values, settings)
+    return stages.conclude(trace, analysis, noise, analysis.find(noise, critical))

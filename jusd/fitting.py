@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from jusd import checks
+from jusd import stages
 from jusd.analysis import Analysis
 from jusd.calibration.null import Calibration
-from jusd.errors import ModelWarning
+from jusd.calibration.threshold import threshold
+from jusd.filters.bessel import Bessel
 from jusd.io import Recording
-from jusd.noise.bessel import Bessel
-from jusd.segmentation import Segmentation
+from jusd.results.segmentation import Segmentation
 from jusd.settings import Settings
-from jusd.threshold import Threshold
-from jusd.trace import Trace
+from jusd.support import checks
+from jusd.support.errors import ModelWarning
 
 
 def fit(
@@ -28,6 +28,7 @@ def fit(
     q: float | None = None,
     calibration: Calibration | None = None,
     rate: float | None = None,
+    control: str = "fwer",
 ) -> Segmentation:
     """Find the jumps of a step signal in noise that is correlated up to lag ``m``.
 
@@ -63,6 +64,9 @@ def fit(
         A simulation from ``calibrate``, to use in place of the cache.
     rate
         Samples per second, for the table and the plot. It overrides a pandas index.
+    control
+        What ``alpha`` bounds. ``"fwer"``: the chance of even one jump too many. ``"fdr"``: the
+        expected share of false jumps among those reported, which finds far more faint ones.
 
     Warns
     -----
@@ -70,7 +74,15 @@ def fit(
         When the residuals contradict the model.
     """
     settings = Settings.checked(
-        m, alpha, noise=noise, filter=filter, scales=scales, q=q, calibration=calibration, rate=rate
+        m,
+        alpha,
+        noise=noise,
+        filter=filter,
+        scales=scales,
+        q=q,
+        calibration=calibration,
+        rate=rate,
+        control=control,
     )
     return _run(y, settings)
 
@@ -96,11 +108,11 @@ def smuce(
 
 
 def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
-    trace = Trace.from_input(y, settings.rate)
-    analysis = Analysis(trace, settings)
+    trace = stages.accept(y, settings)
+    analysis = Analysis(trace.values, settings)
     noise = analysis.noise()
-    threshold = Threshold(trace, settings, noise)
-    result = analysis.segment(noise, threshold.critical_value())
+    critical = threshold(trace.values.size, noise, settings.test_options)
+    result = stages.conclude(trace, analysis, noise, analysis.find(noise, critical))
     for finding in result.warnings:
         warnings.warn(finding, ModelWarning, stacklevel=3)
-    return threshold.attach(result)
+    return result

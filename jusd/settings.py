@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from jusd import checks
 from jusd.calibration.null import Calibration
-from jusd.estimation import as_autocovariance
+from jusd.calibration.threshold import TestOptions
+from jusd.filters.bessel import Bessel
 from jusd.multiscale.lengths import penalties
 from jusd.noise import differences
-from jusd.noise.bessel import Bessel
+from jusd.noise.estimation import as_autocovariance
+from jusd.separation.options import NoiseOptions
+from jusd.support import checks
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Settings:
     q: float | None
     calibration: Calibration | None
     rate: float | None
+    control: str
 
     @classmethod
     def checked(
@@ -38,6 +41,7 @@ class Settings:
         q: Any = None,
         calibration: Any = None,
         rate: Any = None,
+        control: Any = "fwer",
     ) -> "Settings":
         order = None if m is None else checks.as_order(m)
         if filter is not None and not isinstance(filter, Bessel):
@@ -78,6 +82,17 @@ class Settings:
             None if q is None else checks.as_real(q, "q"),
             calibration,
             None if rate is None else checks.as_positive(rate, "rate, in samples per second,"),
+            checks.as_choice(control, "control", ("fwer", "fdr")),
+        )
+
+    @property
+    def noise_options(self) -> NoiseOptions:
+        return NoiseOptions(self.noise, self.m, self.known, self.filter)
+
+    @property
+    def test_options(self) -> TestOptions:
+        return TestOptions(
+            self.control, self.alpha, self.scales, self.filter, self.q, self.calibration
         )
 
     def check_length(self, n: int) -> None:

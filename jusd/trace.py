@@ -1,4 +1,4 @@
-"""A checked series with its labels, and its standardised form."""
+"""A checked series with its labels."""
 
 import sys
 from dataclasses import dataclass
@@ -6,18 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jusd import checks
-
-
-@dataclass(frozen=True, eq=False)
-class Labels:
-    """What places a series in time and names its values. All of it is optional."""
-
-    rate: float | None = None
-    #: A pandas index; None if it only counts the samples, or if ``rate`` is given.
-    index: Any = None
-    name: str | None = None
-    unit: str | None = None
+from jusd.results.labels import Labels
+from jusd.support import checks
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +16,6 @@ class Trace:
 
     values: np.ndarray
     labels: Labels
-    #: The range of the values.
-    spread: float
 
     @classmethod
     def from_input(cls, y: Any, rate: float | None) -> "Trace":
@@ -47,13 +35,4 @@ class Trace:
                 f"y spans {spread:g}, whose square is beyond floating point; rescale it, for "
                 "example to another unit"
             )
-        return cls(values, Labels(rate, index, None if name is None else str(name), unit), spread)
-
-    def standardised(self, scale: float) -> tuple[np.ndarray, float]:
-        """``(values − centre) / scale``, whose partial sums keep their digits; and the centre."""
-        # Taking off a data value first is exact for whole numbers, however large their offset.
-        shifted = self.values - self.values[0]
-        mean = shifted.mean()
-        shifted -= mean
-        shifted /= scale
-        return shifted, self.values[0] + mean
+        return cls(values, Labels(rate, index, None if name is None else str(name), unit))

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
 from benchmarks import scenarios
-from tests.support import assert_same_fit
+from tests.helpers import assert_same_fit
 
 
 @pytest.fixture

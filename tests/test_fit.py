@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
 from benchmarks import scenarios
-from tests.support import assert_same_fit, output_of, start_python
+from tests.helpers import assert_same_fit, output_of, start_python
 
 
 def test_the_parts_of_a_result_agree(trace):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
-from tests.support import assert_same_fit
+from tests.helpers import assert_same_fit
 
 NOISE = np.random.default_rng(1).standard_normal(200)
 METHODS = {

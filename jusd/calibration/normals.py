@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from jusd.jit import kernel
+from jusd.support.jit import kernel
 
 _LAYERS = 1024
 #: Where the base layer ends and the tail begins, such that all layers have the same area.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jusd import checks
-from jusd.storage import replacing
+from jusd.support import checks
+from jusd.support.storage import replacing
 
 _FORMAT = "jusd calibration"
 _FORMAT_VERSION = 1

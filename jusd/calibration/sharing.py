@@ -14,9 +14,10 @@ import numpy as np
 
 from jusd.calibration.cache import Request
 from jusd.calibration.null import Calibration
-from jusd.calibration.simulation import default_replicates, usable
+from jusd.calibration.simulation import default_replicates
 from jusd.calibration.tails import Clumps
 from jusd.multiscale.lengths import sum_variances
+from jusd.noise.repair import usable
 
 #: Series of over twice this length borrow from it where they can, so the cost of a first fit stops
 #: growing. That one simulation can afford many replicates.

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from jusd import workers
 from jusd.calibration import normals
 from jusd.calibration.normals import draw_sums
-from jusd.jit import kernel
-from jusd.multiscale.lengths import sum_variances
 from jusd.multiscale.scan import Plan, make_plan, scan, working_space
 from jusd.noise import factor, repair
+from jusd.support import workers
+from jusd.support.jit import kernel
 
 #: Some hundredths of a second's work, after which Python sees Ctrl-C and moves the bar.
 _SAMPLES_PER_BATCH = 4_000_000
@@ -22,16 +21,6 @@ _SAMPLES_PER_BATCH = 4_000_000
 def default_replicates(n: int) -> int:
     """As many as take about the same time at any ``n``, between 2,000 and 40,000."""
     return int(np.clip(200_000 // n, 2, 40)) * 1000
-
-
-def usable(gamma: np.ndarray, n: int) -> np.ndarray:
-    """``gamma`` itself, unless it gives some sum no positive variance: then the nearest valid."""
-    lengths = np.append(np.arange(1, min(gamma.size, n) + 1), n)
-    if np.all(sum_variances(gamma, lengths) > 0):
-        return gamma
-    repaired = repair.project(gamma)
-    repaired[0] *= 1 + 1e-12  # Rounding must not leave the long-run variance below zero.
-    return repaired
 
 
 def simulate(n: int, gamma: np.ndarray, scales: str, replicates: int, rng: Any) -> np.ndarray:

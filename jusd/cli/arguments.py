@@ -3,7 +3,7 @@
 import argparse
 from typing import Any, NoReturn
 
-from jusd.version import __version__
+from jusd.support.version import __version__
 
 #: The keywords of ``jusd.read``, each with its placeholder and help.
 READ_OPTIONS = {

@@ -6,10 +6,10 @@ from argparse import Namespace
 import numpy as np
 
 from jusd.cli import destinations, figures, messages
-from jusd.errors import ModelWarning
-from jusd.estimation import ma_coefficients
+from jusd.filters.bessel import Bessel
 from jusd.fitting import fit, smuce
-from jusd.noise.bessel import Bessel
+from jusd.noise.estimation import ma_coefficients
+from jusd.support.errors import ModelWarning
 
 _LEVELS = (0.0, 5.0, 0.0, 1.5, 0.0, 3.0, 1.0)
 _LENGTHS = (1500, 400, 1800, 2000, 1500, 800, 2000)

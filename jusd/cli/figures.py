@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from jusd.report import canvas
-from jusd.storage import replacing
+from jusd.results import canvas
+from jusd.support.storage import replacing
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff")
 

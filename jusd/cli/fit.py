@@ -8,10 +8,10 @@ from jusd.calibration.null import Calibration
 from jusd.cli import messages
 from jusd.cli.arguments import read_options
 from jusd.cli.outputs import Outputs
+from jusd.filters.bessel import Bessel
 from jusd.io import Recording, read
 from jusd.io.request import make_request
-from jusd.noise.bessel import Bessel
-from jusd.segmentation import Segmentation
+from jusd.results.segmentation import Segmentation
 from jusd.settings import Settings
 
 #: Files are fitted in groups of about this many samples, which bounds the memory.

@@ -5,19 +5,19 @@ from argparse import Namespace
 from jusd.analysis import Analysis
 from jusd.cli import messages
 from jusd.cli.arguments import read_options
-from jusd.estimation import autocovariance
 from jusd.io import read
-from jusd.refinement import MAX_CHOSEN_ORDER
-from jusd.report.summary import describe_noise
+from jusd.noise.estimation import autocovariance
+from jusd.results.summary import describe_noise
+from jusd.separation.refinement import MAX_CHOSEN_ORDER
 from jusd.settings import Settings
 from jusd.trace import Trace
 
 
 def run(options: Namespace) -> int:
     trace = Trace.from_input(read(options.file, **read_options(options)), None)
-    suggested = noise = Analysis(trace, Settings.checked()).noise()
+    suggested = noise = Analysis(trace.values, Settings.checked()).noise()
     if options.m is not None:
-        noise = Analysis(trace, Settings.checked(options.m)).noise()
+        noise = Analysis(trace.values, Settings.checked(options.m)).noise()
     published = autocovariance(trace.values, noise.m)
 
     print(f"{options.file}: {trace.values.size:,} samples")

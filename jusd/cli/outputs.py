@@ -6,8 +6,8 @@ from pathlib import Path
 
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
-from jusd.report import saved_fits
-from jusd.segmentation import Segmentation
+from jusd.results import saved_fits
+from jusd.results.segmentation import Segmentation
 
 _STANDARD_OUTPUT = "-"
 

@@ -4,8 +4,8 @@ import csv
 import re
 from pathlib import Path
 
-from jusd.segmentation import Segmentation
-from jusd.storage import replacing
+from jusd.results.segmentation import Segmentation
+from jusd.support.storage import replacing
 
 #: Text that a spreadsheet would run as a formula, or turn into a number or a date.
 _NOT_TAKEN_AS_TEXT = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r\n]|[\d.][\d\s.,:/%eE+-]*$")

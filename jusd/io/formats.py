@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from jusd.errors import JusdWarning
 from jusd.io.abf import read_abf
 from jusd.io.arrays import read_npy
 from jusd.io.atf import read_atf
@@ -15,6 +14,7 @@ from jusd.io.raw import read_raw
 from jusd.io.recording import Recording
 from jusd.io.request import Request, make_request
 from jusd.io.text import read_delimited
+from jusd.support.errors import JusdWarning
 
 
 @dataclass(frozen=True)

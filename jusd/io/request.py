@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from jusd.checks import as_choice, as_count, as_positive
 from jusd.io.labels import seconds_per
+from jusd.support.checks import as_choice, as_count, as_positive
 
 WHITESPACE = " "
 NO_TIME = "none"

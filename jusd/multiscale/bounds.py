@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.jit import kernel
+from jusd.support.jit import kernel
 
 #: Intervals up to this length are cheaper to check one by one than through blocks.
 DIRECT = 16

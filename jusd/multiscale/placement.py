@@ -12,8 +12,8 @@ interval then becomes a cut, valid for all earlier starts and later ends, and th
 
 import numpy as np
 
-from jusd.jit import kernel
 from jusd.multiscale.bounds import Constraints, tighten
+from jusd.support.jit import kernel
 
 #: Columns of the tree. Row ``i`` describes start ``i``: the least cost of all that precedes it, and
 #: its level's bounds. It also describes the node whose middle is ``i``: how far cost and sums

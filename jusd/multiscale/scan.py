@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.jit import kernel
 from jusd.multiscale.lengths import dyadic_lengths, penalties, sum_variances
+from jusd.support.jit import kernel
 
 _LEAF = 4
 #: An interval longer than ``_DIRECT`` has, on some level, its ends in blocks that are between

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.multiscale import bounds, placement, windows
+from jusd.multiscale.band import Band
 from jusd.multiscale.lengths import dyadic_lengths
 
 _STACK = 256
@@ -20,7 +21,7 @@ class Solution(NamedTuple):
     #: Each segment's level less its mean: zero unless a bound holds the level back.
     shifts: np.ndarray
     intervals: np.ndarray
-    band: np.ndarray
+    band: Band
 
 
 class Segmenter:
@@ -81,7 +82,9 @@ class Segmenter:
         placement.trace_back(earliest, latest, choices, clips, edges, shifts)
 
         windows.widen_to_band(earliest, latest, from_left, from_right)
-        return Solution(edges, shifts, np.column_stack((earliest, latest))[1:-1], from_left)
+        return Solution(
+            edges, shifts, np.column_stack((earliest, latest))[1:-1], Band.from_samples(from_left)
+        )
 
     def _sweep_right(self, limits: bounds.Constraints) -> tuple[np.ndarray, np.ndarray]:
         latest, trail = np.empty(self.n + 1, dtype=np.int64), windows.empty_trail(self.n)

@@ -7,8 +7,8 @@ windows, the core, belongs to one segment in every solution.
 
 import numpy as np
 
-from jusd.jit import kernel
 from jusd.multiscale.bounds import Constraints, largest_block, tighten
+from jusd.support.jit import kernel
 
 _FIRST_STEP = 64
 

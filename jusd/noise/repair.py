@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from jusd.multiscale.lengths import sum_variances
 from jusd.noise import interior_point, touch_points
 
 #: A spectrum is known to this share of the sum of its absolute coefficients, times sqrt(m + 1).
@@ -63,6 +64,16 @@ def project(gamma: np.ndarray) -> np.ndarray:
     # Raising γ_0 alone moves less when the dip is within the solver's own error.
     candidates = _lifted(*_solve(unit)), _lifted(unit, -dip / scale)
     return min(candidates, key=lambda candidate: norm(candidate - unit)) * scale
+
+
+def usable(gamma: np.ndarray, n: int) -> np.ndarray:
+    """``gamma`` itself, unless it gives some sum no positive variance: then the nearest valid."""
+    lengths = np.append(np.arange(1, min(gamma.size, n) + 1), n)
+    if np.all(sum_variances(gamma, lengths) > 0):
+        return gamma
+    repaired = project(gamma)
+    repaired[0] *= 1 + 1e-12  # Rounding must not leave the long-run variance below zero.
+    return repaired
 
 
 def _lifted(gamma: np.ndarray, lowest: float) -> np.ndarray:

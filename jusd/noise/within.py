@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.jit import kernel
+from jusd.support.jit import kernel
 
 
 class Lagged(NamedTuple):

@@ -1,0 +1,78 @@
+"""The critical value of a fit, and the null distribution behind it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from jusd.calibration import cache, sharing
+from jusd.calibration.null import Calibration, check_enough_replicates
+from jusd.filters import brief_events
+from jusd.filters.bessel import Bessel
+from jusd.noise.model import NoiseModel
+
+Obtain = Callable[[cache.Request], Calibration]
+
+
+class TestOptions(NamedTuple):
+    """What the user said about the test."""
+
+    control: str
+    alpha: float
+    scales: str
+    filter: Bessel | None
+    q: float | None
+    calibration: Calibration | None
+
+
+class BothTests(NamedTuple):
+    """The chance that pure noise fails either test, bounded by the sum of the two."""
+
+    multiscale: Calibration | sharing.Shifted
+
+    @property
+    def largest(self) -> float:
+        return self.multiscale.largest + 3  # The second test's level is negligible from here.
+
+    def pvalue(self, statistic: float) -> float:
+        return min(self.multiscale.pvalue(statistic) + brief_events.level(statistic), 1.0)
+
+    def quantile(self, alpha: float) -> float:
+        low, high = self.multiscale.quantile(alpha), self.largest
+        while high - low > 1e-7:
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.pvalue(middle) <= alpha else (middle, high)
+        return high
+
+
+Null = Calibration | sharing.Shifted | BothTests
+
+
+class Threshold(NamedTuple):
+    q: float
+    #: None if the user gave ``q``, so that nothing had to be simulated.
+    null: Null | None
+
+
+def threshold(
+    n: int, noise: NoiseModel, options: TestOptions, obtain: Obtain = cache.obtain
+) -> Threshold:
+    if options.q is not None:
+        return Threshold(options.q, None)
+    null = null_distribution(n, noise, options, obtain)
+    return Threshold(null.quantile(options.alpha), null)
+
+
+def null_distribution(
+    n: int, noise: NoiseModel, options: TestOptions, obtain: Obtain = cache.obtain
+) -> Null:
+    """The user's calibration if it suits, or else a shared simulation."""
+    null: Calibration | sharing.Shifted
+    if options.calibration is not None:
+        if noise.gamma[0] > 0:
+            sharing.check_similar(options.calibration, n, noise.correlation)
+        null = options.calibration
+    else:
+        request, shifts = sharing.choose(n, noise.correlation, options.scales)
+        if options.q is None:
+            check_enough_replicates(options.alpha, request.replicates)
+        null = sharing.Shifted(obtain(request), shifts)
+    return null if options.filter is None else BothTests(null)

@@ -1,0 +1,1 @@
+"""An amplifier's filter: its response, and undoing it."""

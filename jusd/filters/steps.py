@@ -1,0 +1,29 @@
+"""A fitted step function, and the data's departure from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.filters.bessel import Bessel
+from jusd.multiscale.band import Band
+
+
+class Steps(NamedTuple):
+    #: 0, the change points, n.
+    edges: np.ndarray
+    positions: np.ndarray
+    levels: np.ndarray
+    intervals: np.ndarray
+    band: Band
+
+    def residuals(self, values: np.ndarray, bessel: Bessel | None) -> np.ndarray:
+        """The data less the steps, as the filter, if there is one, passes them."""
+        residuals = values - np.repeat(self.levels, np.diff(self.edges))
+        if bessel is not None:
+            jumps = np.diff(self.levels)
+            for delay in range(bessel.reach):
+                samples = self.edges[1:-1] + delay
+                inside = samples < values.size
+                risen = bessel.step_response((samples - self.positions)[inside])
+                residuals[samples[inside]] += jumps[inside] * (1 - risen)
+        return residuals

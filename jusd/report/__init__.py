@@ -1,1 +1,0 @@
-"""What a result looks like: its summary, table, figures and file."""

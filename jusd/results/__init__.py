@@ -1,0 +1,1 @@
+"""The result classes, and their summaries, tables, figures and files."""

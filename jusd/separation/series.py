@@ -1,0 +1,32 @@
+"""A series in the form that the kernels take."""
+
+import numpy as np
+
+from jusd.filters import brief_events
+from jusd.filters.bessel import Bessel
+from jusd.multiscale.segmenter import Segmenter
+from jusd.noise.model import NoiseModel
+
+#: A filter's response is not trusted below this share of the data's range, however faint the noise.
+_FILTER_ACCURACY = 1e-4
+
+
+class Series:
+    """``(values − centre) / scale``, whose partial sums keep their digits."""
+
+    def __init__(self, values: np.ndarray, scale: float, scales: str) -> None:
+        # Taking off a data value first is exact for whole numbers, however large their offset.
+        shifted = values - values[0]
+        mean = shifted.mean()
+        shifted -= mean
+        shifted /= scale
+        self.n, self.scale, self.centre = values.size, scale, values[0] + mean
+        self.segmenter = Segmenter(shifted, scales)
+
+    def half_widths(self, noise: NoiseModel, q: float, bessel: Bessel | None) -> np.ndarray:
+        """In the series' own unit, for noise in the data's."""
+        standard = noise.scaled(1 / self.scale)
+        if bessel is None:
+            return standard.half_widths(self.n, q, self.segmenter.resolution)
+        ceilings = brief_events.ceilings(self.n, q, bessel)
+        return standard.half_widths(self.n, q, _FILTER_ACCURACY, ceilings)
