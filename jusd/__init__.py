@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from jusd.calibration.null import Calibration
     from jusd.filters.bessel import Bessel
     from jusd.fitting import fit, smuce
-    from jusd.io import Recording, read
+    from jusd.idealizing import idealize
+    from jusd.io import Recording, read, read_all
     from jusd.noise.estimation import (
         autocovariance,
         autocovariance_moments,
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
         nearest_autocovariance,
         nearest_toeplitz,
     )
+    from jusd.results.idealization import Idealization
     from jusd.results.segmentation import Segmentation
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
 
@@ -32,6 +34,7 @@ __all__ = [
     "Bessel",
     "Calibration",
     "ConvergenceWarning",
+    "Idealization",
     "JusdWarning",
     "ModelWarning",
     "Recording",
@@ -46,10 +49,12 @@ __all__ = [
     "difference_moments",
     "fit",
     "fit_many",
+    "idealize",
     "ma_coefficients",
     "nearest_autocovariance",
     "nearest_toeplitz",
     "read",
+    "read_all",
     "smuce",
     "statistic",
 ]
@@ -62,7 +67,9 @@ _HOMES = {
     "calibration.null": ("Calibration",),
     "support.errors": ("ConvergenceWarning", "JusdWarning", "ModelWarning"),
     "fitting": ("fit", "smuce"),
-    "io": ("Recording", "read"),
+    "io": ("Recording", "read", "read_all"),
+    "idealizing": ("idealize",),
+    "results.idealization": ("Idealization",),
     "filters.bessel": ("Bessel",),
     "results.segmentation": ("Segmentation",),
 }
