@@ -75,3 +75,85 @@ def filtered(jumps, n, rng, cutoff=0.1, poles=4):
     for time, height in jumps:
         analogue[clock >= time] += height
     return signal.sosfilt(sections, analogue)[warm_up * oversampling :: oversampling]
+
+
+def two_states(n, dwell, rng):
+    """Levels 0 and 1 in turn. Each sample ends a dwell with the chance ``1 / dwell``."""
+    return np.logical_xor.accumulate(rng.random(n) < 1 / dwell).astype(float)
+
+
+def smeared(mean):
+    """``mean`` as the filter of the "bessel" noise passes it, without the delay."""
+    theta = weights("bessel")
+    return np.convolve(np.pad(mean, theta.size // 2, mode="edge"), theta / theta.sum(), "valid")
+
+
+FAINT = ("six", "fainter", "one", "teeth", "stairs", "pulses", "busy")
+
+
+def faint(name, kind, rng):
+    """One of ``FAINT``: jumps near the limit of detection in the unit noise ``kind``."""
+    if name == "busy":
+        mean = 2 * two_states(5000, 50, rng)
+    elif name in ("six", "fainter"):
+        mean = paper_signal() / (1.5 if name == "six" else 2)
+    else:
+        levels, lengths = {
+            "one": ([0, 0.22], 800),
+            "teeth": ([0, 1.2] * 10, 50),
+            "stairs": (1.2 * np.arange(20), 50),
+            "pulses": (
+                [0, 2.2, 0, 1.3, 0, 0.7, 0, 0.45, 0],
+                [300, 10, 390, 30, 370, 100, 400, 300, 100],
+            ),
+        }[name]
+        mean = np.repeat(levels, lengths)
+    return mean * max(weights(kind).sum(), 1)  # The long-run standard deviation.
+
+
+SPOILED = ("clean", "hum", "drift", "uneven", "spikes", "heavy", "gaps", "all")
+
+
+def spoiled(name, rng, jump=5.0, n=20_000):
+    """The signal and the data of two states at 10 kHz, with the fault ``name`` of ``SPOILED``."""
+    faults = {"uneven", "hum", "drift", "spikes"} if name == "all" else {name}
+    mean, errors = jump * two_states(n, 500, rng), noise("bessel", n, rng)
+    if "heavy" in faults:
+        errors = np.convolve(rng.standard_t(3, n + 6) / 3**0.5, weights("bessel"), "valid")
+    if "uneven" in faults and jump:
+        errors[mean == 0] *= 0.3
+    y = mean + errors
+    if "hum" in faults:
+        angle = 2 * np.pi * (rng.uniform(49.8, 50.2) * np.arange(n) / 10_000 + rng.random())
+        y += 2 * np.sin(angle) + 0.7 * np.sin(3 * angle + 1)
+    if "drift" in faults:
+        progress = np.linspace(0, 1, n)
+        y += 4 * progress + 2 * np.sin(2 * np.pi * (1.5 * progress + rng.random()))
+    if "spikes" in faults:
+        at = np.flatnonzero(rng.random(n) < 0.001)
+        y[at] += rng.choice([-1, 1], at.size) * rng.uniform(8, 40, at.size)
+    if "gaps" in faults:
+        y[rng.random(n) < 0.03] = np.nan
+        for first in rng.integers(0, n, 3):
+            y[first : first + 100] = np.nan
+    return mean, y
+
+
+def bleaching(rng, dyes=6, n=1000):
+    """The signal and the photon counts of dyes that go dark in turn, 10 or more frames apart."""
+    lifetimes = np.cumsum(10 + rng.exponential(n / 6 / np.arange(dyes, 0, -1)))
+    mean = 2.0 + 60 * (dyes - np.searchsorted(lifetimes, np.arange(n), "right"))
+    return mean, rng.poisson(mean).astype(float)
+
+
+def score(mean, reported):
+    """The share of true jumps found, and the share of reports that are false.
+
+    Each true jump owns the samples nearer to it than to another jump or an end. The first report
+    among them finds it; every other report is false.
+    """
+    edges = np.flatnonzero(np.diff(mean, prepend=np.nan, append=np.nan) != 0)
+    owners = np.searchsorted((edges[:-1] + edges[1:]) / 2, reported)
+    jumps = edges.size - 2
+    found = np.unique(owners[(owners > 0) & (owners <= jumps)]).size
+    return found / max(jumps, 1), (len(reported) - found) / max(len(reported), 1)
