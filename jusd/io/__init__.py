@@ -1,6 +1,6 @@
 """Readers that turn a lab's file into a ``Recording``."""
 
-from jusd.io.formats import read
+from jusd.io.formats import read, read_all
 from jusd.io.recording import Recording
 
-__all__ = ["Recording", "read"]
+__all__ = ["Recording", "read", "read_all"]

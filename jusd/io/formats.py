@@ -133,6 +133,20 @@ def read(
     return replace(recording, rate=request.rate or recording.rate)
 
 
+def read_all(path: str | os.PathLike[str], **options: Any) -> list[Recording]:
+    """Read every sweep of a file. The options are those of ``read``."""
+    if options.get("sweep") is not None:
+        return [read(path, **options)]
+    recordings = [read(path, **{**options, "sweep": 0})]
+    while True:
+        try:
+            recordings.append(read(path, **{**options, "sweep": len(recordings)}))
+        except ValueError as error:
+            if f"sweep={len(recordings)} is not in" in str(error) or "sweep= does" in str(error):
+                return recordings
+            raise
+
+
 def _one_line(request: Request, message: str) -> str:
     return " ".join(f"{request.path}: {message}".splitlines())
 

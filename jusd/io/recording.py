@@ -19,9 +19,12 @@ class Recording:
         The unit of ``values``, or None when the file does not say.
     name
         The name of the column, channel or variable without its unit, or None.
+    start
+        The index of the first of ``values`` in the whole recording: 0 unless a window was read.
     """
 
     values: np.ndarray
     rate: float | None = None
     unit: str | None = None
     name: str | None = None
+    start: int = 0
