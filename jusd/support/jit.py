@@ -1,15 +1,27 @@
-"""The one decorator that compiles jusd's kernels."""
+"""The one decorator that compiles jusd's kernels.
+
+Numba's cache watches only a kernel's own file, trusts whatever it reads, and fails on a full disk.
+It has no public hook for these, so ``_keep`` wraps one private object. If a release of numba moves
+that object, kernels are compiled in each process instead.
+"""
 
 import contextlib
 import functools
+import hashlib
+import inspect
+import pickle
 import sys
-import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
+from numba.extending import overload
+
+#: A digest of each kernel's file, as it was when it was imported.
+_SOURCES: dict[Callable[..., Any], bytes] = {}
 
 
 def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
@@ -19,41 +31,108 @@ def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
     kernel's own work. ``inline``: a small helper. ``reorder``: its sums and maxima may be taken
     in any order, which lets them vectorise; it must never meet a NaN.
     """
-    options: dict[str, Any] = {
-        "nogil": True,
+    options: Any = {
         "error_model": "numpy",
-        "_nrt": False,
         "forceinline": inline,
         "fastmath": {"nnan", "nsz", "reassoc", "contract"} if reorder else False,
+        **_if_supported(_nrt=False, no_cfunc_wrapper=True),
     }
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(**options)(function)
-        # RuntimeError: no folder is writable. AttributeError: NUMBA_DISABLE_JIT is set.
-        with contextlib.suppress(RuntimeError, AttributeError):
-            compiled.enable_caching()
-            _survive_full_disk(compiled._cache)
-            # Numba watches only the kernel's own file, and would miss an edit to a callee.
-            compiled._cache._cache_file._source_stamp = _fingerprint()
-        return compiled
+        _SOURCES[function] = _digest_of_file(inspect.getfile(function))
+        compiled = functools.cache(lambda: _keep(function, options))
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **named: Any) -> Any:
+            return compiled()(*arguments, **named)
+
+        # Within another kernel it needs no entry from Python and no files, which saves compiling.
+        overload(call, jit_options=options, strict=False)(lambda *_, **__: function)
+        return call
 
     return compile_lazily
 
 
-@functools.cache
-def _fingerprint() -> int:
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    return zlib.crc32(b"".join(source for source in sources if b"@kernel" in source))
+def _if_supported(**options: bool) -> dict[str, bool]:
+    """Those of numba's undocumented options that this release has. They only save time."""
+    known = getattr(getattr(numba.core, "cpu", None), "CPUTargetOptions", None)
+    return {name: value for name, value in options.items() if hasattr(known, name)}
 
 
-def _survive_full_disk(cache: Any) -> None:
-    save = cache.save_overload
+def _keep(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    try:
+        compiled = numba.njit(cache=True, nogil=True, **options)(function)
+        compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file, function)
+    except (RuntimeError, AttributeError):  # No folder is writable, or numba has changed.
+        return numba.njit(nogil=True, **options)(function)
+    return compiled
 
-    def save_if_possible(*arguments: Any) -> None:
-        with contextlib.suppress(OSError):
-            save(*arguments)
 
-    cache.save_overload = save_if_possible
+class _CheckedFiles:
+    """Numba's files for one kernel, with a seal on the machine code and on what it was made from.
+
+    Whatever goes wrong with them only costs a compilation.
+    """
+
+    def __init__(self, files: Any, function: Callable[..., Any]) -> None:
+        self._load, self._save, self.flush = files.load, files.save, files.flush
+        self._function = function
+
+    def load(self, key: Any) -> Any:
+        with contextlib.suppress(Exception):  # Unpickling a damaged file can raise anything.
+            seal, code = self._load(key)
+            if seal == self._seal(key, code):
+                return pickle.loads(code)
+        return None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            code = numba.core.serialize.dumps(compiled)
+            entry = self._seal(key, code), code
+            try:
+                self._save(key, entry)
+            except Exception:
+                self.flush()  # Starts a damaged index afresh.
+                self._save(key, entry)
+
+    def _seal(self, key: Any, code: bytes) -> bytes:
+        parts = [_digest_of_file(__file__), repr(key).encode(), code]
+        return hashlib.sha256(b"".join([*parts, *_ingredients(self._function, set())])).digest()
+
+
+def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
+    """What is compiled into a kernel: its file, its constants, and the same of all it calls."""
+    seen.add(function)
+    yield _SOURCES[function]
+    names = list(_names(function.__code__))
+    values = [function.__globals__.get(name) for name in names]
+    for module in filter(inspect.ismodule, values.copy()):
+        if module.__name__.partition(".")[0] == function.__module__.partition(".")[0]:
+            values += [vars(module).get(name) for name in names]
+    for value in values:
+        if inspect.isfunction(value):
+            called = inspect.unwrap(value)
+            if called in _SOURCES and called not in seen:
+                yield from _ingredients(called, seen)
+        elif isinstance(value, np.ndarray):
+            yield value.tobytes()
+        elif isinstance(value, int | float | tuple | np.generic):
+            yield repr(value).encode()
+    for annotation in function.__annotations__.values():  # A named tuple's fields may be reordered.
+        yield repr(getattr(annotation, "_fields", "")).encode()
+
+
+def _names(code: Any) -> Iterator[str]:
+    yield from code.co_names
+    for nested in filter(inspect.iscode, code.co_consts):
+        yield from _names(nested)
+
+
+def _digest_of_file(path: str) -> bytes:
+    try:
+        return hashlib.sha256(Path(path).read_bytes()).digest()
+    except OSError:  # In an archive or a frozen program, which numba watches as a whole.
+        return b""
 
 
 class _CompilationNotice(event.Listener):
