@@ -46,10 +46,19 @@ class Segmenter:
         """The least noise level that stands clear of rounding."""
         return 1024 * self._grid
 
-    def level_gap(self, widths: np.ndarray) -> float:
-        """The room left for one level over the whole series; negative if there is none."""
-        limits = self._constraints(widths)
-        low, high, _, _ = bounds.tighten(limits, 0, self.n - 1, 1, self.n, -np.inf, np.inf)
+    def level_gap(self, widths: np.ndarray, start: int = 0, stop: int | None = None) -> float:
+        """The room left for one level from ``start`` to ``stop``; negative if there is none.
+
+        ``widths`` need only be as long as that stretch. Of a negative result only the sign counts.
+        """
+        stop = self.n if stop is None else stop
+        if not 0 <= start < stop <= self.n or widths.size < stop - start:
+            raise ValueError(
+                f"{start}:{stop} is no stretch of {self.n} samples with {widths.size} half-widths"
+            )
+        limits = self._constraints(widths[: stop - start])
+        start, stop = int(start), int(stop)
+        low, high, _, _ = bounds.tighten(limits, start, stop - 1, start + 1, stop, -np.inf, np.inf)
         return high - low
 
     def rough_edges(self, widths: np.ndarray) -> np.ndarray:
@@ -100,12 +109,12 @@ class Segmenter:
     def _constraints(self, widths: np.ndarray) -> bounds.Constraints:
         if not widths[0] > 0:
             raise ValueError("no segment is feasible: the first half-width is not positive")
-        width, bend = np.concatenate(([0.0], widths)), np.zeros(self.n + 1)
+        width, bend = np.concatenate(([0.0], widths)), np.zeros(widths.size + 1)
         if self._all_lengths:
-            direct = np.arange(1, min(bounds.DIRECT, self.n) + 1, dtype=np.int64)
+            direct = np.arange(1, min(bounds.DIRECT, widths.size) + 1, dtype=np.int64)
             bounds.fill_bend(width, bend)
         else:
-            direct = dyadic_lengths(self.n)
+            direct = dyadic_lengths(widths.size)
         slack = 16 * (self._grid + np.finfo(float).eps * max(widths.max(), -widths.min()))
         stack = np.empty((_STACK, 4), dtype=np.int64)
         return bounds.Constraints(

@@ -100,6 +100,23 @@ def test_segmentation_with_ragged_widths(problem, seed):
     assert_solves(y, twins.half_widths(y.size, gamma, 1.0) * ragged, scales)
 
 
+@settings(max_examples=150)
+@given(problems(), st.integers(0, 400), st.integers(0, 400))
+def test_level_gap_of_a_stretch(problem, first, second):
+    y, gamma, scales = problem
+    start, last = sorted((first % y.size, second % y.size))
+    widths = twins.half_widths(y.size, gamma, 1.0)[: last + 1 - start]
+    low, high = twins.all_bounds(y[start : last + 1], widths, scales)
+    found, expected = Segmenter(y, scales).level_gap(widths, start, last + 1), high - low
+    assert found < 0 if expected[0, -1] < 0 else found == pytest.approx(expected[0, -1], abs=1e-9)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(-1, 3), (3, 3), (8, 11), (0, 6)])
+def test_level_gap_refuses_a_stretch_that_it_cannot_cover(start, stop):
+    with pytest.raises(ValueError, match="no stretch"):
+        Segmenter(np.zeros(10), "all").level_gap(np.ones(5), start, stop)
+
+
 @pytest.mark.parametrize("scales", ["all", "dyadic"])
 @pytest.mark.parametrize("texture", ["noisy", "quiet", "clean"])
 @pytest.mark.parametrize("shape", SHAPES)
