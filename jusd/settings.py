@@ -28,6 +28,9 @@ class Settings:
     calibration: Calibration | None
     rate: float | None
     control: str
+    #: Some of ``checks.FAULTS``, or ``checks.AUTO`` alone.
+    allow: tuple[str, ...] = ()
+    nan_policy: str = "raise"
 
     @classmethod
     def checked(
@@ -42,6 +45,8 @@ class Settings:
         calibration: Any = None,
         rate: Any = None,
         control: Any = "fwer",
+        allow: Any = (),
+        nan_policy: Any = "raise",
     ) -> "Settings":
         order = None if m is None else checks.as_order(m)
         if filter is not None and not isinstance(filter, Bessel):
@@ -83,6 +88,8 @@ class Settings:
             calibration,
             None if rate is None else checks.as_positive(rate, "rate, in samples per second,"),
             checks.as_choice(control, "control", ("fwer", "fdr")),
+            checks.as_allowed(allow),
+            checks.as_nan_policy(nan_policy),
         )
 
     @property

@@ -1,6 +1,7 @@
 """Checks on what users pass in. Everything behind the public functions trusts its input."""
 
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,18 @@ import numpy as np
 MAX_SAMPLES = 1_000_000_000
 MAX_ORDER = 1000
 SCALES = ("all", "dyadic")
+#: What ``allow=`` can name.
+FAULTS = ("hum", "drift", "uneven", "outliers")
+AUTO = "auto"
+NAN_POLICIES = ("raise", "omit")
 
 
-def as_series(y: Any, name: str = "y") -> np.ndarray:
-    """Return ``y`` as a finite, contiguous float64 vector. It may share memory with ``y``."""
+def as_series(y: Any, name: str = "y", nan_policy: str | None = None) -> np.ndarray:
+    """Return ``y`` as a finite, contiguous float64 vector. It may share memory with ``y``.
+
+    Under ``nan_policy="omit"``, missing and masked values come back as NaN. None is for the callers
+    that have no such option.
+    """
     if isinstance(y, str | bytes) or hasattr(y, "__fspath__"):
         raise TypeError(f"{name} must hold numbers, not a file name; use jusd.read(path).values")
     if isinstance(y, range):
@@ -30,14 +39,23 @@ def as_series(y: Any, name: str = "y") -> np.ndarray:
             "select one column, or use jusd.fit_many for several traces"
         )
     check_length(values.size, name)
-    if np.ma.is_masked(y):
-        _refuse_gaps(np.ma.getmaskarray(y).ravel(), name, "masked")
+    remedy = "remove or fill them, or analyse the stretches between them separately"
+    if nan_policy is not None:
+        remedy = 'pass nan_policy="omit" to fit across them'
     series = np.ascontiguousarray(_as_floats(values, name).ravel())
+    if np.ma.is_masked(y):
+        masked = np.ma.getmaskarray(y).ravel()
+        if nan_policy != "omit":
+            _refuse(masked, name, "masked", remedy)
+        series = np.where(masked, np.nan, series)
     if not np.isfinite(series).all():
-        missing = np.isnan(series)
-        if missing.any():
-            _refuse_gaps(missing, name, "NaN (missing)")
-        _refuse_gaps(np.isinf(series), name, "infinite")
+        missing, infinite = np.isnan(series), np.isinf(series)
+        if missing.any() and nan_policy != "omit":
+            _refuse(missing, name, "NaN (missing)", remedy)
+        if infinite.any():
+            _refuse(infinite, name, "infinite", "make them NaN and " * bool(nan_policy) + remedy)
+        if missing.all():
+            raise ValueError(f"{name} has only missing values; there is nothing to fit")
     return series
 
 
@@ -69,12 +87,11 @@ def _as_floats(values: np.ndarray, name: str) -> np.ndarray:
     )
 
 
-def _refuse_gaps(bad: np.ndarray, name: str, kind: str) -> None:
+def _refuse(bad: np.ndarray, name: str, kind: str, remedy: str) -> None:
     where = np.flatnonzero(bad)
     shown = ", ".join(map(str, where[:5])) + (", ..." if where.size > 5 else "")
     raise ValueError(
-        f"{name} has {where.size} {kind} value{'s' * (where.size > 1)}, at index {shown}; "
-        "remove or fill them, or analyse the stretches between them separately"
+        f"{name} has {where.size} {kind} value{'s' * (where.size > 1)}, at index {shown}; {remedy}"
     )
 
 
@@ -149,6 +166,28 @@ def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
     return value
+
+
+def as_allowed(allow: Any) -> tuple[str, ...]:
+    """Return the faults that ``allow`` names, in the order of ``FAULTS``, or ``(AUTO,)``."""
+    names = [] if allow is None else [allow] if isinstance(allow, str) else allow
+    wanted = f'any of {", ".join(map(repr, FAULTS))}, as one name or a list, or "auto"'
+    if not isinstance(names, Iterable):
+        raise TypeError(f"allow must be {wanted}, not {allow!r}")
+    names = list(names)
+    for name in names:
+        if not isinstance(name, str) or name not in (*FAULTS, AUTO):
+            gaps = '; for missing values pass nan_policy="omit"' * (str(name) in ("gaps", "nan"))
+            raise ValueError(f"allow must be {wanted}, not {name!r}{gaps}")
+    if AUTO not in names:
+        return tuple(fault for fault in FAULTS if fault in names)
+    if set(names) != {AUTO}:
+        raise ValueError('allow="auto" already covers every fault; pass it alone, or only names')
+    return (AUTO,)
+
+
+def as_nan_policy(nan_policy: Any) -> str:
+    return as_choice(nan_policy, "nan_policy", NAN_POLICIES)
 
 
 def as_lags(gamma: Any, name: str = "gamma") -> np.ndarray:

@@ -1,0 +1,25 @@
+"""Sums and means over the segments between ``edges``, which run from 0 to n."""
+
+import numpy as np
+
+
+def sums(terms: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    return np.add.reduceat(terms, edges[:-1], dtype=float)
+
+
+def means(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """Zero for a segment without weight."""
+    if weights is None:
+        return sums(values, edges) / np.diff(edges)
+    totals = sums(weights, edges)
+    return sums(values * weights, edges) / np.where(totals > 0, totals, 1.0)
+
+
+def spread(each: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """One value for each segment, at each of its samples."""
+    return np.repeat(each, np.diff(edges))
+
+
+def centred(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+    """The values less their segments' means."""
+    return values - spread(means(values, edges, weights), edges)
