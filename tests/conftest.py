@@ -19,6 +19,40 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+#: Slow besides the tests that are marked so: whatever starts with one of these, below tests/.
+SLOW = (
+    "calibration/test_cache.py::test_a_kill",
+    "calibration/test_cache.py::test_cold_warm",
+    "calibration/test_cache.py::test_processes",
+    "calibration/test_cache.py::test_the_shared_q",
+    "calibration/test_cache.py::test_thirty_traces",
+    "calibration/test_calibration.py::test_ctrl_c",
+    "calibration/test_calibration.py::test_processes",
+    "calibration/test_calibration.py::test_the_generator",
+    "calibration/test_calibration.py::test_the_standard_error",
+    "cli/test_cli.py::test_demo",
+    "cli/test_cli.py::test_summary_table_and_figures",
+    "noise/test_moments.py::test_moments_agree_with_simulation",
+    "noise/test_repair.py::test_the_two_methods_agree",
+    "noise/test_toeplitz.py::test_a_large_matrix",
+    "noise/test_toeplitz.py::test_equals_an_independent_solution",
+    "project/test_benchmarks.py",
+    "project/test_docs.py::test_examples",
+    "project/test_docs.py::test_notebook",
+    "separation/test_diagnostics.py::test_sound_data_rarely_warn",
+    "separation/test_level.py",
+    "test_batch.py::test_a_dask_cluster",
+    "test_batch.py::test_pooling",
+    "test_fit.py::test_noise_whose_spectrum",
+    "test_fit.py::test_the_pvalue_is_the_least_alpha",
+    "test_recordings.py",
+)
+
+
+def pytest_itemcollected(item):
+    if item.nodeid.removeprefix("tests/").startswith(SLOW):
+        item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
