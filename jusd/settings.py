@@ -87,7 +87,7 @@ class Settings:
             None if q is None else checks.as_real(q, "q"),
             calibration,
             None if rate is None else checks.as_positive(rate, "rate, in samples per second,"),
-            checks.as_choice(control, "control", ("fwer", "fdr")),
+            checks.as_choice(control, "control", checks.CONTROLS),
             checks.as_allowed(allow),
             checks.as_nan_policy(nan_policy),
         )

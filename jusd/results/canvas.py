@@ -3,6 +3,7 @@
 from typing import Any
 
 DATA, FIT, BAND, INTERVAL = "#9aa3ad", "#c1272d", "#0072b2", "#111111"
+BASELINE, SET_ASIDE = "#009e73", "#e69f00"
 
 
 def pyplot() -> Any:

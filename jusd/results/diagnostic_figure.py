@@ -12,11 +12,15 @@ from jusd.results.segmentation import Segmentation
 
 
 def draw_diagnostics(fit: Segmentation) -> Any:
-    residuals, gamma = fit.residuals, fit.autocovariance
+    residuals, edges, gamma = fit.residuals, fit._edges, fit.autocovariance
+    if fit._allowances.noise_scales is not None:
+        residuals /= fit._allowances.noise_scales
+    if (used := fit._allowances.used(fit.n)) is not None:
+        residuals, edges = residuals[used], np.append(0, np.cumsum(used))[edges]
     if gamma[0] <= 0 or not residuals.any():
         raise ValueError("the data are bare steps without noise, so there is nothing to diagnose")
     figure, axes = canvas.pyplot().subplots(1, 3, figsize=(13, 4), layout="constrained")
-    spans = within.inner_spans(fit._edges, 0)
+    spans = within.inner_spans(edges, 0)
     standard, correlation = residuals / np.sqrt(gamma[0]), gamma / gamma[0]
     _draw_correlation(axes[0], standard, correlation)
     _draw_sums(axes[1], standard, correlation, spans)

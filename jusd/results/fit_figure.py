@@ -16,10 +16,32 @@ _BINS = 3000
 
 
 def draw_fit(fit: Segmentation, ax: Any) -> Any:
-    if ax is None:
+    """The data are drawn net of the baseline, which gets a panel of its own in a new figure."""
+    baseline, below = fit._allowances.baseline, ax
+    if ax is None and baseline is None:
         _, ax = canvas.pyplot().subplots(figsize=(10, 4), layout="constrained")
-    times = _set_up_time_axis(fit, ax)
+    elif ax is None:
+        _, (ax, below) = canvas.pyplot().subplots(
+            2, sharex=True, height_ratios=(2, 1), figsize=(10, 5.5), layout="constrained"
+        )
+    times = _set_up_time_axis(fit, below or ax)
     view = _View(fit, ax, times)
+    values = fit._values
+    if values is not None:
+        values = values if baseline is None else values - baseline
+        label = "data" if baseline is None else "data less baseline"
+        view.add(ax, values, color=canvas.DATA, lw=0.6, label=label, zorder=1)
+    view.add(
+        ax, fit.fitted, color=canvas.FIT, lw=1.2, drawstyle="steps-post", label="fit", zorder=3
+    )
+    if baseline is not None:
+        if below is not ax and fit._values is not None:
+            view.add(below, fit._values, color=canvas.DATA, lw=0.6, label="data", zorder=1)
+        raised = baseline + fit.fitted.mean()
+        view.add(below, raised, color=canvas.BASELINE, lw=0.8, label="baseline + mean level")
+    if values is not None and (aside := fit._allowances.set_aside).size:
+        style = {"color": canvas.SET_ASIDE, "ls": "", "marker": "x", "ms": 4, "zorder": 4}
+        ax.plot(times[aside], values[aside], label="set aside", **style)
     view.show(0, fit.n)
     if fit.change_points.size:
         heights = (fit.levels[1:] + fit.levels[:-1]) / 2
@@ -30,16 +52,19 @@ def draw_fit(fit: Segmentation, ax: Any) -> Any:
 
     labels = fit._labels
     name = " ".join(filter(None, (labels.name, labels.unit and f"({labels.unit})")))
-    ax.set_ylabel(name or "value", parse_math=False)
     # The band can be very wide at a brief event, and must not squeeze the data.
     view.band.set_visible(fit._values is None)
-    ax.relim(visible_only=True)
-    ax.autoscale_view()
-    view.band.set_visible(True)
+    for panel in dict.fromkeys((ax, below or ax)):
+        panel.set_ylabel(name or "value", parse_math=False)
+        panel.relim(visible_only=True)
+        panel.autoscale_view()
+        view.band.set_visible(True)
+        # Above the axes the legend hides no data, and costs no search for a free corner.
+        panel.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=6, frameon=False, fontsize="small"
+        )
     if fit.n > 1:
         ax.set_xlim(times[0], times[-1])
-    # Above the axes the legend hides no data, and costs no search for a free corner.
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, fontsize="small")
     ax.callbacks.connect("xlim_changed", view)
     return ax.figure
 
@@ -51,7 +76,7 @@ def _set_up_time_axis(fit: Segmentation, ax: Any) -> np.ndarray:
         index = index.to_timestamp()
     if index is None or index.dtype.kind not in "iufmM" or not index.is_monotonic_increasing:
         ax.set_xlabel("time (s)" if fit.rate else "sample")
-        return np.arange(fit.n) / (fit.rate or 1)
+        return (fit._labels.start + np.arange(fit.n)) / (fit.rate or 1)
     if isinstance(index, pd.TimedeltaIndex):
         ax.set_xlabel("time (s)")
         return index.total_seconds().to_numpy()
@@ -72,14 +97,13 @@ class _View:
 
     def __init__(self, fit: Segmentation, ax: Any, times: np.ndarray) -> None:
         self.fit, self.ax, self.times = fit, ax, times
-        self.data = None
-        if fit._values is not None:
-            (self.data,) = ax.plot([], [], color=canvas.DATA, lw=0.6, label="data", zorder=1)
-        (self.steps,) = ax.plot(
-            [], [], color=canvas.FIT, lw=1.2, drawstyle="steps-post", label="fit", zorder=3
-        )
-        label = f"{100 * (1 - fit.alpha):g}% band"
+        self.curves: list[tuple[Any, np.ndarray]] = []
+        # Only family-wise control makes a promise about the whole band at once.
+        label = f"{100 * (1 - fit.alpha):g}% band" if fit._control == "fwer" else "level's range"
         (self.band,) = ax.fill([0], [0], color=canvas.BAND, alpha=0.35, lw=0, label=label, zorder=2)
+
+    def add(self, ax: Any, values: np.ndarray, **style: Any) -> None:
+        self.curves.append((ax.plot([], [], **style)[0], values))
 
     def __call__(self, ax: Any) -> None:
         start, stop = np.searchsorted(self.times, sorted(ax.get_xlim()))
@@ -88,11 +112,9 @@ class _View:
     def show(self, start: int, stop: int) -> None:
         fit, times = self.fit, self.times
         width = max((stop - start) // _BINS, 1)
-        if self.data is not None and fit._values is not None:
-            kept = _extremes(fit._values, start, stop, width)
-            self.data.set_data(times[kept], fit._values[kept])
-        kept = _extremes(fit.fitted, start, stop, width)
-        self.steps.set_data(times[kept], fit.fitted[kept])
+        for line, values in self.curves:
+            kept = _extremes(values, start, stop, width)
+            line.set_data(times[kept], values[kept])
 
         firsts = np.arange(start, stop, width)
         x = np.repeat(times[np.append(firsts, min(stop, fit.n - 1))], 2)[1:-1]
@@ -106,6 +128,11 @@ def _extremes(values: np.ndarray, start: int, stop: int, width: int) -> np.ndarr
     firsts = np.arange(start, stop - width + 1, width)
     bins = values[start : start + firsts.size * width].reshape(-1, width)
     rest = np.arange(start + bins.size - 1, stop)
-    return np.unique(
-        np.concatenate((firsts, firsts + bins.argmin(1), firsts + bins.argmax(1), rest))
-    )
+    missing = np.isnan(bins)
+    if not missing.any():
+        lowest, highest = bins.argmin(1), bins.argmax(1)
+    else:  # Only a gap that fills a bin breaks the line.
+        lowest = np.where(missing, np.inf, bins).argmin(1)
+        highest = np.where(missing, -np.inf, bins).argmax(1)
+    chosen = (firsts + missing.argmin(1), firsts + lowest, firsts + highest, rest)
+    return np.unique(np.concatenate(chosen))

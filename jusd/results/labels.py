@@ -13,3 +13,5 @@ class Labels:
     index: Any = None
     name: str | None = None
     unit: str | None = None
+    #: The number, in its recording, of a window's first sample. It shifts times, not indices.
+    start: int = 0

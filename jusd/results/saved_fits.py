@@ -1,4 +1,4 @@
-"""A fit as a JSON file. The format is described in docs/reference.md."""
+"""A fit as a JSON file. The format is described in docs/saved-files.md."""
 
 import json
 import os
@@ -12,13 +12,15 @@ import pandas as pd
 from jusd.calibration.significance import Known
 from jusd.filters.bessel import Bessel
 from jusd.multiscale.band import Band
+from jusd.results.allowances import Allowances
 from jusd.results.labels import Labels
 from jusd.results.segmentation import Segmentation
+from jusd.support import checks
 from jusd.support.storage import replacing
 from jusd.support.version import __version__
 
 _FORMAT = "jusd fit"
-_FORMAT_VERSION = 1
+_FORMAT_VERSION = 2
 
 
 def save(
@@ -30,7 +32,7 @@ def save(
 
 def to_json(fit: Segmentation, source: dict[str, Any] | None = None) -> str:
     """``source`` says which file the data came from, and how it was read."""
-    labels = fit._labels
+    labels, allowances = fit._labels, fit._allowances
     table = fit.to_frame()
     content = {
         "format": _FORMAT,
@@ -45,6 +47,8 @@ def to_json(fit: Segmentation, source: dict[str, Any] | None = None) -> str:
             "scales": fit.scales,
             "filter": fit.filter and asdict(fit.filter),
             "rate": fit.rate,
+            "control": fit._control,
+            "allow": allowances.asked,
         },
         "n": fit.n,
         "name": labels.name,
@@ -58,6 +62,15 @@ def to_json(fit: Segmentation, source: dict[str, Any] | None = None) -> str:
         "segments": table.astype(object).where(table.notna(), None).to_dict("records"),
         "band": {"starts": fit._band.starts.tolist(), "bounds": fit._band.bounds.tolist()},
         "index": None if labels.index is None else _encode_index(labels.index),
+        "start": labels.start,
+        "pvalues": [None if np.isnan(each) else each for each in fit.pvalues.tolist()],
+        "fdr_count": fit._significance.fdr_count,
+        "pruned": fit._pruned and dict(zip(("min_jump", "min_length"), fit._pruned, strict=True)),
+        "allowed_for": allowances.applied,
+        "hum_frequencies": allowances.frequencies,
+        "set_aside": allowances.set_aside.tolist(),
+        "gaps": allowances.gaps.tolist(),
+        "baseline": None if allowances.baseline is None else allowances.baseline.tolist(),
     }
     lines = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=str)}"
@@ -72,8 +85,12 @@ def load(path: str | os.PathLike[str]) -> Segmentation:
         content = json.loads(text)
         if content["format"] != _FORMAT:
             raise ValueError("another format")
-        if content["format_version"] <= _FORMAT_VERSION:
+        if content["format_version"] == 1:
+            content = _from_version_1(content)
+        if content["format_version"] == _FORMAT_VERSION:
             return _from_content(content)
+        if content["format_version"] < _FORMAT_VERSION:
+            raise ValueError("no such version")
     except (ValueError, KeyError, TypeError, IndexError) as error:
         raise ValueError(
             f"{os.fspath(path)} is damaged, or is not a fit that jusd saved as JSON; "
@@ -85,10 +102,30 @@ def load(path: str | os.PathLike[str]) -> Segmentation:
     )
 
 
+def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
+    """Version 1 had one mode of control, no p-value for each jump, and no remedies."""
+    return content | {
+        "format_version": 2,
+        "settings": content["settings"] | {"control": "fwer", "allow": []},
+        "start": 0,
+        "pvalues": [None] * len(content["change_points"]),
+        "fdr_count": None,
+        "pruned": None,
+        "allowed_for": [],
+        "hum_frequencies": [],
+        "set_aside": [],
+        "gaps": [],
+        "baseline": None,
+    }
+
+
 def _from_content(content: dict[str, Any]) -> Segmentation:
     settings, segments, band = content["settings"], content["segments"], content["band"]
-    if len(segments) != len(content["change_points"]) + 1:
+    if not len(segments) - 1 == len(content["change_points"]) == len(content["pvalues"]):
         raise ValueError("the segments do not match the change points")
+    baseline, pruned = content["baseline"], content["pruned"]
+    if baseline is not None and len(baseline) != content["n"]:
+        raise ValueError("the baseline does not match the series")
     index = content["index"] and _decode_index(content["index"])
     return Segmentation(
         change_points=np.array(content["change_points"], dtype=np.int64),
@@ -102,11 +139,22 @@ def _from_content(content: dict[str, Any]) -> Segmentation:
         scales=settings["scales"],
         filter=settings["filter"] and Bessel(**settings["filter"]),
         warnings=tuple(content["warnings"]),
-        _control="fwer",
+        _control=checks.as_choice(settings["control"], "control", checks.CONTROLS),
         _band=Band(np.array(band["starts"]), np.array(band["bounds"], dtype=float), content["n"]),
         _deviations=np.array([segment["std"] for segment in segments], dtype=float),
-        _labels=Labels(settings["rate"], index, content["name"], content["unit"]),
-        _significance=Known(content["pvalue"], np.full(len(segments) - 1, np.nan)),
+        _labels=Labels(settings["rate"], index, content["name"], content["unit"], content["start"]),
+        _significance=Known(
+            content["pvalue"], np.array(content["pvalues"], dtype=float), content["fdr_count"]
+        ),
+        _allowances=Allowances(
+            asked=tuple(settings["allow"]),
+            applied=tuple(content["allowed_for"]),
+            baseline=None if baseline is None else np.array(baseline, dtype=float),
+            frequencies=tuple(content["hum_frequencies"]),
+            set_aside=np.array(content["set_aside"], dtype=np.int64),
+            gaps=np.array(content["gaps"], dtype=np.int64).reshape(-1, 2),
+        ),
+        _pruned=pruned and (pruned["min_jump"], pruned["min_length"]),
     )
 
 

@@ -1,21 +1,29 @@
 """The few lines that ``print(fit)`` shows."""
 
 import textwrap
+from collections.abc import Iterator
 
 import numpy as np
 
 from jusd.results.segmentation import Segmentation
+from jusd.support.checks import AUTO
 
 _ROWS = 12
 _WIDTH = 100
+_LINES_SHOWN = 3
+_NAMES = {"uneven": "uneven noise", AUTO: "fault"}
+_PROMISES = {"fwer": "the chance of any false jump", "fdr": "the share of false jumps"}
 
 
 def summarise(fit: Segmentation) -> str:
     count, labels = fit.change_points.size, fit._labels
     method = "SMUCE" if fit.noise == "independent" else "JUSD"
     extent = f" ({fit.n / fit.rate:.6g} s at {fit.rate:.8g} Hz)" if fit.rate else ""
+    if labels.start:
+        extent += f", from sample {labels.start:,} of the recording"
     lines = [
-        f"{method}: {count:,} change point{'s' * (count != 1)} in {fit.n:,} samples{extent}",
+        f"{method}: {_counted(count, 'change point')} in {fit.n:,} samples{extent}",
+        f"  control: {fit._control}, so alpha bounds {_PROMISES[fit._control]}",
         f"  alpha = {fit.alpha:g}, q = {fit.q:.3f}, {fit.scales} scales; "
         f"p-value of no change {fit.pvalue:.2g}",
         f"  noise: {fit.noise}, m = {fit.m}, {describe_noise(fit.autocovariance, labels.unit)}",
@@ -23,15 +31,52 @@ def summarise(fit: Segmentation) -> str:
     if fit.filter is not None:
         poles, cutoff = fit.filter.poles, fit.filter.cutoff
         lines.append(f"  filter: {poles}-pole Bessel at {cutoff:g} of the sampling rate")
+    lines += [f"  {line}" for line in _allowances(fit)]
+    if fit._pruned is not None:
+        lines.append("  pruned: min_jump = {:g}, min_length = {}".format(*fit._pruned))
+    if (more := fit._significance.fdr_count) is not None and more > count:
+        lines.append(f'  control="fdr" would report {more:,}')
     table = fit.to_frame().drop(columns="samples").rename_axis(None)
     # Times need enough digits to tell neighbouring samples apart.
     digits = max(6, len(str(fit.n)) + 1)
     formats = dict.fromkeys(table.select_dtypes("float"), f"{{:.{digits}g}}".format)
     formats |= {"level": "{:.6g}".format, "std": "{:.3g}".format, "jump": "{:+.4g}".format}
+    formats["pvalue"] = "{:.2g}".format
     lines += ["", table.to_string(max_rows=_ROWS, formatters=formats, na_rep="-")]
     for finding in fit.warnings:
         lines += ["", textwrap.fill(f"Warning: {finding}", _WIDTH, subsequent_indent="  ")]
     return "\n".join(lines)
+
+
+def _allowances(fit: Segmentation) -> Iterator[str]:
+    allowances = fit._allowances
+    if allowances.applied:
+        yield "allowed for: " + ", ".join(_fault(fit, name) for name in allowances.applied)
+    elif allowances.asked:
+        sought = " or ".join(_NAMES.get(name, name) for name in allowances.asked)
+        yield f"allowed for: nothing, as the checks found no {sought}"
+    if allowances.gaps.size:
+        missing = int(np.diff(allowances.gaps).sum())
+        yield f"missing: {_counted(missing, 'sample')} in {_counted(len(allowances.gaps), 'gap')}"
+
+
+def _fault(fit: Segmentation, name: str) -> str:
+    frequencies = fit._allowances.frequencies
+    if name == "hum":
+        shown = ", ".join(
+            f"{each * fit.rate if fit.rate else 1 / each:.4g}"
+            for each in frequencies[:_LINES_SHOWN]
+        )
+        more = len(frequencies) - _LINES_SHOWN
+        where = f"{shown} Hz" if fit.rate else f"period {shown} samples"
+        return f"hum ({where}{f' and {more} more' if more > 0 else ''})"
+    if name == "outliers":
+        return f"outliers ({_counted(fit._allowances.set_aside.size, 'sample')} set aside)"
+    return _NAMES.get(name, name)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def describe_noise(gamma: np.ndarray, unit: str | None) -> str:

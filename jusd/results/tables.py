@@ -27,6 +27,7 @@ def segment_table(fit: Segmentation) -> pd.DataFrame:
             "start_low": pd.Series(_times(labels, low)).where(later),
             "start_high": pd.Series(_times(labels, high)).where(later),
             "samples": np.diff(edges),
+            "pvalue": np.append(np.nan, fit.pvalues),
         }
     )
     return table.rename_axis("segment")
@@ -41,6 +42,7 @@ def _times(labels: Labels, samples: np.ndarray) -> pd.Index:
     """The time at each position in samples. ``n`` lies one step past the last sample."""
     index: Any = labels.index
     if index is None:
+        samples = samples + labels.start
         return pd.Index(samples if labels.rate is None else samples / labels.rate)
     whole = np.minimum(samples.astype(np.int64), len(index) - 1)
     if isinstance(index, pd.PeriodIndex):

@@ -9,6 +9,7 @@ import numpy as np
 MAX_SAMPLES = 1_000_000_000
 MAX_ORDER = 1000
 SCALES = ("all", "dyadic")
+CONTROLS = ("fwer", "fdr")
 #: What ``allow=`` can name.
 FAULTS = ("hum", "drift", "uneven", "outliers")
 AUTO = "auto"

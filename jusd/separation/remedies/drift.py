@@ -70,7 +70,8 @@ class DriftFitter:
         sizes = np.bincount(segment, weights)
         levels = np.bincount(segment, sums) / sizes
         within = means - levels[segment]
-        squares, freedom = weights @ within**2, np.count_nonzero(weights > _TINY) - sizes.size - 1
+        squares = weights @ within**2
+        freedom = int(np.count_nonzero(weights > _TINY)) - sizes.size - 1
         jump_variances = 1 / sizes[1:] + 1 / sizes[:-1]
         if freedom < _LEAST_FREEDOM or squares <= 0:
             gains = np.diff(levels) ** 2 / jump_variances
