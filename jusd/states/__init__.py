@@ -1,0 +1,1 @@
+"""The hidden Markov model: from samples to states, dwells and rates."""

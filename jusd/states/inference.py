@@ -1,0 +1,112 @@
+"""What a model makes of the samples: their likelihood, and the hidden states' probabilities."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.states import kernels
+from jusd.states.model import Model
+from jusd.states.samples import Samples
+
+#: A long run goes in pieces of this many entries, which bounds the memory and lets Ctrl-C in.
+_PIECE, _SHORTEST_PIECE = 1 << 18, 8192
+#: This share at the end of each piece only informs the samples before it, and is done again.
+_LOOKAHEAD = 1 / 16
+
+
+class Expectations(NamedTuple):
+    """All that the next model needs. Windows run from a sample back through its predecessors."""
+
+    log_likelihood: float
+    #: (states, states): the expected number of each transition, and of staying.
+    counts: np.ndarray
+    #: For each node: its expected samples, their squared errors, and the sum of their windows.
+    weights: np.ndarray
+    squares: np.ndarray
+    window_sums: np.ndarray
+    #: The sum of the windows' outer products, each over its variance.
+    gram: np.ndarray
+
+
+class Decoding(NamedTuple):
+    #: Each sample's most probable state, timed by the half height of the jumps.
+    path: np.ndarray
+    #: The expected value of each sample without its noise.
+    signal: np.ndarray
+
+
+def expectations(model: Model, samples: Samples) -> Expectations:
+    sweep, windows = _Sweep(model, samples), samples.windows(model.order)
+    sums = np.zeros((model.order + 4, model.nodes.states.size))
+    gram = np.zeros((model.order + 1,) * 2)
+    for rows, probabilities in sweep:
+        white = samples.white[rows]
+        terms = np.empty((len(sums), white.size))
+        terms[0], terms[1], terms[2] = ~samples.firsts[rows], white, sweep.readings[rows] ** 2
+        terms[3:] = windows[:, rows]
+        terms[2:, np.flatnonzero(~white)] = 0.0
+        sums += terms @ probabilities
+        terms[3:] *= np.sqrt(probabilities @ (1 / model.node_variances))
+        gram += terms[3:] @ terms[3:].T
+    weights, window_sums, means = sums[1], sums[3:].T, model.node_means
+    squares = np.maximum(sums[2] - 2 * means * (window_sums @ model.whitener) + weights * means**2, 0)
+    counts = _counts(model, sums[0])
+    return Expectations(sweep.log_likelihood, counts, weights, squares, window_sums, gram)
+
+
+def transition_counts(model: Model, samples: Samples) -> np.ndarray:
+    visits = (~samples.firsts[rows] @ chances for rows, chances in _Sweep(model, samples))
+    return _counts(model, sum(visits, np.zeros(1)))
+
+
+def _counts(model: Model, visits: np.ndarray) -> np.ndarray:
+    states, ages, origins = model.nodes
+    counts = np.zeros_like(model.transitions)
+    np.add.at(counts, (np.where(ages == 0, origins, states), states), visits)
+    return counts
+
+
+def decoding(model: Model, samples: Samples, lead: float = 0.0) -> Decoding:
+    """The path changes ``lead`` samples before the signal passes half of the jump."""
+    path, signal = np.empty(samples.size, dtype=np.int64), np.empty(samples.size)
+    membership = np.eye(model.n_states)[model.nodes.states]
+    for rows, probabilities in _Sweep(model, samples):
+        path[rows] = (probabilities @ membership).argmax(axis=1)
+        signal[rows] = probabilities @ model.node_heights
+    if delay := round(model.half_rise + 0.5 - lead):
+        for trace in samples.split(path):
+            trace[:] = trace[np.clip(np.arange(trace.size) - delay, 0, trace.size - 1)]
+    return Decoding(path, signal)
+
+
+class _Sweep:
+    """Yields stretches of samples, each with its nodes' probabilities, in a reused array."""
+
+    def __init__(self, model: Model, samples: Samples) -> None:
+        self.model, self.samples = model, samples
+        self.readings = samples.readings(model.whitener)
+        self.log_likelihood = 0.0
+
+    def __iter__(self) -> Iterator[tuple[slice, np.ndarray]]:
+        model, samples, n_nodes = self.model, self.samples, self.model.nodes.states.size
+        length = min(max(_PIECE // n_nodes, _SHORTEST_PIECE), samples.size)
+        room = np.empty((length, n_nodes), dtype=np.float32)
+        filtered, totals, peaks = np.empty((length + 1, n_nodes)), *np.empty((2, length + 1))
+        masses, ahead = np.empty((2, model.n_states)), np.empty((2, n_nodes))
+        filtered[0], start = 1.0, 0
+        while start < samples.size:
+            rows = slice(start, start + length)
+            readings, kinds, firsts = self.readings[rows], samples.kinds[rows], samples.firsts[rows]
+            densities = room[: readings.size]
+            kernels.log_densities(readings, kinds, model.emissions, ahead[0], densities, peaks)
+            np.exp(densities, out=densities)
+            kernels.forward(densities, firsts, model.transitions, masses, filtered, totals)
+            done = readings.size if rows.stop >= samples.size else int(length * (1 - _LOOKAHEAD))
+            filtered[0] = filtered[done]
+            kernels.backward(densities, firsts, model.transitions, totals, ahead, filtered)
+            rows = slice(start, start + done)
+            scores = np.log(totals[1 : done + 1]) + peaks[:done]
+            self.log_likelihood += float(scores @ samples.white[rows])
+            yield rows, filtered[1 : done + 1]
+            start += done

@@ -1,0 +1,132 @@
+"""The forward and backward recursions. Rows are samples, and columns the nodes of ``histories``.
+
+A node that stays in its state moves ``others`` columns on, so no list of edges is needed.
+Indices are unsigned, which spares the test for negative ones.
+"""
+
+import numpy as np
+
+from jusd.support.jit import kernel
+
+#: How a sample is read: whitened, raw (for want of predecessors), or not at all.
+WHITE, RAW, MISSING = 0, 1, 2
+#: No node's log density lies further below the best one's. It is near the end of single precision.
+_DEEPEST = -80.0
+#: Keeps the probabilities of hopeless nodes from going subnormal, which is very slow.
+_TINY = 1e-200
+_index = np.uint64
+
+
+@kernel(reorder=True)
+def log_densities(
+    readings: np.ndarray,
+    kinds: np.ndarray,
+    emissions: np.ndarray,
+    row: np.ndarray,
+    relative: np.ndarray,
+    peaks: np.ndarray,
+) -> None:
+    """Each node's log density less the best one's, which goes to ``peaks``.
+
+    ``emissions[kind]`` has three rows: the means, 1 / (2 variance), and the value at the mean.
+    """
+    for t in range(readings.size):
+        kind, reading, best = _index(kinds[t]), readings[t], -1e300
+        for node in range(row.size):
+            error = reading - emissions[kind, 0, node]
+            row[node] = emissions[kind, 2, node] - error * error * emissions[kind, 1, node]
+        for node in range(row.size):
+            best = row[node] if row[node] > best else best
+        for node in range(row.size):
+            relative[t, node] = max(row[node] - best, _DEEPEST)
+        peaks[t] = best
+
+
+@kernel(reorder=True)
+def forward(
+    densities: np.ndarray,
+    firsts: np.ndarray,
+    transitions: np.ndarray,
+    masses: np.ndarray,
+    filtered: np.ndarray,
+    totals: np.ndarray,
+) -> None:
+    """Row ``t + 1`` of ``filtered`` becomes sample t's joint probability with each node.
+
+    That is given the earlier samples, which row 0 sums up. ``totals`` gets each row's sum.
+    ``masses`` is room for two rows of sums by state.
+    """
+    n_states = transitions.shape[0]
+    others, block = n_states - 1, densities.shape[1] // n_states
+    for state in range(n_states):
+        masses[0, state] = filtered[0, state * block : (state + 1) * block].sum()
+    totals[0] = masses[0].sum()
+    for t in range(densities.shape[0]):
+        now, before, after = _index(t + 1), _index(t & 1), _index(~t & 1)
+        scale, total = 1.0 / totals[t], 0.0
+        for state in range(n_states):
+            base, settled = state * block, _index(state * block + block - 1)
+            stay, mass = transitions[state, state] * scale, 0.0
+            if firsts[t]:
+                filtered[now, base : base + block] = 0.0
+                arriving = 1.0 / n_states
+            else:
+                arriving = filtered[t, settled]
+                for k in range(others):
+                    origin, node = _index(k + (k >= state)), _index(base + k)
+                    entering = masses[before, origin] * transitions[origin, state] * scale
+                    filtered[now, node] = value = entering * densities[t, node]
+                    mass += value
+                    arriving += filtered[t, _index(base + block - 2 - k)]
+                for k in range(block - 1 - others):
+                    node = _index(base + others + k)
+                    value = filtered[t, _index(base + k)] * stay * densities[t, node] + _TINY
+                    filtered[now, node] = value
+                    mass += value
+                arriving *= stay
+            filtered[now, settled] = value = arriving * densities[t, settled] + _TINY
+            masses[after, state] = mass + value
+            total += mass + value
+        totals[now] = total
+
+
+@kernel(reorder=True)
+def backward(
+    densities: np.ndarray,
+    firsts: np.ndarray,
+    transitions: np.ndarray,
+    totals: np.ndarray,
+    ahead: np.ndarray,
+    filtered: np.ndarray,
+) -> None:
+    """Turn ``filtered``, from row 1 on, into the probabilities given all of the samples.
+
+    ``ahead`` is room for two rows of nodes.
+    """
+    n_states, last = transitions.shape[0], densities.shape[0] - 1
+    others, block = n_states - 1, densities.shape[1] // n_states
+    for step in range(last + 1):
+        t, row = _index(last - step), _index(last - step + 1)
+        now, later, scale = _index(step & 1), _index(~step & 1), 1.0 / totals[row]
+        if step == 0 or firsts[row]:
+            for k in range(densities.shape[1]):
+                ahead[now, k] = scale * densities[t, k]
+                filtered[row, k] *= scale
+            continue
+        for state in range(n_states):
+            base, stay, leave = state * block, transitions[state, state] * scale, 0.0
+            for k in range(others):
+                target = k + (k >= state)
+                entry = _index(target * block + state - (state > target))
+                leave += transitions[state, _index(target)] * ahead[later, entry]
+            leave *= scale
+            for k in range(block - 1 - others):
+                node = _index(base + k)
+                future = stay * ahead[later, _index(base + others + k)] + leave
+                ahead[now, node] = future * densities[t, node]
+                filtered[row, node] *= future
+            future = stay * ahead[later, _index(base + block - 1)] + leave
+            for k in range(n_states):
+                node = _index(base + block - 1 - k)
+                ahead[now, node] = future * densities[t, node]
+                filtered[row, node] *= future
