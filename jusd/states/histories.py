@@ -23,6 +23,7 @@ class Histories(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def histories(n_states: int, memory: int) -> Histories:
+    assert memory > 0, "the kernels enter each state through its nodes of age 0"
     nodes = []
     for state in range(n_states):
         others = [origin for origin in range(n_states) if origin != state]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jusd.filters.bessel import Bessel
 from jusd.states import kernels
 from jusd.states.model import Model
 from jusd.states.samples import Samples
@@ -13,6 +14,22 @@ from jusd.states.samples import Samples
 _PIECE, _SHORTEST_PIECE = 1 << 18, 8192
 #: This share at the end of each piece only informs the samples before it, and is done again.
 _LOOKAHEAD = 1 / 16
+
+
+class Decoding(NamedTuple):
+    #: Each sample's most probable state. It changes where the model's memory of a jump begins.
+    path: np.ndarray
+    #: The expected value of each sample without its noise.
+    signal: np.ndarray
+
+    @classmethod
+    def empty(cls, n: int) -> "Decoding":
+        return cls(np.empty(n, dtype=np.int64), np.empty(n))
+
+    def fill(self, rows: slice, probabilities: np.ndarray, model: Model) -> None:
+        kernels.decode(
+            probabilities, model.node_heights, model.n_states, self.path[rows], self.signal[rows]
+        )
 
 
 class Expectations(NamedTuple):
@@ -27,20 +44,17 @@ class Expectations(NamedTuple):
     window_sums: np.ndarray
     #: The sum of the windows' outer products, each over its variance.
     gram: np.ndarray
+    decoded: Decoding | None
 
 
-class Decoding(NamedTuple):
-    #: Each sample's most probable state, timed by the half height of the jumps.
-    path: np.ndarray
-    #: The expected value of each sample without its noise.
-    signal: np.ndarray
-
-
-def expectations(model: Model, samples: Samples) -> Expectations:
+def expectations(model: Model, samples: Samples, decode: bool = False) -> Expectations:
     sweep, windows = _Sweep(model, samples), samples.windows(model.order)
     sums = np.zeros((model.order + 4, model.nodes.states.size))
     gram = np.zeros((model.order + 1,) * 2)
+    decoded = Decoding.empty(samples.size) if decode else None
     for rows, probabilities in sweep:
+        if decoded is not None:
+            decoded.fill(rows, probabilities, model)
         white = samples.white[rows]
         terms = np.empty((len(sums), white.size))
         terms[0], terms[1], terms[2] = ~samples.firsts[rows], white, sweep.readings[rows] ** 2
@@ -50,9 +64,11 @@ def expectations(model: Model, samples: Samples) -> Expectations:
         terms[3:] *= np.sqrt(probabilities @ (1 / model.node_variances))
         gram += terms[3:] @ terms[3:].T
     weights, window_sums, means = sums[1], sums[3:].T, model.node_means
-    squares = np.maximum(sums[2] - 2 * means * (window_sums @ model.whitener) + weights * means**2, 0)
+    squares = np.maximum(
+        sums[2] - 2 * means * (window_sums @ model.whitener) + weights * means**2, 0
+    )
     counts = _counts(model, sums[0])
-    return Expectations(sweep.log_likelihood, counts, weights, squares, window_sums, gram)
+    return Expectations(sweep.log_likelihood, counts, weights, squares, window_sums, gram, decoded)
 
 
 def transition_counts(model: Model, samples: Samples) -> np.ndarray:
@@ -67,17 +83,20 @@ def _counts(model: Model, visits: np.ndarray) -> np.ndarray:
     return counts
 
 
-def decoding(model: Model, samples: Samples, lead: float = 0.0) -> Decoding:
-    """The path changes ``lead`` samples before the signal passes half of the jump."""
-    path, signal = np.empty(samples.size, dtype=np.int64), np.empty(samples.size)
-    membership = np.eye(model.n_states)[model.nodes.states]
+def decoding(model: Model, samples: Samples) -> Decoding:
+    decoded = Decoding.empty(samples.size)
     for rows, probabilities in _Sweep(model, samples):
-        path[rows] = (probabilities @ membership).argmax(axis=1)
-        signal[rows] = probabilities @ model.node_heights
-    if delay := round(model.half_rise + 0.5 - lead):
-        for trace in samples.split(path):
-            trace[:] = trace[np.clip(np.arange(trace.size) - delay, 0, trace.size - 1)]
-    return Decoding(path, signal)
+        decoded.fill(rows, probabilities, model)
+    return decoded
+
+
+def retimed(path: np.ndarray, model: Model, bessel: Bessel | None) -> np.ndarray:
+    """Move each change to where the signal passes half of the jump, less the filter's delay."""
+    delay = model.half_rise + 0.5
+    if bessel is not None:
+        times = np.linspace(0, bessel.m, 1000)
+        delay -= times[np.argmax(bessel.step_response(times) >= 0.5)]
+    return path[np.clip(np.arange(path.size) - round(delay), 0, path.size - 1)]
 
 
 class _Sweep:

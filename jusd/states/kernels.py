@@ -130,3 +130,26 @@ def backward(
                 node = _index(base + block - 1 - k)
                 ahead[now, node] = future * densities[t, node]
                 filtered[row, node] *= future
+
+
+@kernel(reorder=True)
+def decode(
+    probabilities: np.ndarray,
+    heights: np.ndarray,
+    n_states: int,
+    path: np.ndarray,
+    signal: np.ndarray,
+) -> None:
+    """Each sample's most probable state, and the expectation of the nodes' ``heights``."""
+    block = heights.size // n_states
+    for t in range(path.size):
+        best, most, expected = 0, -1.0, 0.0
+        for state in range(n_states):
+            share = 0.0
+            for k in range(block):
+                node = _index(state * block + k)
+                share += probabilities[t, node]
+                expected += probabilities[t, node] * heights[node]
+            if share > most:
+                best, most = state, share
+        path[t], signal[t] = best, expected

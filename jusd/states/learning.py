@@ -5,22 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from jusd.states.autoregression import stationary
 from jusd.states.inference import Expectations, expectations
 from jusd.states.model import Model, as_probabilities
 from jusd.states.samples import Samples
 
 #: Parameters that the data leave open stay where they are, held by this share of the curvature.
 _ANCHOR = 1e-12
-#: The whitener's roots stay within this radius, so that the noise is stationary.
-_LARGEST_ROOT = 0.9995
 #: Each variance is drawn towards the common one by this many samples, so that none collapses.
 _VARIANCE_PRIOR = 2.0
+_VARIANCE_ROUNDS = 8
+
+#: Told how many samples each pass went over.
+Tick = Callable[[int], object]
 
 
 class Climb:
     """One model on its way up the likelihood of some samples."""
 
-    def __init__(self, model: Model, samples: Samples, tick: Callable[[int], object]) -> None:
+    def __init__(self, model: Model, samples: Samples, tick: Tick) -> None:
         self.model, self.samples, self._tick = model, samples, tick
         self.expected = expectations(model, samples)
         #: What the latest round added to the log likelihood.
@@ -32,6 +35,9 @@ class Climb:
         """The log likelihood less Schwarz's penalty: minus half of the BIC."""
         penalty = self.model.n_parameters / 2 * np.log(np.count_nonzero(self.samples.white))
         return self.expected.log_likelihood - penalty
+
+    def restarted(self, model: Model) -> "Climb":
+        return Climb(model, self.samples, self._tick)
 
     def advance(self, rounds: int, tolerance: float) -> "Climb":
         for _ in range(rounds):
@@ -101,20 +107,24 @@ def _with_variances(model: Model, weights: np.ndarray, squares: np.ndarray, leas
     weights[:n_states] += _VARIANCE_PRIOR
     squares[:n_states] += _VARIANCE_PRIOR * common
     design = np.column_stack((np.eye(n_states)[model.nodes.states], model.jumps**2))
-    parts = np.append(model.variances, model.jitter)
-    floor = np.repeat([least, 1e-4 * model.variances.min() / max(design.max(), 1e-300)], [n_states, model.memory])
-    for _ in range(10):
+    parts = variance_parts(design, weights, squares, np.append(model.variances, model.jitter))
+    variances = np.maximum(parts[:n_states], least)
+    # A jitter of zero could never grow again.
+    jitter = np.maximum(parts[n_states:], 1e-4 * variances.min() / (np.ptp(model.levels) or 1) ** 2)
+    return replace(model, variances=variances, jitter=jitter)
+
+
+def variance_parts(
+    design: np.ndarray, weights: np.ndarray, squares: np.ndarray, parts: np.ndarray
+) -> np.ndarray:
+    """Improve the positive ``parts``, so that ``design @ parts`` explains ``squares / weights``."""
+    for _ in range(_VARIANCE_ROUNDS):
         variances = design @ parts
         seen, due = squares / variances**2 @ design, weights / variances @ design
-        parts = np.maximum(parts * (seen + 1e-300) / (due + 1e-300), floor)
-    return replace(model, variances=parts[:n_states], jitter=parts[n_states:])
+        parts = np.maximum(parts * (seen + 1e-100) / (due + 1e-100), 1e-30)
+    return parts
 
 
 def _step(curvature: np.ndarray, slope: np.ndarray) -> np.ndarray:
     anchor = _ANCHOR * np.abs(np.diag(curvature)).max(initial=0.0) + 1e-100
     return np.linalg.solve(curvature + anchor * np.eye(slope.size), slope)
-
-
-def stationary(whitener: np.ndarray) -> np.ndarray:
-    radius = np.abs(np.roots(whitener)).max(initial=_LARGEST_ROOT)
-    return whitener * (_LARGEST_ROOT / radius) ** np.arange(whitener.size)

@@ -19,6 +19,8 @@ from jusd.states.kernels import RAW, WHITE
 
 #: The whitener's own response is followed for this many samples.
 _SETTLING = 400
+#: The most samples for which a jump is followed.
+MOST_MEMORY = 16
 #: No transition is ever ruled out, so that the recursions always have somewhere to go.
 LEAST_PROBABILITY = 1e-10
 
@@ -51,7 +53,8 @@ class Model:
 
     @property
     def n_parameters(self) -> int:
-        return self.n_states * (self.n_states + 1) + self.order + 2 * self.memory
+        jump = 2 * self.memory if self.n_states > 1 else 0
+        return self.n_states * (self.n_states + 1) + self.order + jump
 
     @property
     def nodes(self) -> Histories:

@@ -1,14 +1,20 @@
 """The traces as the model reads them: joined end to end, with each sample's kind."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from jusd.states.autoregression import MOST_ORDER, autoregression
 from jusd.states.kernels import MISSING, RAW, WHITE
 
 #: An excerpt is made of blocks this long: short enough to spread widely, long enough to whiten.
 _BLOCK = 512
+#: The order is kept so low that at most this share of the samples lacks its predecessors.
+_MOST_RAW = 0.2
+_ORDER_SAMPLES = 50_000
+#: The least noise, as a share of the values' span. Sums of squares cannot resolve much less.
+_FAINTEST = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +101,24 @@ class Samples:
         return usable[rankings[np.sort(np.unique(rankings, return_index=True)[1])]]
 
 
-def joined(traces: list[np.ndarray], order: int = 0, least_variance: float = 0.0) -> Samples:
+def joined(traces: list[np.ndarray]) -> Samples:
+    """The values should span about 1."""
     firsts = np.zeros(sum(trace.size for trace in traces), dtype=bool)
     firsts[np.cumsum([0] + [trace.size for trace in traces[:-1]])] = True
-    return Samples(np.concatenate(traces), firsts, order, least_variance)
+    samples = Samples(np.concatenate(traces), firsts, 0, 0.0)
+    runs = samples.predecessors[samples.observed]
+    order = min(MOST_ORDER, int(np.quantile(runs, _MOST_RAW)))
+    few = replace(samples, order=order).excerpt(_ORDER_SAMPLES, telling=False)
+    whitener, _ = autoregression(few.windows(order)[:, few.white] - np.nanmean(few.values))
+    # The noise alone can need a higher order than its sum with the steps.
+    order = min(order, 2 * (whitener.size - 1))
+    return Samples(samples.values, firsts, order, _rounding_variance(few.values[few.observed]))
+
+
+def _rounding_variance(values: np.ndarray) -> float:
+    """Without this floor, each value of a coarse converter would become a state without noise."""
+    distinct = np.unique(values)
+    noiseless = np.count_nonzero(np.diff(values)) < values.size / 4
+    if noiseless or distinct.size < 2:
+        return _FAINTEST**2
+    return max(np.diff(distinct).min() ** 2 / 12, _FAINTEST**2)

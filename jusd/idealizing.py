@@ -1,0 +1,180 @@
+"""From recordings to states, dwell times and rates."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from jusd.filters.bessel import Bessel
+from jusd.fitting import fit
+from jusd.results.idealization import Idealization
+from jusd.results.sweeps import Sweeps
+from jusd.states import solving
+from jusd.states.cleaning import Cleaning
+from jusd.states.doubts import doubts
+from jusd.states.inference import retimed
+from jusd.states.kinetics import kinetics
+from jusd.states.samples import joined
+from jusd.support import checks, workers
+from jusd.support.errors import ConvergenceWarning, ModelWarning
+from jusd.trace import Trace
+
+#: Time and memory grow as the square of the number of states.
+_MOST_STATES = 20
+_LEAST_SAMPLES_PER_STATE = 10
+#: The fit only suggests levels, so a usual critical value serves, and nothing is simulated.
+_CRITICAL_VALUE = 1.5
+#: A gap of this many samples may hide a dwell.
+_LONG_GAP = 5
+
+
+def idealize(
+    y: Any,
+    n_states: int | None = None,
+    *,
+    filter: Bessel | None = None,
+    allow: str | Iterable[str] = (),
+    nan_policy: str = "raise",
+    rate: float | None = None,
+) -> Idealization:
+    """Assign each sample to one of a few recurring levels, and estimate the rates between them.
+
+    It fits a hidden Markov model with autoregressive noise, a variance for each state, and a jump
+    whose shape is learned. Nothing in it is random. The result rests on that model: unlike
+    ``fit``, it makes no promise on the chance of a false jump.
+
+    Parameters
+    ----------
+    y
+        One trace, as for ``fit``. Or several that share their states and rates: a list or dict of
+        them, a 2-D array with one per row, or a DataFrame with one per column.
+    n_states
+        The number of levels. By default it has the best BIC among the models whose levels can be
+        told apart.
+    filter
+        The low-pass filter that smeared the signal. Its response is one of the starts for the
+        jump's shape, and dwells are then timed from before its delay.
+    allow
+        Any of ``"hum"``, ``"drift"``, ``"uneven"`` and ``"outliers"``, or ``"auto"`` for all.
+        Uneven noise is always allowed for.
+    nan_policy
+        ``"raise"``, or ``"omit"`` to carry the states across missing samples.
+    rate
+        Samples per second. It overrides a recording's own, and a pandas index.
+
+    Warns
+    -----
+    ModelWarning
+        When the data contradict the model, as when the levels do not recur.
+    ConvergenceWarning
+        When the estimates were still moving at the last round.
+    """
+    allowed, traces, sweeps = _accept(y, n_states, filter, allow, nan_policy, rate)
+    low = min(float(np.nanmin(trace)) for trace in traces)
+    span = max(float(np.nanmax(trace)) for trace in traces) - low
+    scale = span or 1.0
+    raw = joined([(trace - low) / scale for trace in traces])
+
+    with workers._progress_bar("idealizing", None) as bar:
+        solver = solving.Solver(n_states, filter, _segment, lambda samples: bar.update())
+        faults = checks.FAULTS if checks.AUTO in allowed else allowed
+        solution = solver.solve(Cleaning.first(raw, faults))
+        model = solution.model
+        rates, intervals = kinetics(model, solution.counts, solution.samples)
+        findings = doubts(solution, n_states is None, _segment)
+
+    for finding in findings:
+        warnings.warn(finding, ModelWarning, stacklevel=2)
+    if not solution.converged:
+        findings += (
+            f"the model had not converged after {solving.MOST_ROUNDS} rounds, so its rates are "
+            "unreliable; try a smaller n_states",
+        )
+        warnings.warn(findings[-1], ConvergenceWarning, stacklevel=2)
+
+    paths = [retimed(path, model, filter) for path in raw.split(solution.decoded.path)]
+    visits = np.bincount(np.concatenate(paths)[raw.observed], minlength=model.n_states)
+    return Idealization(
+        levels=low + span * model.levels,
+        occupancy=visits / visits.sum(),
+        paths=tuple(paths),
+        rates=rates * sweeps.rate,
+        rate_intervals=intervals * sweeps.rate,
+        warnings=findings,
+        _deviations=span * model.deviations,
+        _sweeps=sweeps,
+        _gaps=tuple(map(_long_gaps, traces)),
+        _filter=filter,
+        _allow=allowed,
+        _chosen=n_states is None,
+        _outliers=int(solution.cleaning.outliers.sum()),
+        _values=tuple(raw.split(low + span * (raw.values - solution.cleaning.baseline))),
+    )
+
+
+def _segment(values: np.ndarray) -> np.ndarray:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        return fit(values, q=_CRITICAL_VALUE, scales="dyadic").fitted
+
+
+def _long_gaps(trace: np.ndarray) -> np.ndarray:
+    gaps = np.flatnonzero(np.diff(np.isnan(trace), prepend=False, append=False)).reshape(-1, 2)
+    return gaps[gaps[:, 1] - gaps[:, 0] >= _LONG_GAP]
+
+
+def _accept(
+    y: Any, n_states: Any, filter: Any, allow: Any, nan_policy: Any, rate: Any
+) -> tuple[tuple[str, ...], list[np.ndarray], Sweeps]:
+    if n_states is not None and checks.as_count(n_states, "n_states", 1) > _MOST_STATES:
+        raise ValueError(
+            f"n_states = {n_states} is above the limit of {_MOST_STATES}; for so many levels use "
+            "jusd.fit"
+        )
+    if filter is not None and not isinstance(filter, Bessel):
+        raise TypeError(f"filter must be a jusd.Bessel(poles, cutoff), not {filter!r}")
+    allowed, nan_policy = checks.as_allowed(allow), checks.as_nan_policy(nan_policy)
+    rate = None if rate is None else checks.as_positive(rate, "rate, in samples per second,")
+    named, traces = _named(y), []
+    for name, each in named:
+        try:
+            traces.append(Trace.from_input(each, rate, nan_policy))
+        except (TypeError, ValueError) as error:
+            if each is y:
+                raise
+            raise type(error)(f"trace {name!r}: {error}") from error
+    values = [trace.values for trace in traces]
+    _check_enough(values, n_states or 1)
+    return allowed, values, Sweeps.shared([name for name, _ in named], [t.labels for t in traces])
+
+
+def _named(y: Any) -> list[tuple[Any, Any]]:
+    pandas = sys.modules.get("pandas")
+    if isinstance(y, Mapping) or (pandas and isinstance(y, pandas.DataFrame) and y.shape[1] > 1):
+        return list(y.items()) or [(0, [])]
+    if hasattr(y, "shape"):
+        several = isinstance(y, np.ndarray) and y.ndim == 2 and y.shape[1] > 1 and y.size > 0
+        return list(enumerate(y if several else [y]))
+    if isinstance(y, Iterable) and not isinstance(y, str | bytes | range):
+        y = y if isinstance(y, list | tuple) else list(y)
+        if y and (hasattr(y[0], "values") or (isinstance(y[0], Iterable) and np.size(y[0]) > 1)):
+            return list(enumerate(y))
+    return [(0, y)]
+
+
+def _check_enough(traces: list[np.ndarray], n_states: int) -> None:
+    sizes = [np.count_nonzero(~np.isnan(trace)) for trace in traces]
+    if len(traces) > 1 and max(sizes) < _LEAST_SAMPLES_PER_STATE:
+        raise ValueError(
+            f"y holds {len(traces):,} traces of at most {max(sizes)} samples, which is too short; "
+            "an array needs one trace per row, so transpose it or select a column"
+        )
+    if sum(sizes) < _LEAST_SAMPLES_PER_STATE * n_states:
+        raise ValueError(
+            f"y is too short: {sum(sizes)} samples, where each state takes at least "
+            f"{_LEAST_SAMPLES_PER_STATE}; use a longer series" + " or fewer states" * (n_states > 1)
+        )
+    if n_states > 1 and min(map(np.nanmin, traces)) == max(map(np.nanmax, traces)):
+        raise ValueError(f"y is constant, so it cannot have {n_states} states; leave out n_states")

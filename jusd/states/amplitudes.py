@@ -1,0 +1,47 @@
+"""Guess levels from an amplitude histogram."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.signal import find_peaks
+
+_BINS = 200
+#: Counts are raised to this power, so that a rare level can compete with a common one's flanks.
+_TEMPERING = 1 / 3
+#: The histogram is smoothed over this many bins before its peaks are sought.
+_SMOOTHING = 2.0
+#: A peak stands out by this much, in square roots of counts, whose own deviation is at most 0.5.
+_PROMINENCE = 1.0
+
+
+class Histogram:
+    def __init__(self, values: np.ndarray) -> None:
+        self.counts, edges = np.histogram(values, _BINS)
+        self.centres = (edges[1:] + edges[:-1]) / 2
+
+    def peaks(self) -> np.ndarray:
+        """The amplitudes at the clear peaks, the most prominent first."""
+        heights = np.sqrt(gaussian_filter1d(self.counts * 1.0, _SMOOTHING, mode="constant"))
+        places, found = find_peaks(np.pad(heights, 1), prominence=_PROMINENCE)
+        return self.centres[places[np.argsort(-found["prominences"], kind="stable")] - 1]
+
+    def clusters(self, count: int) -> tuple[np.ndarray, float]:
+        """The best ``count`` centres by least squares, and their least gap over their spread.
+
+        In one dimension dynamic programming finds the optimum, so no start is needed.
+        """
+        weights = self.counts**_TEMPERING + 1e-9
+        totals = np.pad(np.cumsum(weights * self.centres ** np.c_[:3], axis=1), ((0, 0), (1, 0)))
+        sizes, sums, squares = totals[:, None, :] - totals[:, :, None]
+        costs = np.where(sizes > 0, squares - sums**2 / np.maximum(sizes, 1e-12), np.inf)
+        least, choices = costs[0], []
+        for _ in range(count - 1):
+            options = least[:, None] + costs
+            choices.append(options.argmin(axis=0))
+            least = options.min(axis=0)
+        cuts = [_BINS]
+        for choice in reversed(choices):
+            cuts.insert(0, choice[cuts[0]])
+        starts = [0, *cuts[:-1]]
+        centres = sums[starts, cuts] / sizes[starts, cuts]
+        spread = np.sqrt(max(least[-1] / weights.sum(), 1e-30))
+        return centres, float(np.diff(centres).min() / spread)

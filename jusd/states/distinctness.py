@@ -1,0 +1,78 @@
+"""Whether a model's states are levels that the data tell apart.
+
+Likelihood alone would add states for whatever else a real recording holds: skewed noise, a wandering
+baseline, samples caught in mid-jump, or two kinds of dwell at one level.
+"""
+
+import numpy as np
+
+from jusd.states.inference import decoding
+from jusd.states.learning import variance_parts
+from jusd.states.model import Model
+from jusd.states.samples import Samples
+
+#: Two levels differ by at least this share of the noise's standard deviation.
+_LEAST_GAP = 0.6
+#: A visit of the usual length stands out from the next level by this many standard errors.
+_LEAST_CONTRAST = 3.0
+_LONGEST_VISIT = 10_000
+#: A state is fleeting if its mean dwell is below this many times the memory.
+_FLEETING = 3
+_REFITS = 3
+
+
+def indistinct_pair(model: Model) -> tuple[int, int] | None:
+    """The first two neighbouring states that cannot be told apart, if there are any."""
+    ranked = np.argsort(model.levels).tolist()
+    for pair in zip(ranked[:-1], ranked[1:], strict=True):
+        gap = np.diff(model.levels[[*pair]])[0]
+        if (
+            gap < _LEAST_GAP * model.deviations[[*pair]].max()
+            or contrast(model, pair) < _LEAST_CONTRAST
+        ):
+            return pair
+    return None
+
+
+def contrast(model: Model, pair: tuple[int, int]) -> float:
+    """The whitened size of the briefer state's mean dwell, against the other state."""
+    states = list(pair)
+    gap, dwell = np.ptp(model.levels[states]), min(*model.mean_dwells[states], _LONGEST_VISIT)
+    ages = np.arange(int(dwell) + model.memory + 2)
+    step = model.whitened_step(ages.size)
+    jitter = np.pad(model.jitter, (0, ages.size - model.memory))
+    squares = []
+    for length in (int(dwell), int(dwell) + 1):
+        pulse = step - np.pad(step, (length, 0))[: ages.size]
+        blur = jitter + np.pad(jitter, (length, 0))[: ages.size]
+        squares.append(np.sum((gap * pulse) ** 2 / (model.variances[states].max() + blur * gap**2)))
+    return float(np.sqrt(np.interp(dwell % 1, [0, 1], squares)))
+
+
+def has_fleeting_state(model: Model) -> bool:
+    """Whether a state may only stand in for overlapping jumps, which the nodes do not remember."""
+    return model.memory > 1 and model.mean_dwells.min() < _FLEETING * model.memory
+
+
+def overlap_score(model: Model, samples: Samples, memory: int) -> float:
+    """The log probability of the model's path and the samples, with every jump remembered.
+
+    The whitener, response and variances are fitted anew, less Schwarz's penalty for the states.
+    """
+    path = decoding(model, samples).path
+    jumps = np.diff(model.levels[path], prepend=model.levels[path[0]]) * ~samples.firsts
+    around = np.lib.stride_tricks.sliding_window_view(np.pad(jumps, memory), 2 * memory + 1)
+    around, states = around[samples.white], np.eye(model.n_states)[path[samples.white]]
+    target, *lags = samples.windows(samples.order)[:, samples.white]
+    means, spreads = np.column_stack((states, around, *lags)), np.hstack((states, around**2))
+    variances = np.ones(target.size)
+    parts = np.append(model.variances, np.full(around.shape[1], model.jitter.max()))
+    for _ in range(_REFITS):
+        weighted = means.T / variances
+        squares = (target - means @ np.linalg.lstsq(weighted @ means, weighted @ target)[0]) ** 2
+        squares = np.maximum(squares, samples.least_variance)
+        parts = variance_parts(spreads, np.ones(target.size), squares, parts)
+        variances = spreads @ parts
+    steps = np.log(model.transitions)[path[:-1], path[1:]] @ ~samples.firsts[1:]
+    penalty = model.n_states * (model.n_states + 1) * np.log(target.size)
+    return float(steps - (np.sum(np.log(variances) + squares / variances) + penalty) / 2)

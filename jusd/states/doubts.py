@@ -1,0 +1,161 @@
+"""Check a solution for the ways in which it may mislead. Each message names a remedy."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from jusd.separation.remedies.drift import DriftFitter
+from jusd.separation.remedies.lines import find_lines
+from jusd.states.cleaning import far_out
+from jusd.states.distinctness import indistinct_pair
+from jusd.states.dwells import Dwells, exponential_mixture
+from jusd.states.kinetics import too_fast
+from jusd.states.search import MOST_CHOSEN
+from jusd.states.solving import Solution
+
+#: Hum or drift is reported from this share of the noise's deviation.
+_LARGE_BASELINE = 0.35
+#: Drift is measured on the longest trace, and must gain this much deviance over its complexity.
+_DRIFT_EVIDENCE = 20.0
+#: Levels recur if the typical state has at least this many visits of comparable length.
+_LEAST_VISITS = 1.7
+#: The path is doubted if it shows less than this share of the transitions that the rates expect.
+_LEAST_SEEN = 0.6
+#: Dwells are not exponential if a mixture gains this much log likelihood, and this much per dwell.
+_MIXTURE_GAIN, _MIXTURE_GAIN_EACH = 12.0, 0.03
+
+
+def doubts(
+    solution: Solution, chosen: bool, segment: Callable[[np.ndarray], np.ndarray]
+) -> tuple[str, ...]:
+    """``chosen``: the number of states was not given. ``segment`` gives ``fit``'s levels."""
+    dwells = [Dwells.of(path) for path in solution.samples.split(solution.decoded.path)]
+    errors = solution.samples.values - solution.decoded.signal
+    found = [_hum(solution, errors), _drift(solution, errors), _outliers(solution, errors)]
+    if solution.model.n_states == 1:
+        found.append(_steps_in_one_state(solution, segment))
+    else:
+        structure = _staircase(solution, dwells) or _size(solution, chosen)
+        found += [structure or _unresolved(solution, dwells) or _not_exponential(solution, dwells)]
+    return tuple(message for message in found if message)
+
+
+def _staircase(solution: Solution, dwells: list[Dwells]) -> str | None:
+    visits = np.zeros(solution.model.n_states)
+    for each in dwells:
+        totals = np.bincount(each.states, each.lengths, visits.size)
+        squares = np.bincount(each.states, each.lengths**2.0, visits.size)
+        visits += totals**2 / np.maximum(squares, 1)
+    if np.median(visits) >= _LEAST_VISITS:
+        return None
+    return (
+        "the levels do not recur, as in a staircase, so the states and rates mean little; use "
+        "jusd.fit, which gives each segment a level of its own"
+    )
+
+
+def _steps_in_one_state(
+    solution: Solution, segment: Callable[[np.ndarray], np.ndarray]
+) -> str | None:
+    samples = solution.samples
+    steps = segment(samples.values[samples.observed])
+    if not (jumps := np.count_nonzero(np.diff(steps))):
+        return None
+    return (
+        f"one state was fitted, but there are signs of {jumps:,} jump{'s' * (jumps > 1)}, between "
+        "levels that are faint or do not recur; use jusd.fit, or pass a larger n_states"
+    )
+
+
+def _size(solution: Solution, chosen: bool) -> str | None:
+    if pair := indistinct_pair(solution.model):
+        return (
+            f"states {pair[0]} and {pair[1]} can hardly be told apart in this noise, so their "
+            "dwells and rates are unreliable; try a smaller n_states"
+        )
+    if chosen and solution.model.n_states == MOST_CHOSEN:
+        return (
+            f"{MOST_CHOSEN} states is the most that is ever chosen, and there may be more; pass "
+            "n_states, or use jusd.fit, which gives each segment a level of its own"
+        )
+    return None
+
+
+def _unresolved(solution: Solution, dwells: list[Dwells]) -> str | None:
+    if too_fast(solution.model.transitions):
+        return (
+            "the states change about as often as the samples come, so the rates are only the "
+            "counts of the visible changes; sample faster"
+        )
+    seen = sum(each.states.size - 1 for each in dwells)
+    share = (seen + 1) / (solution.counts.sum() - solution.counts.trace() + 1)
+    if share >= _LEAST_SEEN:
+        return None
+    return (
+        f"the path shows only {share:.0%} of the transitions that the rates imply, because the "
+        "rest are too brief or too faint; its dwells are too long, so rely on the rates"
+    )
+
+
+def _not_exponential(solution: Solution, dwells: list[Dwells]) -> str | None:
+    states = np.concatenate([each.states[1:-1] for each in dwells])
+    lengths = np.concatenate([each.lengths[1:-1] for each in dwells])
+    mixed = []
+    for state in np.unique(states):
+        own = lengths[states == state]
+        gain = (
+            exponential_mixture(own, 1).log_likelihood
+            - exponential_mixture(own, 1, 1).log_likelihood
+        )
+        if gain > max(_MIXTURE_GAIN, _MIXTURE_GAIN_EACH * own.size):
+            mixed.append(str(state))
+    if not mixed:
+        return None
+    return (
+        f"the dwells in state{'s' * (len(mixed) > 1)} {', '.join(mixed)} have more than one time "
+        "constant, so the rates are averages and their intervals too narrow; see plot_dwells(), "
+        "or save a .dwt file for a kinetics program"
+    )
+
+
+def _longest(solution: Solution, errors: np.ndarray) -> np.ndarray:
+    """The longest trace's errors, in units of the noise."""
+    trace = max(solution.samples.split(errors), key=lambda each: np.isfinite(each).sum())
+    return trace / np.sqrt(np.mean(solution.model.deviations[solution.decoded.path] ** 2))
+
+
+def _hum(solution: Solution, errors: np.ndarray) -> str | None:
+    if "hum" in solution.cleaning.allow:
+        return None
+    lines = find_lines(np.nan_to_num(_longest(solution, errors)))
+    if lines.variances.sum() < _LARGE_BASELINE**2:
+        return None
+    return (
+        f"periodic component, such as mains hum, at a period of {1 / lines.frequencies[0]:.4g} "
+        'samples, which can pass for states; pass allow="hum"'
+    )
+
+
+def _drift(solution: Solution, errors: np.ndarray) -> str | None:
+    if "drift" in solution.cleaning.allow:
+        return None
+    trace = _longest(solution, errors)
+    drift = DriftFitter(np.nan_to_num(trace), np.isfinite(trace) * 1.0).fit()
+    size = drift.curve().var()
+    if size < _LARGE_BASELINE**2 or size * trace.size < drift.variance * (
+        drift.complexity + _DRIFT_EVIDENCE
+    ):
+        return None
+    return 'drift: the levels wander, which can pass for further states; pass allow="drift"'
+
+
+def _outliers(solution: Solution, errors: np.ndarray) -> str | None:
+    if "outliers" in solution.cleaning.allow:
+        return None
+    far = np.flatnonzero(far_out(errors, solution.model, solution.decoded))
+    if far.size < 3:
+        return None
+    return (
+        f"outliers: {far.size:,} samples lie far from every level, and can pass for brief dwells; "
+        'pass allow="outliers", or a larger n_states if they are a rare level'
+    )
