@@ -1,8 +1,7 @@
 """From recordings to states, dwell times and rates."""
 
-import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from jusd.states import solving
 from jusd.states.cleaning import Cleaning
 from jusd.states.doubts import doubts
 from jusd.states.inference import retimed
+from jusd.states.inputs import check_enough, named_traces
 from jusd.states.kinetics import kinetics
 from jusd.states.samples import joined
 from jusd.support import checks, workers
@@ -23,7 +23,6 @@ from jusd.trace import Trace
 
 #: Time and memory grow as the square of the number of states.
 _MOST_STATES = 20
-_LEAST_SAMPLES_PER_STATE = 10
 #: The fit only suggests levels, so a usual critical value serves, and nothing is simulated.
 _CRITICAL_VALUE = 1.5
 #: A gap of this many samples may hide a dwell.
@@ -77,7 +76,7 @@ def idealize(
     scale = span or 1.0
     raw = joined([(trace - low) / scale for trace in traces])
 
-    with workers._progress_bar("idealizing", None) as bar:
+    with workers._progress_bar("idealizing", 0) as bar:
         solver = solving.Solver(n_states, filter, _segment, lambda samples: bar.update())
         faults = checks.FAULTS if checks.AUTO in allowed else allowed
         solution = solver.solve(Cleaning.first(raw, faults))
@@ -137,7 +136,7 @@ def _accept(
         raise TypeError(f"filter must be a jusd.Bessel(poles, cutoff), not {filter!r}")
     allowed, nan_policy = checks.as_allowed(allow), checks.as_nan_policy(nan_policy)
     rate = None if rate is None else checks.as_positive(rate, "rate, in samples per second,")
-    named, traces = _named(y), []
+    named, traces = named_traces(y), []
     for name, each in named:
         try:
             traces.append(Trace.from_input(each, rate, nan_policy))
@@ -146,35 +145,5 @@ def _accept(
                 raise
             raise type(error)(f"trace {name!r}: {error}") from error
     values = [trace.values for trace in traces]
-    _check_enough(values, n_states or 1)
+    check_enough(values, n_states or 1)
     return allowed, values, Sweeps.shared([name for name, _ in named], [t.labels for t in traces])
-
-
-def _named(y: Any) -> list[tuple[Any, Any]]:
-    pandas = sys.modules.get("pandas")
-    if isinstance(y, Mapping) or (pandas and isinstance(y, pandas.DataFrame) and y.shape[1] > 1):
-        return list(y.items()) or [(0, [])]
-    if hasattr(y, "shape"):
-        several = isinstance(y, np.ndarray) and y.ndim == 2 and y.shape[1] > 1 and y.size > 0
-        return list(enumerate(y if several else [y]))
-    if isinstance(y, Iterable) and not isinstance(y, str | bytes | range):
-        y = y if isinstance(y, list | tuple) else list(y)
-        if y and (hasattr(y[0], "values") or (isinstance(y[0], Iterable) and np.size(y[0]) > 1)):
-            return list(enumerate(y))
-    return [(0, y)]
-
-
-def _check_enough(traces: list[np.ndarray], n_states: int) -> None:
-    sizes = [np.count_nonzero(~np.isnan(trace)) for trace in traces]
-    if len(traces) > 1 and max(sizes) < _LEAST_SAMPLES_PER_STATE:
-        raise ValueError(
-            f"y holds {len(traces):,} traces of at most {max(sizes)} samples, which is too short; "
-            "an array needs one trace per row, so transpose it or select a column"
-        )
-    if sum(sizes) < _LEAST_SAMPLES_PER_STATE * n_states:
-        raise ValueError(
-            f"y is too short: {sum(sizes)} samples, where each state takes at least "
-            f"{_LEAST_SAMPLES_PER_STATE}; use a longer series" + " or fewer states" * (n_states > 1)
-        )
-    if n_states > 1 and min(map(np.nanmin, traces)) == max(map(np.nanmax, traces)):
-        raise ValueError(f"y is constant, so it cannot have {n_states} states; leave out n_states")

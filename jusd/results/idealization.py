@@ -113,5 +113,6 @@ class Idealization:
         states, traces = self.levels.size, len(self.paths)
         return (
             f"<Idealization: {states} state{'s' * (states > 1)} in "
-            f"{sum(path.size for path in self.paths)} samples of {traces} trace{'s' * (traces > 1)}>"
+            f"{sum(path.size for path in self.paths)} samples "
+            f"of {traces} trace{'s' * (traces > 1)}>"
         )

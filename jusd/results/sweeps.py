@@ -11,7 +11,7 @@ from jusd.results.labels import Labels
 SECONDS, SAMPLES = "s", "sample"
 #: Sampling rates that differ by less than this share are one rate, rounded differently.
 _SAME_RATE = 1e-3
-#: An index is even if no step strays further than this share from the mean. Times are often rounded.
+#: An index is even if no step strays by this share of the mean step. Times are often rounded.
 _EVEN = 0.5
 
 
@@ -65,7 +65,7 @@ def _describe(rate: float, time_unit: str) -> str:
 
 def _clock(labels: Labels) -> tuple[float, float, str]:
     """The first sample's time, the rate, and their unit of time."""
-    index, start = labels.index, getattr(labels, "start", 0)
+    index, start = labels.index, labels.start
     if labels.rate is not None:
         return start / labels.rate, labels.rate, SECONDS
     if index is None or index.dtype.kind not in "iufmM" or len(index) < 2:

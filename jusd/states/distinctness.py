@@ -1,8 +1,10 @@
 """Whether a model's states are levels that the data tell apart.
 
-Likelihood alone would add states for whatever else a real recording holds: skewed noise, a wandering
-baseline, samples caught in mid-jump, or two kinds of dwell at one level.
+Likelihood alone would add states for whatever else a real recording holds: skewed noise, a
+wandering baseline, samples caught in mid-jump, or two kinds of dwell at one level.
 """
+
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,7 +26,7 @@ _REFITS = 3
 def indistinct_pair(model: Model) -> tuple[int, int] | None:
     """The first two neighbouring states that cannot be told apart, if there are any."""
     ranked = np.argsort(model.levels).tolist()
-    for pair in zip(ranked[:-1], ranked[1:], strict=True):
+    for pair in pairwise(ranked):
         gap = np.diff(model.levels[[*pair]])[0]
         if (
             gap < _LEAST_GAP * model.deviations[[*pair]].max()

@@ -59,7 +59,7 @@ def _steps_in_one_state(
 ) -> str | None:
     samples = solution.samples
     steps = segment(samples.values[samples.observed])
-    if not (jumps := np.count_nonzero(np.diff(steps))):
+    if not (jumps := int(np.count_nonzero(np.diff(steps)))):
         return None
     return (
         f"one state was fitted, but there are signs of {jumps:,} jump{'s' * (jumps > 1)}, between "

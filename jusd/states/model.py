@@ -112,7 +112,7 @@ class Model:
 
     @cached_property
     def emissions(self) -> np.ndarray:
-        """For each kind of sample and node: the mean, 1 / (2 variance), and the peak's logarithm."""
+        """For each kind of sample and node: the mean, 1 / (2 variance), and the log peak."""
         # Raw samples are taken as independent, so their variance must be that of long sums.
         widening = max(self.noise_gain, 1 / max(self.whitener.sum() ** 2, 1 / _SETTLING))
         table = np.zeros((3, 3, self.nodes.states.size))

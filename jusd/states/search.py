@@ -58,7 +58,7 @@ def best_of_any_size(starts: Starts, tick: Tick) -> Climb:
 def _race(
     models: Iterable[Model], starts: Starts, holder: Climb | None, tick: Tick
 ) -> tuple[Climb, bool]:
-    """The best climb with distinct states that beats the holder, or else just the best; and which."""
+    """The best distinct climb that beats the holder, and True; or just the best, and False."""
     climbs = [Climb(model, starts.samples, tick) for model in models]
     for places, rounds in _HEATS:
         climbs = [climb.advance(rounds, _TOLERANCE) for climb in _ranked(climbs)[:places]]
