@@ -8,8 +8,11 @@ from jusd.support.version import __version__
 #: The keywords of ``jusd.read``, each with its placeholder and help.
 READ_OPTIONS = {
     "column": ("NAME", "column of a table, by name or index from 0"),
-    "channel": ("NAME", "channel of an ABF, ATF or raw file, by name or index from 0"),
+    "row": ("NAME", "row of a table with one trace to a row, by name or index from 0"),
+    "channel": ("NAME", "channel of an instrument's file or a raw one, by name or index from 0"),
     "sweep": ("N", "sweep, from 0"),
+    "start": ("N", "first sample to read, from 0; times stay those of the recording"),
+    "stop": ("N", "sample before which to stop"),
     "rate": ("HZ", "sampling rate, in place of the file's"),
     "time": ("NAME", "time column, or 'none' to take the rows as evenly spaced"),
     "time_unit": ("UNIT", "unit of the time column: ns, us, ms, s, min, h or d"),
@@ -17,7 +20,7 @@ READ_OPTIONS = {
     "decimal": ("MARK", "decimal mark, '.' or ','"),
     "encoding": ("NAME", "encoding of a text file, such as cp1251"),
     "skip": ("N", "lines of text, or bytes of a raw file, to pass over at the start"),
-    "variable": ("NAME", "array in a .mat file"),
+    "variable": ("NAME", "array in a .mat, .npz or HDF5 file, sheet, or file in a zip archive"),
     "dtype": ("TYPE", "read the file as raw binary of this type, such as float64 or '>i2'"),
     "n_channels": ("N", "number of interleaved channels in a raw file"),
 }

@@ -29,7 +29,7 @@ def run(options: Namespace) -> int:
         calibration=options.calibration and Calibration.load(options.calibration),
     )
     files = list(dict.fromkeys(options.files))
-    make_request(files[0], **read_options(options))  # A bad option is told once, not per file.
+    make_request(files[0], False, read_options(options))  # A bad option is told once, not per file.
     outputs = Outputs(files, options)
     done = 0
     for group in _read_in_groups(files, options):

@@ -1,8 +1,14 @@
-"""Pick one column, channel or sweep, or say what there is to pick from."""
+"""Pick the wanted column, channel or sweep, or all of them, or say what there is to pick from.
 
-from collections.abc import Sequence
+Each pick comes with the request to go on with. ``read_all`` runs along the first choice that it
+meets and no further, so that it never mixes the sweeps of different channels.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from jusd.io.labels import split_label
+from jusd.io.request import Request
 
 _MOST_LISTED = 12
 
@@ -35,31 +41,61 @@ def find(wanted: int | str, labels: Sequence[str], option: str) -> int:
     raise ValueError(f"{option}={wanted!r} is not in the file, which has {listing(labels)}")
 
 
-def choose_channel(wanted: int | str | None, labels: Sequence[str]) -> int:
-    if wanted is not None:
-        return find(wanted, labels, "channel")
-    if len(labels) > 1:
-        raise ValueError(
-            f"there are {len(labels)} channels ({listing(labels)}); choose one with channel="
-        )
-    return 0
+def choose(
+    request: Request,
+    option: str,
+    labels: Sequence[str],
+    among: Sequence[int] | None = None,
+    plural: str = "",
+    otherwise: str = "",
+) -> Iterator[tuple[int, Request]]:
+    """Yield what ``option`` names; without it, the candidates ``among`` the labels."""
+    if (wanted := getattr(request, option)) is not None:
+        yield find(wanted, labels, option), request
+        return
+    among = range(len(labels)) if among is None else among
+    there_are = f"there are {len(among)} {plural or option + 's'} ({listing(labels, among)})"
+    names = labels if option == "variable" else range(len(labels))
+    yield from unchosen(request, option, {i: names[i] for i in among}, there_are, otherwise)
 
 
-def choose_sweep(wanted: int | None, count: int) -> int:
+def unchosen(
+    request: Request,
+    option: str,
+    candidates: dict[int, int | str],
+    there_are: str,
+    otherwise: str = "",
+) -> Iterator[tuple[int, Request]]:
+    """Yield the only candidate, or all of them; each maps to the value of ``option`` for it."""
+    if len(candidates) == 1:
+        yield next(iter(candidates)), request
+    elif request.every:
+        for index, value in candidates.items():
+            yield index, replace(request, every=False, choice={option: value})
+    else:
+        take_all = "" if request.choice else ", or take all with jusd.read_all"
+        raise ValueError(f"{there_are}; choose one with {option}={otherwise}{take_all}")
+
+
+def choose_sweep(request: Request, count: int) -> Iterator[tuple[int, Request]]:
     there_are = f"there are {count} sweeps (0 to {count - 1})" if count > 1 else "there is one (0)"
-    if wanted is None and count > 1:
-        raise ValueError(f"{there_are}; choose one with sweep=")
-    if wanted is not None and wanted >= count:
-        raise ValueError(f"sweep={wanted} is not in the file: {there_are}")
-    return wanted or 0
+    if request.sweep is None:
+        yield from unchosen(request, "sweep", {i: i for i in range(count)}, there_are)
+    elif request.sweep < count:
+        yield request.sweep, request
+    else:
+        raise ValueError(f"sweep={request.sweep} is not in the file: {there_are}")
 
 
 def choose_channel_and_sweep(
-    channel: int | str | None, sweep: int | None, labels: Sequence[str], n_sweeps: int
-) -> tuple[int, int]:
-    if channel is None and sweep is None and len(labels) > 1 and n_sweeps > 1:
+    request: Request, labels: Sequence[str], n_sweeps: int
+) -> Iterator[tuple[int, int, Request]]:
+    if request.channel is None and request.sweep is None and len(labels) > 1 and n_sweeps > 1:
+        options = "one channel with channel=" if request.every else "with channel= and sweep="
         raise ValueError(
             f"there are {len(labels)} channels ({listing(labels)}) and {n_sweeps} sweeps "
-            f"(0 to {n_sweeps - 1}); choose with channel= and sweep="
+            f"(0 to {n_sweeps - 1}); choose {options}"
         )
-    return choose_channel(channel, labels), choose_sweep(sweep, n_sweeps)
+    for sweep, of_sweep in choose_sweep(request, n_sweeps):
+        for channel, of_channel in choose(of_sweep, "channel", labels):
+            yield channel, sweep, of_channel

@@ -22,6 +22,7 @@ _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_.]+)([^\s_/,.]+)\.?")
 _TIME_WITH_UNIT = re.compile(r"(time)(\w+)", re.IGNORECASE)
 _TIME = re.compile(
     r"(elapsed|relative|rel|sample)?(times?|timestamps?|datetime|elapsed|zeit|temps|tiempo|tempo)"
+    r"|tout|t(ime)?(vec|vector|axis)"
 )
 _COUNTERS = {"index", "idx", "sample", "samples", "frame", "row", "year", "date", "datum"}
 
@@ -77,4 +78,11 @@ def is_sweep_name(name: str | None) -> bool:
 
 
 def is_rate_name(name: str) -> bool:
-    return bool(re.fullmatch(r"(fs|rate|samplerate|samplingrate)(hz)?", _plain(name)))
+    return bool(
+        re.fullmatch(r"(fs|rate|sampl(e|ing)(rate|freq|frequency))\(?(hz)?\)?", _plain(name))
+    )
+
+
+def is_placeholder(name: str | None) -> bool:
+    """Tell no name at all, or one that pandas, R, MATLAB or Excel makes up."""
+    return not name or bool(re.fullmatch(r"(V|X|Var|Column|Unnamed: )?\d+", name))

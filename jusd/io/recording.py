@@ -1,6 +1,7 @@
 """What every reader returns."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,8 @@ class Recording:
     Attributes
     ----------
     values
-        The samples: a finite, read-only float64 vector.
+        The samples: a read-only float64 vector. It is finite, but for the NaN that
+        ``nan_policy="omit"`` lets through.
     rate
         The sampling rate in Hz, or None when the file does not say.
     unit
@@ -28,3 +30,10 @@ class Recording:
     unit: str | None = None
     name: str | None = None
     start: int = 0
+
+
+class Found(NamedTuple):
+    """A recording, and the option that tells it from its neighbours, such as ``{"sweep": 3}``."""
+
+    recording: Recording
+    choice: dict[str, int | str]

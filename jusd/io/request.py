@@ -17,8 +17,12 @@ _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}
 class Request:
     path: Path
     column: int | str | None = None
+    row: int | str | None = None
     channel: int | str | None = None
     sweep: int | None = None
+    start: int | None = None
+    stop: int | None = None
+    nan_policy: str = "raise"
     rate: float | None = None
     time: int | str | None = None
     time_unit: str | None = None
@@ -29,23 +33,58 @@ class Request:
     variable: str | None = None
     dtype: Any = None
     n_channels: int | None = None
+    every: bool = False  # where there is a choice of traces, take them all
+    along: str | None = None  # "row" or "column", if the user said which holds a trace
+    choice: dict[str, int | str] = field(default_factory=dict)  # what ``every`` has picked
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def omits(self) -> bool:
+        return self.nan_policy == "omit"
 
-def make_request(path: Any, **options: Any) -> Request:
+    @property
+    def is_declared_raw(self) -> bool:
+        """With skip= the user vouches for the samples behind whatever header there is."""
+        return self.dtype is not None and self.skip is not None
+
+    @property
+    def has_window(self) -> bool:
+        return bool(self.start) or self.stop is not None
+
+    def window(self, size: int) -> slice:
+        """Return the samples to read out of ``size``. As in a slice, ``stop`` may lie beyond."""
+        if size == 0:
+            raise ValueError("the trace holds no samples")
+        if self.start and self.start >= size:
+            raise ValueError(f"start={self.start} is past the end: the trace has {size} samples")
+        return slice(self.start or 0, min(self.stop or size, size))
+
+
+def make_request(path: Any, every: bool, options: dict[str, Any]) -> Request:
     """Check the options. Numbers may come as text, as they do from a command line."""
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name, not an object of type {type(path).__name__}")
     checked = {name: _check(name, value) for name, value in options.items() if value is not None}
-    return Request(Path(os.path.expanduser(path)), **checked)
+    if "stop" in checked and checked["stop"] <= checked.get("start", 0):
+        raise ValueError(f"stop={checked['stop']} must be greater than start={checked['start']}")
+    if "row" in checked and "column" in checked:
+        raise ValueError("row= and column= each choose a whole trace; pass only one of them")
+    along = next((name for name in ("row", "column") if name in checked), None)
+    if every and along and checked[along] == "all":
+        del checked[along]
+    return Request(Path(os.path.expanduser(path)), every=every, along=along, **checked)
 
 
 def _check(name: str, value: Any) -> Any:
     match name:
-        case "column" | "channel" | "time":
+        case "column" | "row" | "channel" | "time":
             return value if isinstance(value, str) else as_count(value, name, 0)
         case "sweep" | "skip":
             return as_count(_parsed(value, int), name, 0)
+        case "start" | "stop":
+            return as_count(_parsed(value, int), f"{name}, in samples,", int(name == "stop"))
+        case "nan_policy":
+            return as_choice(value, name, ("raise", "omit"))
         case "n_channels":
             return as_count(_parsed(value, int), name, 1)
         case "rate":

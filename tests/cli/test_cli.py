@@ -64,7 +64,7 @@ def test_json_records_the_settings_and_loads_back(run, flags, options):
 
 
 def test_every_option_of_read_is_a_flag():
-    assert set(READ_OPTIONS) == set(jusd.read.__kwdefaults__)
+    assert {*READ_OPTIONS, "nan_policy"} == set(jusd.read.__kwdefaults__)
 
 
 def test_a_table_on_standard_output_stands_alone(run):

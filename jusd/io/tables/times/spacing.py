@@ -6,6 +6,8 @@ import numpy as np
 
 # The share of a step by which a clock may wander before the sampling counts as uneven.
 _JITTER = 0.02
+# Filling gaps may make a trace this many times longer. Beyond that it is several recordings.
+_MOST_GROWTH = 10
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,7 @@ class Spacing:
     fault: str | None = None
     row: int = 0  # the first row after the fault
     is_coarse: bool = False
+    slack: float = 0.0  # how far the times lie off their line
 
 
 def measure_spacing(times: np.ndarray) -> Spacing:
@@ -23,7 +26,7 @@ def measure_spacing(times: np.ndarray) -> Spacing:
         return Spacing(0.0, fault, int((steps < 0).argmax()) + 1)
     if not steps.any():
         return Spacing(0.0, "time stands still", 1)
-    step, drift = _fit_line(times)
+    step, drift = _fit_line(times, np.arange(times.size))
     rounding = _last_digit(times, step) + np.finfo(np.float32).eps * (times[-1] - times[0])
     allowed = rounding + _JITTER * step
     typical = np.quantile(steps, 0.5, method="lower")
@@ -33,27 +36,72 @@ def measure_spacing(times: np.ndarray) -> Spacing:
     is_odd = (steps > 1.6 * typical) | (steps <= 0.6 * typical) if typical else steps > 0
     if not is_odd.any():
         if is_straight:
-            return Spacing(step)
+            return Spacing(step, slack=float(drift.max()))
         is_off = deviation > allowed
         row = is_off.argmax() + 1 if is_off.any() else drift[1:].argmax() + 1
         return Spacing(step, "the sampling is uneven", int(row))
     # Rounding gives many odd steps in a regular pattern; losses are few or irregular.
     if is_straight and is_odd.sum() >= max(5, 0.005 * steps.size):
-        return Spacing(step, is_coarse=True)
+        return Spacing(step, is_coarse=True, slack=float(drift.max()))
     row = int(is_odd.argmax()) if typical else int(steps.argmin())
+    digits = _digits_by_decade(times, step)
+    if digits[row + 1] > step / 2 and np.mean(digits < step / 5) > 0.01:
+        # The small times are printed finely enough to say where the large ones should be.
+        exact_step, drift = _fit_line(times, np.arange(times.size), digits**-2.0)
+        is_off = drift > digits / 2 + _JITTER * step
+        if not is_off.any():
+            return Spacing(exact_step, is_coarse=digits.max() > 2 * step, slack=digits.max())
+        row = int(np.flatnonzero(is_odd[: max(row + 1, is_off.argmax())])[-1]) if typical else row
     if steps[row] == 0:
         return Spacing(step, "a time is repeated", row + 1)
     is_gap = steps[row] > typical and is_odd.mean() < 0.3
     return Spacing(step, "there is a gap" if is_gap else "the sampling is uneven", row + 1)
 
 
-def _fit_line(times: np.ndarray) -> tuple[float, np.ndarray]:
+def find_slots(times: np.ndarray) -> tuple[Spacing, np.ndarray] | None:
+    """Return each time's place on an even grid, if whole samples were lost and nothing else."""
+    steps = np.diff(times)
+    if steps.min() <= 0:
+        return None
+    single = steps[steps < 1.5 * np.quantile(steps, 0.5, method="lower")].mean()
+    counts = np.round(steps / single)
+    if counts.min() < 1 or counts.sum() > _MOST_GROWTH * times.size:
+        return None
+    slots = np.concatenate(([0], np.cumsum(counts))).astype(np.int64)
+    step, drift = _fit_line(times, slots)
+    allowed = min(_last_digit(times, step) + _JITTER * step, step / 4)
+    return (Spacing(step), slots) if drift.max() <= allowed else None
+
+
+def sweep_starts(times: np.ndarray) -> list[int]:
+    """Return the first row of each sweep, if the times only ever fall back to their start."""
+    falls = np.flatnonzero(np.diff(times) < 0) + 1
+    return [0, *falls.tolist()] if (times[falls] == times[0]).all() else [0]
+
+
+def _fit_line(
+    times: np.ndarray, slots: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[float, np.ndarray]:
     """Return the least-squares step, which averages rounding out, and each time's distance."""
-    rows = np.arange(times.size) - (times.size - 1) / 2
+    rows = slots - np.average(slots, weights=weights)
     centred = times - times[0]
-    centred -= centred.mean()
-    step = float(np.sum(rows * centred) / np.sum(rows * rows))
+    centred -= np.average(centred, weights=weights)
+    weighted = rows if weights is None else rows * weights
+    step = float(np.sum(weighted * centred) / np.sum(weighted * rows))
     return step, np.abs(centred - step * rows)
+
+
+def _digits_by_decade(times: np.ndarray, step: float) -> np.ndarray:
+    """Return each time's last digit, which grows with it if significant digits were printed."""
+    decades = np.floor(np.log10(np.maximum(np.abs(times), step)))
+    digits = np.empty(times.size)
+    digit = np.inf
+    for decade in np.unique(decades)[::-1]:
+        members = times[decades == decade]
+        if members.size > 1 and members.any():
+            digit = min(digit, _last_digit(members, step))
+        digits[decades == decade] = min(digit, 10.0**decade)
+    return np.maximum(digits, step * 1e-6)
 
 
 def _last_digit(times: np.ndarray, step: float) -> float:

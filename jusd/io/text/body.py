@@ -1,4 +1,4 @@
-"""Read CSV, TSV and other text tables."""
+"""Parse the rows of a text table with pandas, keeping each row's line for the messages."""
 
 import io
 import re
@@ -6,75 +6,85 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jusd.io.cells import COMMENT
-from jusd.io.columns import extract
-from jusd.io.decoding import read_text
-from jusd.io.layout import Layout, find_layout
-from jusd.io.recording import Recording
 from jusd.io.request import WHITESPACE, Request
-from jusd.io.table import Column, Kind, Table
+from jusd.io.tables.cells import Kind
+from jusd.io.tables.columns import find_axes
+from jusd.io.tables.extraction import is_double_spaced
+from jusd.io.tables.table import Column, Table
+from jusd.io.text.layout import Layout
+from jusd.io.text.lines import COMMENT
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_HEAD_LINES = 1000
+_LONGEST_LINE = 100_000
 
 
-def read_delimited(request: Request) -> Recording:
-    table = parse_table(read_text(request), request.skip or 0, request)
-    return extract(table, request)
-
-
-def parse_table(text: str, skip: int, request: Request) -> Table:
-    """Parse the table that follows the first ``skip`` lines."""
-    start = _after_lines(text, 0, skip)
-    head = text[start : _after_lines(text, start, _HEAD_LINES)].split("\n")
-    layout = find_layout(dict(enumerate(head, skip + 1)), request)
-    body = text[_after_lines(text, start, layout.first_line - skip - 1) :]
-    if len(layout.kinds) == 1:
-        _check_ends_of_column(head[: layout.first_line - skip - 1], body, layout, request)
-    frame = _parse_body(body, layout)
+def parse_rows(above: list[str], body: str, layout: Layout, request: Request) -> Table:
+    """``body`` is the text from the table's first line on, and ``above`` the lines before it."""
+    if len(layout.kinds) == 1 and request.time is None and not request.omits:
+        _check_ends_of_column(above, body, layout, request)
+    has_comments = "#" in body or "%" in body or ("/" in body and "//" in body)
+    frame = _parse_body(COMMENT.sub("", body) if has_comments else body, layout)
     is_empty = frame.isna().to_numpy()
-    lines = np.arange(len(frame)) + layout.first_line
-    _refuse_ragged_rows(is_empty, lines, layout)
-    kept = ~is_empty.all(axis=1)
-    if kept.all():
-        kept = slice(None)
-    columns = [
-        Column.labelled(label, frame[i].to_numpy()[kept], _revise(kind, is_empty[:, i]))
-        for i, (label, kind) in enumerate(zip(layout.labels, layout.kinds, strict=True))
-    ]
-    # After bare times, an empty column is the missing signal rather than a trailing delimiter.
-    fewest = 2 if _rises_from_zero(columns[0].cells) else 1
-    while len(columns) > fewest and columns[-1].kind is Kind.EMPTY and not columns[-1].label:
-        columns.pop()
-    return Table(columns, lines[kept], layout.decimal)
+    _refuse_ragged_rows(is_empty, np.arange(len(frame)) + layout.first_line, layout)
+    kinds = [_revise(kind, is_empty[:, i]) for i, kind in enumerate(layout.kinds)]
+
+    def table_of(rows: "pd.DataFrame") -> Table:
+        columns = [
+            Column.labelled(label, rows[i].to_numpy(), kind)
+            for i, (label, kind) in enumerate(zip(layout.labels, kinds, strict=True))
+        ]
+        # After bare times, an empty column is the missing signal, not a trailing delimiter.
+        fewest = 2 if _rises_from_zero(columns[0].cells[:100]) else 1
+        while len(columns) > fewest and columns[-1].kind is Kind.EMPTY and not columns[-1].label:
+            columns.pop()
+        lines = rows.index.to_numpy() + layout.first_line
+        return Table(columns, lines, layout.decimal, is_cut_short=_is_cut_short(body, layout))
+
+    has_data = ~is_empty.all(axis=1)
+    table = table_of(frame if has_data.all() else frame[has_data])
+    if request.omits and not find_axes(table) and not is_double_spaced(np.flatnonzero(has_data)):
+        return table_of(frame.reindex(_rows_with_gaps(above, body, layout)))
+    return table
 
 
-def _after_lines(text: str, position: int, count: int) -> int:
-    for _ in range(count):
-        position = text.find("\n", position) + 1
-        if position == 0:
-            return len(text)
-    return position
+def _is_cut_short(body: str, layout: Layout) -> bool:
+    """Tell a last line that has no end, and fewer cells than the line above it."""
+    *others, last = body[-_LONGEST_LINE:].split("\n")
+    return bool(others and last) and last.count(layout.delimiter) < others[-1].count(
+        layout.delimiter
+    )
+
+
+def _rows_with_gaps(above: list[str], body: str, layout: Layout) -> list[int]:
+    """With no times to go by, an empty row is a missing sample. Blank margins are not."""
+    lines = body.rstrip().split("\n")
+    n_above = 0
+    for line in reversed(above):
+        if not line.strip(" ") or line.strip(f' "{layout.delimiter}'):
+            break
+        n_above += 1
+    return [*range(-n_above, 0), *(i for i, line in enumerate(lines) if not COMMENT.match(line))]
 
 
 def _check_ends_of_column(above: list[str], body: str, layout: Layout, request: Request) -> None:
     """In a single column, an empty first or last cell could pass for a margin."""
-    if request.time is not None:
-        return
-    if above[-1:] == ['""'] or body[-100:].rstrip().endswith('\n""'):
-        offset = -1 if above[-1:] == ['""'] else body.rstrip().count("\n")
-        raise ValueError(f"line {layout.first_line + offset} is an empty cell; fill or remove it")
-    if layout.labels[0] and not above[-1].strip():
+    is_first = above[-1:] == ['""']
+    if (is_first or body[-100:].rstrip().endswith('\n""')) and not request.has_window:
+        offset = -1 if is_first else body.rstrip().count("\n")
+        raise ValueError(
+            f"line {layout.first_line + offset} is an empty cell; fill or remove it, "
+            "or pass nan_policy='omit' to keep it as a gap"
+        )
+    if layout.labels[0] and not above[-1].strip('" \t'):
         request.warnings.append(
             f"line {layout.first_line - 1} is blank and was skipped, though it may be an empty "
             "first cell; pass time='none' to skip such lines without this warning"
         )
 
 
-def _rises_from_zero(cells: np.ndarray) -> bool:
-    start = cells[:100]
+def _rises_from_zero(start: np.ndarray) -> bool:
     return bool(start.dtype.kind in "if" and start[0] == 0 and (np.diff(start) > 0).all())
 
 
@@ -87,8 +97,6 @@ def _parse_body(body: str, layout: Layout) -> "pd.DataFrame":
     """Return one row for every line, blank or not, so that messages can name lines."""
     import pandas as pd
 
-    if "#" in body or "%" in body or ("/" in body and "//" in body):
-        body = COMMENT.sub("", body)
     if not body.isascii():
         body = body.replace("−", "-").replace("\xa0", " ")
     try:

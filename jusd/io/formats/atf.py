@@ -1,22 +1,24 @@
 """Read Axon text files: a few header records, then one column for each channel and sweep."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
-from jusd.io.cells import split
 from jusd.io.choosing import choose_channel_and_sweep
-from jusd.io.columns import extract
-from jusd.io.decoding import read_text
-from jusd.io.recording import Recording
+from jusd.io.recording import Found
 from jusd.io.request import Request
-from jusd.io.table import Table
-from jusd.io.text import parse_table
+from jusd.io.tables.columns import find_axes
+from jusd.io.tables.extraction import extract
+from jusd.io.tables.table import Table
+from jusd.io.text.decoding import read_text
+from jusd.io.text.delimited import parse_table
+from jusd.io.text.lines import split
 
 _PREAMBLE = re.compile(r"ATF\b.*\n\s*(\d{1,4})[\s,;]+(\d+).*\n")
 _SWEEP_LABEL = re.compile(r"(trace|sweep|section)\W*\d+", re.IGNORECASE)
 
 
-def read_atf(request: Request) -> Recording:
+def read_atf(request: Request) -> Iterator[Found]:
     text = read_text(request)
     preamble = _PREAMBLE.match(text)
     if not preamble:
@@ -33,28 +35,31 @@ def read_atf(request: Request) -> Recording:
         if request.column is not None and (request.channel, request.sweep) != (None, None):
             raise ValueError("pass either column=, or channel= and sweep=, but not both")
         column = request.channel if request.column is None else request.column
-        return extract(table, replace(request, column=column))
+        yield from extract(table, replace(request, column=column))
+        return
     names = list(channels)
     n_sweeps = min(map(len, channels.values()))
-    channel, sweep = choose_channel_and_sweep(request.channel, request.sweep, names, n_sweeps)
-    recording = extract(table, replace(request, column=channels[names[channel]][sweep], sweep=None))
-    return replace(recording, name=names[channel] or recording.name)
+    for channel, sweep, chosen in choose_channel_and_sweep(request, names, n_sweeps):
+        column = channels[names[channel]][sweep]
+        recording, choice = next(extract(table, replace(chosen, column=column, sweep=None)))
+        yield Found(replace(recording, name=names[channel] or recording.name), choice)
 
 
 def _channels(records: list[str], table: Table) -> dict[str, list[int]]:
     """Return the columns that hold the sweeps of each channel, if the file says."""
-    n_traces = len(table.columns) - 1
+    first = int(0 in find_axes(table) and not _SWEEP_LABEL.match(table.labels[0]))
+    n_traces = len(table.columns) - first
     signals: list[str] = []
     for record in records:
         if record.lstrip('"').startswith("Signals="):
             signals = [name for name in split(record, "\t" if "\t" in record else ",")[1:] if name]
     if len(signals) != n_traces:
-        if not all(_SWEEP_LABEL.match(label) for label in table.labels[1:]):
+        if not all(_SWEEP_LABEL.match(label) for label in table.labels[first:]):
             return {}
-        signals = [column.unit or "" for column in table.columns[1:]]
+        signals = [column.unit or "" for column in table.columns[first:]]
         if len(set(signals)) == 1:
             signals = [""] * n_traces
     channels: dict[str, list[int]] = {}
-    for column, name in enumerate(signals, 1):
+    for column, name in enumerate(signals, first):
         channels.setdefault(name, []).append(column)
     return channels

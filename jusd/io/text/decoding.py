@@ -13,6 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_PLAIN = re.compile(r"[\t\n\r -~]")
 _PROBE = 4096
 
 
@@ -29,7 +30,7 @@ def read_text(request: Request) -> str:
         if encoding:
             raise ValueError(
                 f"the file is cut short or is not {encoding} text ({error}); "
-                "pass the right encoding=, or dtype= if it is raw binary"
+                "export it again, or pass the right encoding="
             ) from None
         text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
     text = text.removeprefix("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z.
@@ -50,8 +51,9 @@ def _evident_encoding(head: bytes) -> str | None:
         if head.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows as a zero byte beside nearly every digit.
-    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > 0.7 * len(high_bytes):
+    for encoding in ("utf-16-le", "utf-16-be"):
+        text = head.decode(encoding, "replace")
+        if len(_PLAIN.findall(text)) > 0.7 * len(text) and re.search(r"[\r\n]|^.{,40}$", text):
             return encoding
     return None
 
@@ -60,12 +62,12 @@ def _refuse_binary(text: str) -> None:
     head = text[:_PROBE]
     if len(_CONTROL.findall(head)) > 0.02 * len(head):
         raise ValueError(
-            "the file is not text, ABF, .npy or .mat; "
-            "if it is raw binary, give the type of its samples, such as dtype='<f8' or dtype='<i2'"
+            "the file is neither text nor of a format that jusd knows; export it as CSV, or, only "
+            "if you know it to be bare samples, pass their type as dtype= (and any header's "
+            "length as skip=)"
         )
     if (zero := text.find("\0")) >= 0:
         line = text.count("\n", 0, zero) + 1
         raise ValueError(
-            f"line {line} holds a zero byte, so the file is damaged or is not text; "
-            "export it again, or pass dtype= if it is raw binary"
+            f"line {line} holds a zero byte, so the file is damaged or is not text; export it again"
         )

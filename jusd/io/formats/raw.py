@@ -1,19 +1,20 @@
 """Read raw binary samples of a given type."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from jusd.io.choosing import choose_channel
-from jusd.io.recording import Recording
+from jusd.io.choosing import choose
+from jusd.io.recording import Found, Recording
 from jusd.io.request import Request
-from jusd.io.table import as_float64
+from jusd.io.tables.samples import Samples
 
 _PRINTED_LINE = re.compile(rb"[\t -~]*")
 
 
-def read_raw(request: Request) -> Recording:
+def read_raw(request: Request) -> Iterator[Found]:
     dtype = _as_dtype(request.dtype)
     skip, n_channels = request.skip or 0, request.n_channels or 1
     n_bytes = request.path.stat().st_size - skip
@@ -25,15 +26,31 @@ def read_raw(request: Request) -> Recording:
             f"{n_bytes} bytes do not divide into {dtype.itemsize}-byte samples on {n_channels} "
             "channel(s); the file is cut short, or dtype=, skip= or n_channels= is wrong"
         )
-    channel = choose_channel(request.channel, [""] * n_channels)
-    values = as_float64(np.fromfile(request.path, dtype, offset=skip)[channel::n_channels])
-    bad = np.flatnonzero(~np.isfinite(values))
+    frame_bytes = dtype.itemsize * n_channels
+    window = request.window(n_bytes // frame_bytes)
+    for channel, chosen in choose(request, "channel", [""] * n_channels):
+
+        def fetch(start: int, stop: int, channel: int = channel) -> np.ndarray:
+            count, offset = (stop - start) * n_channels, skip + start * frame_bytes
+            return np.fromfile(request.path, dtype, count, offset=offset)[channel::n_channels]
+
+        values = Samples(window.stop, fetch, n_channels)[window]
+        if dtype.kind == "f":
+            _refuse_non_finite(values, window.start, request)
+        yield Found(Recording(values, start=window.start), chosen.choice)
+
+
+def _refuse_non_finite(values: np.ndarray, first: int, request: Request) -> None:
+    if np.isfinite([values.min(), values.max()]).all():
+        return
+    bad = np.flatnonzero(np.isinf(values) if request.omits else ~np.isfinite(values))
     if bad.size:
+        keep = "pass nan_policy='omit' to keep it as a gap, or " * bool(np.isnan(values[bad[0]]))
         raise ValueError(
-            f"sample {bad[0]} is {values[bad[0]]} (not finite: {bad.size} of {values.size}); "
-            "check dtype=, its byte order and skip=, or split the recording there"
+            f"sample {first + bad[0]} is {values[bad[0]]} (not finite: {bad.size} of "
+            f"{values.size}); check dtype=, its byte order and skip=, and if they are right, "
+            f"{keep}read a part with start= and stop="
         )
-    return Recording(values)
 
 
 def _as_dtype(wanted: Any) -> np.dtype:

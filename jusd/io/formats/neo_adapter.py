@@ -1,0 +1,108 @@
+"""Read recordings through any of neo's raw readers. A further format is one call to ``reader``."""
+
+import copy
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jusd.io.choosing import choose_channel_and_sweep
+from jusd.io.libraries import blaming_the_file, require
+from jusd.io.recording import Found
+from jusd.io.request import Request
+from jusd.io.tables.extraction import recording_of
+from jusd.io.tables.samples import Samples
+from jusd.io.tables.table import Column, Table
+from jusd.io.tables.times.rate import tidy_rate
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One sweep of one channel: where neo keeps it, and how to scale it."""
+
+    segment: int
+    stream: int
+    position: int  # among the stream's channels
+    first: int
+    size: int
+    id: str
+    name: str
+    unit: str
+    rate: float
+    gain: float
+    offset: float
+
+
+#: The channels of each sweep.
+Sweeps = list[list[Signal]]
+#: Corrects what neo gets wrong about a format, given neo's reader.
+Amendment = Callable[[Sweeps, Any, Request], Sweeps]
+
+
+def reader(
+    title: str, neo_class: str, amend: Amendment = lambda sweeps, *_: sweeps
+) -> Callable[[Request], Iterator[Found]]:
+    def read(request: Request) -> Iterator[Found]:
+        module = require(f"neo.rawio.{neo_class.lower()}", title, "ephys")
+        raw = getattr(module, neo_class)(str(request.path))
+        # neo logs warnings about fields that old files lack, which the amendments deal with.
+        raw.logger = logging.Logger(__name__, logging.ERROR)
+        with blaming_the_file(title), np.errstate(all="ignore"):
+            raw.parse_header()
+            sweeps = [_signals(raw, segment) for segment in range(raw.segment_count(0))]
+        if not sweeps or not sweeps[0]:
+            raise ValueError(f"the {title} file holds no samples")
+        with np.errstate(all="ignore"):
+            sweeps = amend(sweeps, raw, request)
+        names = [signal.name for signal in sweeps[0]]
+        for channel, sweep, chosen in choose_channel_and_sweep(request, names, len(sweeps)):
+            table = _table(raw, sweeps[sweep][channel], len(names), title)
+            yield Found(recording_of(table, 0, None, chosen), chosen.choice)
+
+    return read
+
+
+def _signals(raw: Any, segment: int) -> list[Signal]:
+    channels = raw.header["signal_channels"]
+    return [
+        Signal(
+            segment,
+            stream,
+            position,
+            first=0,
+            size=int(raw.get_signal_size(0, segment, stream)),
+            id=str(channel["id"]),
+            name=_clean(channel["name"]),
+            unit=_clean(channel["units"]),
+            rate=float(channel["sampling_rate"]),
+            gain=float(channel["gain"]),
+            offset=float(channel["offset"]),
+        )
+        for stream, stream_id in enumerate(raw.header["signal_streams"]["id"])
+        for position, channel in enumerate(channels[channels["stream_id"] == stream_id])
+    ]
+
+
+def _clean(text: str) -> str:
+    return str(text).replace("\0", "").strip()
+
+
+def _table(raw: Any, signal: Signal, n_channels: int, title: str) -> Table:
+    if not (0 < signal.rate < np.inf and 0 < abs(signal.gain) < np.inf):
+        raise ValueError(f"the {title} header is damaged: it gives no valid sampling rate or gain")
+    # neo keeps a file open for each sweep that it has read, until the reader is let go.
+    own = copy.copy(raw)
+
+    def fetch(start: int, stop: int) -> np.ndarray:
+        span = signal.first + start, signal.first + stop
+        with blaming_the_file(title):
+            counts = own.get_analogsignal_chunk(
+                0, signal.segment, *span, signal.stream, [signal.position]
+            )
+            return counts.reshape(stop - start)
+
+    samples = Samples(signal.size, fetch, n_channels, signal.gain, signal.offset)
+    column = Column(signal.name, signal.name or None, signal.unit or None, samples)
+    return Table([column], option="channel", rate=tidy_rate(signal.rate))

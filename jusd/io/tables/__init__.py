@@ -1,0 +1,1 @@
+"""A ``Table``, from any format, to recordings. Start at ``extraction``."""

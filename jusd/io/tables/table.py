@@ -1,0 +1,116 @@
+"""Columns of cells, from any format, and their conversion to checked numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jusd.io.labels import split_label
+from jusd.io.tables.cells import Kind, as_numbers, is_missing, is_number
+from jusd.io.tables.samples import Samples
+
+# A bad cell this near the top of a text table may be a line of its header.
+_HEADER_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    name: str | None
+    unit: str | None
+    cells: np.ndarray | Samples
+    kind: Kind = Kind.NUMBERS
+
+    @classmethod
+    def labelled(
+        cls, label: str, cells: np.ndarray | Samples, kind: Kind = Kind.NUMBERS
+    ) -> "Column":
+        return cls(label, *split_label(label), cells, kind)
+
+    def cell(self, row: int) -> object:
+        return self.cells[row : row + 1][0]
+
+    def take(self, rows: slice | np.ndarray) -> "Column":
+        cells = self.cells
+        return replace(self, cells=cells.take(rows) if isinstance(cells, Samples) else cells[rows])
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[Column]
+    lines: np.ndarray | None = None  # the line of each row, in a text file
+    decimal: str = "."
+    option: str = "column"  # "row", if each of ``columns`` is a row in the file
+    rate: float | None = None  # in Hz, if the file states it beside the table
+    is_cut_short: bool = False  # the file ends in the middle of its last row
+    first: int = 0  # the index of the first row in the trace that it was cut from
+
+    @property
+    def labels(self) -> list[str]:
+        return [column.label for column in self.columns]
+
+    @property
+    def n_rows(self) -> int:
+        return self.columns[0].cells.size
+
+    def title(self, index: int) -> str:
+        label = self.columns[index].label
+        return f"{self.option} {label!r}" if label else f"{self.option} {index}"
+
+    def place(self, row: int) -> str:
+        return f"index {self.first + row}" if self.lines is None else f"line {self.lines[row]}"
+
+    def take(self, rows: slice | np.ndarray) -> "Table":
+        return replace(
+            self,
+            columns=[column.take(rows) for column in self.columns],
+            lines=None if self.lines is None else self.lines[rows],
+            first=self.first + (rows.start or 0) if isinstance(rows, slice) else 0,
+        )
+
+    def numbers_or_nan(self, index: int, rows: slice = slice(None)) -> np.ndarray:
+        return as_numbers(self.columns[index].cells[rows], self.decimal)
+
+    def numbers(self, index: int, omits: bool = False, advice: str = "") -> np.ndarray:
+        """Return a column as finite numbers, or name its first cell that is not one.
+
+        With ``omits``, missing values pass as NaN. ``advice`` replaces the usual remedy.
+        """
+        cells = self.columns[index].cells[:]
+        values = as_numbers(cells, self.decimal)
+        if np.isfinite([values.min(), values.max()]).all():  # This takes no memory.
+            return values
+        bad = np.flatnonzero(~np.isfinite(values))
+        if omits and cells.dtype.kind == "f":
+            bad = bad[np.isinf(values[bad])]
+        elif omits:
+            bad = bad[[not is_missing(cell) for cell in cells[bad]]]
+        if bad.size == 0:
+            return values
+        row, cell = int(bad[0]), cells[bad[0]]
+        if self.lines is not None and not isinstance(cell, str) and is_missing(cell):
+            problem = "is empty"
+        else:
+            problem = f"holds {str(cell)[:40]!r}, which is not a finite number"
+        others = f" (the first of {bad.size} such cells)" * (bad.size > 1)
+        raise ValueError(
+            f"{self.place(row)} of {self.title(index)} {problem}{others}; "
+            + self._remedy(row, cell, advice)
+        )
+
+    def around(self, row: int, resumes_at: int) -> str:
+        """Name the windows that leave out the rows from ``row`` up to ``resumes_at``."""
+        before = [f"stop={self.first + row}"] * (row > 0)
+        after = [f"start={self.first + resumes_at}"] * (resumes_at < self.n_rows)
+        return "read a part with " + (" or ".join(before + after) or "start= and stop=")
+
+    def _remedy(self, row: int, cell: object, advice: str) -> str:
+        if isinstance(cell, str) and is_number(cell.strip()) and not {".", ","}.isdisjoint(cell):
+            other = "," if self.decimal == "." else "."
+            return f"correct it, or pass decimal={other!r} if that is the decimal mark throughout"
+        if advice:
+            return f"correct it, or {advice}"
+        if is_missing(cell):
+            return f"pass nan_policy='omit' to keep it as a gap, or {self.around(row, row + 1)}"
+        if isinstance(cell, str) and self.lines is not None and self.first + row < _HEADER_ROWS:
+            return "correct it, or pass skip= with the number of lines above the table"
+        return f"correct it, or {self.around(row, row + 1)}"

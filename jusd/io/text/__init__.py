@@ -1,0 +1,1 @@
+"""Text to a ``Table``. Start at ``delimited``."""
