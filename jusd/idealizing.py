@@ -11,7 +11,7 @@ from jusd.fitting import fit
 from jusd.results.idealization import Idealization
 from jusd.results.sweeps import Sweeps
 from jusd.states import solving
-from jusd.states.cleaning import Cleaning
+from jusd.states.cleaning import first_cleanings
 from jusd.states.doubts import doubts
 from jusd.states.inference import retimed
 from jusd.states.inputs import check_enough, named_traces
@@ -79,7 +79,7 @@ def idealize(
     with workers._progress_bar("idealizing", 0) as bar:
         solver = solving.Solver(n_states, filter, _segment, lambda samples: bar.update())
         faults = checks.FAULTS if checks.AUTO in allowed else allowed
-        solution = solver.solve(Cleaning.first(raw, faults))
+        solution = solver.solve(first_cleanings(raw, faults))
         model = solution.model
         rates, intervals = kinetics(model, solution.counts, solution.samples)
         findings = doubts(solution, n_states is None, _segment)

@@ -1,21 +1,24 @@
 """Take out of the samples what ``allow`` names: hum, drift and outliers."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jusd.separation.remedies.baseline import fit_baseline
-from jusd.separation.remedies.drift import DriftFitter
+from jusd.separation.remedies.drift import Drift, DriftFitter
 from jusd.states.dwells import Dwells
 from jusd.states.inference import Decoding
 from jusd.states.model import Model
 from jusd.states.samples import Samples, joined
+from jusd.states.tracking import tracked_drift
 
 #: An outlier lies this many deviations beyond the largest value that Gaussian noise would reach.
 _OUTLIER_MARGIN = 0.7
 #: At first, levels are taken to lie within the range of the running median of this many samples.
 _MEDIAN_WIDTH = 5
+#: A state may be spikes if its dwells are this short, and it is so many times as noisy as the
+#: commonest, or has so few samples.
+_SPIKE_LENGTH, _BROAD, _FEW_SAMPLES = 2.0, 2.0, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,58 +26,72 @@ class Cleaning:
     #: The samples as they were recorded.
     raw: Samples
     allow: tuple[str, ...]
-    baseline: np.ndarray
     outliers: np.ndarray
+    hum: np.ndarray | float = 0.0
+    drift: np.ndarray | float = 0.0
+    #: What the drift costs to describe, in log likelihood.
+    cost: float = 0.0
 
-    @classmethod
-    def first(cls, raw: Samples, allow: tuple[str, ...]) -> "Cleaning":
-        """What can be taken out before the states are known: spectral lines, and wild values."""
-        wild = _wild(raw.values) if "outliers" in allow else np.zeros(raw.size, dtype=bool)
-        return cls(raw, allow, np.zeros(raw.size), wild)._with_baseline(0.0, {"hum"} & {*allow})
+    @property
+    def baseline(self) -> np.ndarray | float:
+        return self.hum + self.drift
+
+    @property
+    def kept(self) -> np.ndarray:
+        return np.where(self.outliers, np.nan, self.raw.values)
 
     def samples(self) -> Samples:
-        if not (self.baseline.any() or self.outliers.any()):
+        if not (np.any(self.baseline) or self.outliers.any()):
             return self.raw
-        return joined(self.raw.split(self._kept - self.baseline))
+        return joined(self.raw.split(self.kept - self.baseline))
 
     def refitted(self, model: Model, decoded: Decoding) -> "Cleaning":
-        outliers = self.outliers
+        cleaning = self
         if "outliers" in self.allow:
-            outliers = far_out(self.raw.values - self.baseline - decoded.signal, model, decoded)
-        cleaning = Cleaning(self.raw, self.allow, self.baseline, outliers)
-        return cleaning._with_baseline(decoded.signal, {*self.allow})
-
-    def rivals(self, decoded: Decoding) -> Iterator["Cleaning"]:
-        """Other starts for the drift, which may have passed for states in ``decoded``.
-
-        One gives each dwell a level of its own, which suits long dwells. The other ignores the
-        steps, which suits brief ones.
-        """
-        if "drift" in self.allow:
-            flat = self._with_baseline(0.0, {"hum"} & {*self.allow})
-            split = self.raw.split
-            pairs = zip(split(self._kept - flat.baseline), split(decoded.path), strict=True)
-            drift = np.concatenate([_drift_within_dwells(*pair) for pair in pairs])
-            yield Cleaning(self.raw, self.allow, flat.baseline + drift, self.outliers)
-            yield self._with_baseline(0.0, {*self.allow})
+            errors = self.raw.values - self.baseline - decoded.signal
+            spikes = spiky_states(model, decoded.path[self.raw.observed])[decoded.path]
+            outliers = far_out(errors, model, decoded) | (spikes & self.raw.observed)
+            cleaning = replace(self, outliers=outliers)
+        return cleaning._with_hum(decoded.signal)._with_drift(decoded.signal)
 
     def distance(self, other: "Cleaning") -> float:
         return float(np.std(self.baseline - other.baseline))
 
-    @property
-    def _kept(self) -> np.ndarray:
-        return np.where(self.outliers, np.nan, self.raw.values)
+    def _with_hum(self, signal: np.ndarray | float) -> "Cleaning":
+        if "hum" not in self.allow:
+            return self
+        traces = self.raw.split(self.kept - signal - self.drift)
+        return replace(self, hum=np.concatenate([fit_baseline(t, 0.0, ["hum"]) for t in traces]))
 
-    def _with_baseline(self, signal: np.ndarray | float, allow: set[str]) -> "Cleaning":
-        baseline = np.zeros(self.raw.size)
-        if allow & {"hum", "drift"}:
-            traces = self.raw.split(self._kept - signal)
-            baseline = np.concatenate([fit_baseline(trace, 0.0, allow) for trace in traces])
-            if "drift" in allow and np.ndim(signal):  # A baseline drifts between sweeps too.
-                offsets = [np.nansum(t) / max(np.isfinite(t).sum(), 1) for t in traces]
-                baseline += np.repeat(offsets, [trace.size for trace in traces])
-                baseline -= baseline.mean()
-        return Cleaning(self.raw, self.allow, baseline, self.outliers)
+    def _with_drift(self, signal: np.ndarray) -> "Cleaning":
+        """Each trace has an offset too, since a baseline also drifts between sweeps."""
+        if "drift" not in self.allow:
+            return self
+        curves, cost = [], 0.0
+        for trace in self.raw.split(self.kept - signal - self.hum):
+            fitted, present = drift_of(trace), ~np.isnan(trace)
+            curve = fitted.curve()
+            curves.append(curve + np.sum(trace - curve, where=present) / max(present.sum(), 1))
+            cost += fitted.complexity / 2
+        drift = np.concatenate(curves)
+        return replace(self, drift=drift - drift.mean(), cost=cost)
+
+
+def first_cleanings(raw: Samples, allow: tuple[str, ...]) -> list[Cleaning]:
+    """What can be taken out before the states are known: wild values, spectral lines and drift.
+
+    Slow steps can pass for drift, so there is also a start without it.
+    """
+    wild = _wild(raw.values) if "outliers" in allow else np.zeros(raw.size, dtype=bool)
+    level = Cleaning(raw, allow, wild)._with_hum(0.0)
+    if "drift" not in allow:
+        return [level]
+    drift = np.concatenate([tracked_drift(trace) for trace in raw.split(level.kept - level.hum)])
+    return [replace(level, drift=drift), level]
+
+
+def drift_of(errors: np.ndarray) -> Drift:
+    return DriftFitter(np.nan_to_num(errors), np.isfinite(errors) * 1.0).fit()
 
 
 def far_out(errors: np.ndarray, model: Model, decoded: Decoding) -> np.ndarray:
@@ -84,6 +101,14 @@ def far_out(errors: np.ndarray, model: Model, decoded: Decoding) -> np.ndarray:
     )
     slack = np.maximum(steepness[1:], steepness[:-1]) / 2
     return np.abs(errors) > _reach(errors.size) * model.deviations[decoded.path] + slack
+
+
+def spiky_states(model: Model, path: np.ndarray) -> np.ndarray:
+    """Which states hold only scattered samples, or none."""
+    sizes = np.bincount(path, minlength=model.n_states)
+    visits = np.bincount(Dwells.of(path).states, minlength=model.n_states)
+    broad = model.deviations > _BROAD * model.deviations[sizes.argmax()]
+    return (sizes <= _SPIKE_LENGTH * visits) & (broad | (sizes < _FEW_SAMPLES))
 
 
 def _reach(n: int) -> float:
@@ -97,8 +122,3 @@ def _wild(values: np.ndarray) -> np.ndarray:
     medians = median_filter(present, _MEDIAN_WIDTH, mode="mirror")
     margin = _reach(values.size) * np.quantile(np.abs(present - medians), 0.75)
     return (values < medians.min() - margin) | (values > medians.max() + margin)
-
-
-def _drift_within_dwells(values: np.ndarray, path: np.ndarray) -> np.ndarray:
-    present = ~np.isnan(values)
-    return DriftFitter(np.nan_to_num(values), present * 1.0).fit(Dwells.of(path).edges).curve()

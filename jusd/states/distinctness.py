@@ -4,19 +4,21 @@ Likelihood alone would add states for whatever else a real recording holds: skew
 wandering baseline, samples caught in mid-jump, or two kinds of dwell at one level.
 """
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from jusd.states.inference import decoding
-from jusd.states.learning import variance_parts
+from jusd.states.learning import Climb, variance_parts
 from jusd.states.model import Model
-from jusd.states.samples import Samples
 
 #: Two levels differ by at least this share of the noise's standard deviation.
 _LEAST_GAP = 0.6
 #: A visit of the usual length stands out from the next level by this many standard errors.
 _LEAST_CONTRAST = 3.0
+#: States that pass both by less than this factor are kept, but doubted.
+_MARGIN = 2.0
 _LONGEST_VISIT = 10_000
 #: A state is fleeting if its mean dwell is below this many times the memory.
 _FLEETING = 3
@@ -24,16 +26,25 @@ _REFITS = 3
 
 
 def indistinct_pair(model: Model) -> tuple[int, int] | None:
-    """The first two neighbouring states that cannot be told apart, if there are any."""
-    ranked = np.argsort(model.levels).tolist()
-    for pair in pairwise(ranked):
-        gap = np.diff(model.levels[[*pair]])[0]
-        if (
-            gap < _LEAST_GAP * model.deviations[[*pair]].max()
-            or contrast(model, pair) < _LEAST_CONTRAST
-        ):
+    """The first two neighbouring states that cannot be told apart, if any, in a lumped model."""
+    for pair, gap, standing in _neighbours(model):
+        if gap < _LEAST_GAP or standing < _LEAST_CONTRAST:
             return pair
     return None
+
+
+def doubtful_pair(model: Model) -> tuple[int, int] | None:
+    """Likewise, but also two that pass by so little that slow noise could have made them."""
+    for pair, gap, standing in _neighbours(model):
+        if gap < _MARGIN * _LEAST_GAP and standing < _MARGIN * _LEAST_CONTRAST:
+            return pair
+    return indistinct_pair(model)
+
+
+def _neighbours(model: Model) -> Iterator[tuple[tuple[int, int], float, float]]:
+    for low, high in pairwise(range(model.n_states)):
+        gap = (model.levels[high] - model.levels[low]) / model.deviations[[low, high]].max()
+        yield (low, high), gap, contrast(model, (low, high))
 
 
 def contrast(model: Model, pair: tuple[int, int]) -> float:
@@ -56,12 +67,13 @@ def has_fleeting_state(model: Model) -> bool:
     return model.memory > 1 and model.mean_dwells.min() < _FLEETING * model.memory
 
 
-def overlap_score(model: Model, samples: Samples, memory: int) -> float:
+def overlap_score(climb: Climb, memory: int) -> float:
     """The log probability of the model's path and the samples, with every jump remembered.
 
     The whitener, response and variances are fitted anew, less Schwarz's penalty for the states.
     """
-    path = decoding(model, samples).path
+    model, samples = climb.lumped, climb.samples
+    path = decoding(climb.model, samples).path
     jumps = np.diff(model.levels[path], prepend=model.levels[path[0]]) * ~samples.firsts
     around = np.lib.stride_tricks.sliding_window_view(np.pad(jumps, memory), 2 * memory + 1)
     around, states = around[samples.white], np.eye(model.n_states)[path[samples.white]]

@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jusd.separation.remedies.drift import DriftFitter
 from jusd.separation.remedies.lines import find_lines
-from jusd.states.cleaning import far_out
-from jusd.states.distinctness import indistinct_pair
+from jusd.states.cleaning import drift_of, far_out, spiky_states
+from jusd.states.distinctness import doubtful_pair
 from jusd.states.dwells import Dwells, exponential_mixture
 from jusd.states.kinetics import too_fast
 from jusd.states.search import MOST_CHOSEN
@@ -17,6 +16,8 @@ from jusd.states.solving import Solution
 _LARGE_BASELINE = 0.35
 #: Drift is measured on the longest trace, and must gain this much deviance over its complexity.
 _DRIFT_EVIDENCE = 20.0
+#: Outliers are reported from this many, and this share of the samples.
+_FEW_OUTLIERS, _OUTLIER_SHARE = 5, 2e-4
 #: Levels recur if the typical state has at least this many visits of comparable length.
 _LEAST_VISITS = 1.7
 #: The path is doubted if it shows less than this share of the transitions that the rates expect.
@@ -31,12 +32,14 @@ def doubts(
     """``chosen``: the number of states was not given. ``segment`` gives ``fit``'s levels."""
     dwells = [Dwells.of(path) for path in solution.samples.split(solution.decoded.path)]
     errors = solution.samples.values - solution.decoded.signal
-    found = [_hum(solution, errors), _drift(solution, errors), _outliers(solution, errors)]
     if solution.model.n_states == 1:
-        found.append(_steps_in_one_state(solution, segment))
+        misuse, kinetic = _steps_in_one_state(solution, segment), None
     else:
-        structure = _staircase(solution, dwells) or _size(solution, chosen)
-        found += [structure or _unresolved(solution, dwells) or _not_exponential(solution, dwells)]
+        misuse = _staircase(solution, dwells)
+        kinetic = _unresolved(solution, dwells) or _not_exponential(solution, dwells)
+    found = [misuse, _hum(solution, errors), _drift(solution, errors)]
+    if not misuse:
+        found += [_outliers(solution, errors), _size(solution, chosen) or kinetic]
     return tuple(message for message in found if message)
 
 
@@ -68,10 +71,15 @@ def _steps_in_one_state(
 
 
 def _size(solution: Solution, chosen: bool) -> str | None:
-    if pair := indistinct_pair(solution.model):
+    if pair := doubtful_pair(solution.model):
         return (
             f"states {pair[0]} and {pair[1]} can hardly be told apart in this noise, so their "
             "dwells and rates are unreliable; try a smaller n_states"
+        )
+    if solution.hides_levels:
+        return (
+            "there are signs of further levels, too faint or too brief to be told apart, which "
+            "now count as noise; look at plot(), and pass n_states if you know it"
         )
     if chosen and solution.model.n_states == MOST_CHOSEN:
         return (
@@ -140,7 +148,7 @@ def _drift(solution: Solution, errors: np.ndarray) -> str | None:
     if "drift" in solution.cleaning.allow:
         return None
     trace = _longest(solution, errors)
-    drift = DriftFitter(np.nan_to_num(trace), np.isfinite(trace) * 1.0).fit()
+    drift = drift_of(trace)
     size = drift.curve().var()
     if size < _LARGE_BASELINE**2 or size * trace.size < drift.variance * (
         drift.complexity + _DRIFT_EVIDENCE
@@ -152,10 +160,17 @@ def _drift(solution: Solution, errors: np.ndarray) -> str | None:
 def _outliers(solution: Solution, errors: np.ndarray) -> str | None:
     if "outliers" in solution.cleaning.allow:
         return None
-    far = np.flatnonzero(far_out(errors, solution.model, solution.decoded))
-    if far.size < 3:
+    model = solution.model
+    spiky = spiky_states(model, solution.decoded.path[solution.samples.observed])
+    if spiky.any():
+        return (
+            f"outliers: state {spiky.argmax()} holds only scattered samples, which may be spikes "
+            'and not a level; if so, pass allow="outliers"'
+        )
+    far = np.count_nonzero(far_out(errors, model, solution.decoded))
+    if far < max(_FEW_OUTLIERS, _OUTLIER_SHARE * errors.size):
         return None
     return (
-        f"outliers: {far.size:,} samples lie far from every level, and can pass for brief dwells; "
+        f"outliers: {far:,} samples lie far from every level, and can pass for brief dwells; "
         'pass allow="outliers", or a larger n_states if they are a rare level'
     )

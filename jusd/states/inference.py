@@ -17,7 +17,7 @@ _LOOKAHEAD = 1 / 16
 
 
 class Decoding(NamedTuple):
-    #: Each sample's most probable state. It changes where the model's memory of a jump begins.
+    #: Each sample's most probable level. It changes where the model's memory of a jump begins.
     path: np.ndarray
     #: The expected value of each sample without its noise.
     signal: np.ndarray
@@ -27,9 +27,8 @@ class Decoding(NamedTuple):
         return cls(np.empty(n, dtype=np.int64), np.empty(n))
 
     def fill(self, rows: slice, probabilities: np.ndarray, model: Model) -> None:
-        kernels.decode(
-            probabilities, model.node_heights, model.n_states, self.path[rows], self.signal[rows]
-        )
+        room, outputs = np.empty(model.n_levels), (self.path[rows], self.signal[rows])
+        kernels.decode(probabilities, model.node_heights, model.ranks, room, *outputs)
 
 
 class Expectations(NamedTuple):

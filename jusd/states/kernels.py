@@ -136,20 +136,26 @@ def backward(
 def decode(
     probabilities: np.ndarray,
     heights: np.ndarray,
-    n_states: int,
+    ranks: np.ndarray,
+    shares: np.ndarray,
     path: np.ndarray,
     signal: np.ndarray,
 ) -> None:
-    """Each sample's most probable state, and the expectation of the nodes' ``heights``."""
-    block = heights.size // n_states
+    """Each sample's most probable level, and the expectation of the nodes' ``heights``.
+
+    ``ranks`` has each state's level, and ``shares`` is room for one number for each level.
+    """
+    block = heights.size // ranks.size
     for t in range(path.size):
-        best, most, expected = 0, -1.0, 0.0
-        for state in range(n_states):
+        shares[:] = 0.0
+        best, expected = 0, 0.0
+        for state in range(ranks.size):
             share = 0.0
             for k in range(block):
                 node = _index(state * block + k)
                 share += probabilities[t, node]
                 expected += probabilities[t, node] * heights[node]
-            if share > most:
-                best, most = state, share
+            shares[ranks[state]] += share
+            if shares[ranks[state]] > shares[best]:
+                best = ranks[state]
         path[t], signal[t] = best, expected

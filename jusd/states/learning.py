@@ -36,6 +36,10 @@ class Climb:
         penalty = self.model.n_parameters / 2 * np.log(np.count_nonzero(self.samples.white))
         return self.expected.log_likelihood - penalty
 
+    @property
+    def lumped(self) -> Model:
+        return self.model.lumped(self.expected.counts)
+
     def restarted(self, model: Model) -> "Climb":
         return Climb(model, self.samples, self._tick)
 
@@ -92,25 +96,26 @@ def _with_filters(model: Model, moments: _Moments) -> Model:
 
 
 def _with_levels(model: Model, moments: _Moments) -> Model:
-    (states, ages, origins), unit = model.nodes, np.eye(model.n_states)
+    if model.n_states == 1:  # The mean serves, even where a slow whitener leaves the level open.
+        return model
+    (states, ages, origins), unit = model.nodes, model.membership
     risen = model.whitened_step(model.memory + 1)[ages, None]
     design = risen * unit[states] + (model.whitener.sum() - risen) * unit[origins]
     errors = moments.sums @ model.whitener - moments.weights * model.node_means
     step = _step(design.T * moments.weights @ design, design.T @ errors)
-    return replace(model, levels=model.levels + step)
+    return replace(model, levels=model.levels + step[model.ranks])
 
 
 def _with_variances(model: Model, weights: np.ndarray, squares: np.ndarray, least: float) -> Model:
-    n_states = model.n_states
-    weights, squares = weights.copy(), squares.copy()
+    count, nodes = model.n_levels, model.nodes
     common = max(squares.sum() / weights.sum(), least)
-    weights[:n_states] += _VARIANCE_PRIOR
-    squares[:n_states] += _VARIANCE_PRIOR * common
-    design = np.column_stack((np.eye(n_states)[model.nodes.states], model.jumps**2))
-    parts = variance_parts(design, weights, squares, np.append(model.variances, model.jitter))
-    variances = np.maximum(parts[:n_states], least)
+    prior = _VARIANCE_PRIOR * (nodes.ages == model.memory)
+    design = np.column_stack((model.membership[nodes.states], model.jumps**2))
+    parts = np.append(model.variances[model.membership.argmax(axis=0)], model.jitter)
+    parts = variance_parts(design, weights + prior, squares + prior * common, parts)
+    variances = np.maximum(parts[model.ranks], least)
     # A jitter of zero could never grow again.
-    jitter = np.maximum(parts[n_states:], 1e-4 * variances.min() / (np.ptp(model.levels) or 1) ** 2)
+    jitter = np.maximum(parts[count:], 1e-4 * variances.min() / (np.ptp(model.levels) or 1) ** 2)
     return replace(model, variances=variances, jitter=jitter)
 
 

@@ -27,6 +27,7 @@ LEAST_PROBABILITY = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    #: For each state. States whose levels are exactly equal stay so, and share a variance.
     levels: np.ndarray
     #: Of the whitened noise, in each state.
     variances: np.ndarray
@@ -43,6 +44,20 @@ class Model:
     def n_states(self) -> int:
         return self.levels.size
 
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """The number of each state's level, counted from the lowest."""
+        return np.unique(self.levels, return_inverse=True)[1]
+
+    @property
+    def n_levels(self) -> int:
+        return int(self.ranks.max()) + 1
+
+    @property
+    def membership(self) -> np.ndarray:
+        """(states, levels): 1 where the state has that level."""
+        return np.eye(self.n_levels)[self.ranks]
+
     @property
     def order(self) -> int:
         return self.whitener.size - 1
@@ -54,7 +69,7 @@ class Model:
     @property
     def n_parameters(self) -> int:
         jump = 2 * self.memory if self.n_states > 1 else 0
-        return self.n_states * (self.n_states + 1) + self.order + jump
+        return self.n_states * (self.n_states - 1) + 2 * self.n_levels + self.order + jump
 
     @property
     def nodes(self) -> Histories:
@@ -122,6 +137,14 @@ class Model:
         ):
             table[kind] = means, 0.5 / variances, -0.5 * np.log(2 * np.pi * variances)
         return table
+
+    def lumped_counts(self, counts: np.ndarray) -> np.ndarray:
+        return self.membership.T @ counts @ self.membership
+
+    def lumped(self, counts: np.ndarray) -> "Model":
+        """With one state for each level, rising, and the transitions of these expected counts."""
+        model = self.keeping(self.membership.argmax(axis=0))
+        return replace(model, transitions=as_probabilities(self.lumped_counts(counts)))
 
     def keeping(self, states: np.ndarray) -> "Model":
         """The model with these states, in this order. One may be listed twice."""

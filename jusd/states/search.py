@@ -1,9 +1,11 @@
 """Find the best model of a given size from several starts, and choose the size."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from jusd.states.bursts import with_bursts
 from jusd.states.distinctness import has_fleeting_state, indistinct_pair, overlap_score
 from jusd.states.learning import Climb, Tick
 from jusd.states.memory import with_fitting_memory
@@ -12,14 +14,23 @@ from jusd.states.starts import Starts
 
 #: The most states that are ever chosen. Time grows as their square.
 MOST_CHOSEN = 10
-#: The starts race in heats: so many go on, each for so many rounds.
-_HEATS = ((6, 1), (3, 2))
+#: Each guess at the levels goes on with its best shape of jump, judged after one round for this
+#: many. Then the best few guesses get so many more rounds.
+_SHAPES, _FINALISTS, _HEAT = 2, 3, 2
 #: The winner then climbs for at most so many rounds, or until one gains so little log likelihood.
 _ROUNDS, _TOLERANCE = 20, 0.3
 #: The search ends after this many sizes in a row whose states are not distinct.
 _PATIENCE = 2
-#: A size does not count among those if it brought the noise down to this share.
+#: The count starts again if a size brings the noise down to this share.
 _PROGRESS = 0.9
+#: A rejected size is reported if it has this share of the noise, or beats one state by so much.
+_CLEARLY_QUIETER, _CLEAR_GAIN = 0.8, 10.0
+
+
+class Choice(NamedTuple):
+    model: Model
+    #: Whether a model with more states, not all distinct, was clearly better.
+    hides_levels: bool
 
 
 def best_of_size(starts: Starts, n_states: int, tick: Tick) -> Climb:
@@ -31,47 +42,48 @@ def best_of_size(starts: Starts, n_states: int, tick: Tick) -> Climb:
     if direct is not None and _is_distinct(direct):
         return direct
     for size in range(2, n_states + 1):
-        best, _ = _race([*starts.guessed(size), *starts.grown(best.model)], starts, None, tick)
+        best, _ = _race([*starts.guessed(size), *starts.grown(best.lumped)], starts, None, tick)
     return best if direct is None or _is_distinct(best) or best.score > direct.score else direct
 
 
-def best_of_any_size(starts: Starts, tick: Tick) -> Climb:
+def best_of_any_size(starts: Starts, tick: Tick) -> Choice:
     """The best BIC among the models with distinct states."""
     best = latest = best_of_size(starts, 1, tick)
-    misses = 0
+    misses, hides_levels = 0, False
     for size in range(2, MOST_CHOSEN + 1):
-        noise = _noise(latest)
-        latest, won = _race(
-            [*starts.guessed(size), *starts.grown(latest.model)], starts, best, tick
-        )
+        noise, models = _noise(latest), [*starts.guessed(size), *starts.grown(latest.lumped)]
+        latest, won = _race(models, starts, best, tick)
         if won:
-            best, misses = latest, 0
+            best, misses, hides_levels = latest, 0, False
         elif latest.score <= best.score:
             misses += _PATIENCE
-        elif _noise(latest) > _PROGRESS * noise:
-            misses += 1
+        else:
+            misses = 0 if _noise(latest) < _PROGRESS * noise else misses + 1
+            alone = best.model.n_levels == 1 and latest.score > best.score + _CLEAR_GAIN
+            hides_levels |= alone or _noise(latest) < _CLEARLY_QUIETER * _noise(best)
         if misses >= _PATIENCE and size >= starts.peaks.size:
             break
-    return best
+    return Choice(best.model, hides_levels)
 
 
 def _race(
-    models: Iterable[Model], starts: Starts, holder: Climb | None, tick: Tick
+    guesses: Iterable[list[Model]], starts: Starts, holder: Climb | None, tick: Tick
 ) -> tuple[Climb, bool]:
     """The best distinct climb that beats the holder, and True; or just the best, and False."""
-    climbs = [Climb(model, starts.samples, tick) for model in models]
-    for places, rounds in _HEATS:
-        climbs = [climb.advance(rounds, _TOLERANCE) for climb in _ranked(climbs)[:places]]
+    climbs = []
+    for shapes in guesses:
+        ranked = _ranked([Climb(model, starts.samples, tick) for model in shapes])[:_SHAPES]
+        best = _ranked([climb.advance(1, _TOLERANCE) for climb in ranked])[0]
+        climbs.append(with_bursts(best, _TOLERANCE))
+    climbs = [climb.advance(_HEAT, _TOLERANCE) for climb in _ranked(climbs)[:_FINALISTS]]
+    to_beat = -np.inf if holder is None else holder.score
     finished: list[Climb] = []
     for climb in _ranked(climbs):
-        if finished and not (
-            _is_distinct(climb) and (holder is None or climb.score > holder.score)
-        ):
+        if finished and not (_is_distinct(climb) and climb.score > to_beat):
             continue
-        climb = with_fitting_memory(
-            climb.advance(_ROUNDS // 4, _TOLERANCE), _TOLERANCE, _is_distinct(climb)
-        )
-        finished.append(climb.advance(_ROUNDS if _is_distinct(climb) else _ROUNDS // 4, _TOLERANCE))
+        climb.advance(_ROUNDS // 4, _TOLERANCE)
+        climb = with_fitting_memory(climb, _TOLERANCE, lengthen=_is_distinct(climb))
+        finished.append(climb.advance(_ROUNDS if _is_distinct(climb) else 1, _TOLERANCE))
         if _is_distinct(climb) and (holder is None or _beats(climb, holder)):
             return climb, True
     return _ranked(finished)[0], False
@@ -80,16 +92,15 @@ def _race(
 def _beats(climb: Climb, holder: Climb) -> bool:
     if climb.score <= holder.score:
         return False
-    if holder.model.n_states == 1 or not has_fleeting_state(climb.model):
+    if holder.model.n_states == 1 or not has_fleeting_state(climb.lumped):
         return True
-    samples = climb.samples
-    memory = max(climb.model.memory, holder.model.memory, samples.order)
-    new, old = (overlap_score(each.model, samples, memory) for each in (climb, holder))
+    memory = max(climb.model.memory, holder.model.memory, climb.samples.order)
+    new, old = (overlap_score(each, memory) for each in (climb, holder))
     return new > old
 
 
 def _is_distinct(climb: Climb) -> bool:
-    return indistinct_pair(climb.model) is None
+    return indistinct_pair(climb.lumped) is None
 
 
 def _noise(climb: Climb) -> float:

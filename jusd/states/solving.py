@@ -8,9 +8,10 @@ import numpy as np
 
 from jusd.filters.bessel import Bessel
 from jusd.states import search
-from jusd.states.cleaning import Cleaning
+from jusd.states.cleaning import Cleaning, spiky_states
+from jusd.states.distinctness import indistinct_pair
 from jusd.states.inference import Decoding, expectations
-from jusd.states.learning import Tick, maximised
+from jusd.states.learning import Climb, Tick, maximised
 from jusd.states.model import Model
 from jusd.states.samples import Samples
 from jusd.states.starts import Starts
@@ -28,17 +29,18 @@ _OF_ERROR, _OF_VALUE = 0.03, 0.01
 
 
 class Solution(NamedTuple):
-    """The states are in order of their levels."""
-
+    #: With one state for each level, rising, as ``decoded`` and ``counts`` have them.
     model: Model
+    #: With the further states of bursts.
+    hidden: Model
     cleaning: Cleaning
     samples: Samples
     decoded: Decoding
     #: The expected number of each transition.
     counts: np.ndarray
-    #: Minus half of the BIC, for each sample that was scored.
-    score: float
     converged: bool
+    #: As in ``search.Choice``.
+    hides_levels: bool
 
 
 @dataclass(frozen=True)
@@ -49,43 +51,44 @@ class Solver:
     segment: Callable[[np.ndarray], np.ndarray]
     tick: Tick
 
-    def solve(self, first: Cleaning) -> Solution:
+    def solve(self, cleanings: list[Cleaning]) -> Solution:
         """The best of the solutions from each distinct start for the baseline."""
-        best = self._from(first)
-        tried = [first, best.cleaning]
-        for rival in first.rivals(best.decoded):
-            if min(map(rival.distance, tried)) > _MOVED * _deviation(best.model):
-                solution = self._from(rival, best)
-                tried += [rival, solution.cleaning]
-                best = max(best, solution, key=lambda each: each.score)
+        best = self._from(cleanings[0], [])
+        for cleaning in cleanings[1:]:
+            if not _is_near(cleaning, [cleanings[0], best.cleaning], best.model):
+                best = _best([best, self._from(cleaning, [best.cleaning])])
         return best
 
-    def _from(self, cleaning: Cleaning, known: Solution | None = None) -> Solution:
+    def _from(self, cleaning: Cleaning, known: list[Cleaning]) -> Solution:
+        """Search again whenever the fit has changed what the search was based on."""
         for _ in range(_MOST_SEARCHES):
             samples = cleaning.samples()
             solution = self._settled(self._searched(samples), cleaning, samples)
-            moved = _MOVED * _deviation(solution.model)
-            ends = [cleaning] if known is None else [cleaning, known.cleaning]
-            if min(map(solution.cleaning.distance, ends)) < moved and not _masks_more(
-                solution, cleaning
+            model, before, cleaning = solution.model, cleaning, solution.cleaning
+            if cleaning is before or _is_near(cleaning, known, model):
+                break
+            lost = self.n_states is None and _has_lost_a_state(solution)
+            if (
+                _is_near(cleaning, [before], model)
+                and not lost
+                and not _masks_more(cleaning, before)
             ):
                 break
-            cleaning = solution.cleaning
         return solution
 
-    def _searched(self, samples: Samples) -> Model:
+    def _searched(self, samples: Samples) -> search.Choice:
         few = samples.excerpt(_EXCERPT)
         steps = few.values.copy()
         steps[few.observed] = self.segment(few.values[few.observed])
         starts = Starts(few, steps, self.bessel)
         if self.n_states is None:
-            return search.best_of_any_size(starts, self.tick).model
-        return search.best_of_size(starts, self.n_states, self.tick).model
+            return search.best_of_any_size(starts, self.tick)
+        return search.Choice(search.best_of_size(starts, self.n_states, self.tick).model, False)
 
-    def _settled(self, model: Model, cleaning: Cleaning, samples: Samples) -> Solution:
+    def _settled(self, choice: search.Choice, cleaning: Cleaning, samples: Samples) -> Solution:
+        model = choice.model
         refits = _MOST_REFITS if {*cleaning.allow} - {"uneven"} else 0
         for remaining in reversed(range(MOST_ROUNDS)):
-            model = model.keeping(np.argsort(model.levels))
             expected = expectations(model, samples, decode=True)
             self.tick(samples.size)
             assert expected.decoded is not None
@@ -93,31 +96,50 @@ class Solver:
             converged = not refits and _has_converged(model, better, expected.counts)
             if converged or not remaining:
                 break
-            model = better
+            model, lumped = better, model.lumped(expected.counts)
             if refits:
-                before, cleaning = cleaning, cleaning.refitted(model, expected.decoded)
-                still = cleaning.distance(before) < _STILL * _deviation(model)
-                refits = (
-                    0
-                    if still and np.array_equal(cleaning.outliers, before.outliers)
-                    else refits - 1
-                )
-                samples = replace(samples, values=cleaning.samples().values)
-        scored = np.count_nonzero(samples.white)
-        score = (expected.log_likelihood - model.n_parameters / 2 * np.log(scored)) / scored
-        final = better if (np.diff(better.levels) > 0).all() else model
+                before, cleaning = cleaning, cleaning.refitted(lumped, expected.decoded)
+                still = cleaning.distance(before) < _STILL * model.deviations.min()
+                refits = 0 if still and not _masks_more(cleaning, before) else refits - 1
+                samples = replace(samples, values=cleaning.kept - cleaning.baseline)
+        model = better if np.array_equal(better.ranks, model.ranks) else model
         return Solution(
-            final, cleaning, samples, expected.decoded, expected.counts, score, converged
+            model.lumped(expected.counts),
+            model,
+            cleaning,
+            samples,
+            expected.decoded,
+            model.lumped_counts(expected.counts),
+            converged,
+            choice.hides_levels,
         )
 
 
-def _masks_more(solution: Solution, cleaning: Cleaning) -> bool:
-    """Whether outliers that were still in the samples may have misled the search."""
-    return np.count_nonzero(solution.cleaning.outliers & ~cleaning.outliers) > 2
+def _best(solutions: list[Solution]) -> Solution:
+    """By BIC with the drift's cost, on the samples that all of them kept."""
+    masked = np.any([each.cleaning.outliers for each in solutions], axis=0)
+    order = max(each.samples.order for each in solutions)
+
+    def score(solution: Solution) -> float:
+        values = np.where(masked, np.nan, solution.samples.values)
+        samples = replace(solution.samples, values=values, order=order)
+        return Climb(solution.hidden, samples, int).score - solution.cleaning.cost
+
+    return max(solutions, key=score)
 
 
-def _deviation(model: Model) -> float:
-    return float(model.deviations.min())
+def _is_near(cleaning: Cleaning, others: list[Cleaning], model: Model) -> bool:
+    return any(cleaning.distance(other) < _MOVED * model.deviations.min() for other in others)
+
+
+def _has_lost_a_state(solution: Solution) -> bool:
+    path = solution.decoded.path[solution.samples.observed]
+    return bool(indistinct_pair(solution.model) or spiky_states(solution.model, path).any())
+
+
+def _masks_more(cleaning: Cleaning, before: Cleaning) -> bool:
+    """Whether outliers that were still in the samples may have misled the fit."""
+    return bool(np.count_nonzero(cleaning.outliers & ~before.outliers) > 2)
 
 
 def _has_converged(model: Model, better: Model, counts: np.ndarray) -> bool:

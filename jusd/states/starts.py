@@ -25,6 +25,8 @@ _CLEARANCE = 3
 _JITTER = 0.5
 #: A new level is put where this many samples, the worst explained, lie.
 _WORST = 10
+#: Keeps a new level from being exactly an old one, which would tie the two.
+_APART = 1e-9
 
 
 class Starts:
@@ -49,7 +51,7 @@ class Starts:
         jump = whitener.sum(keepdims=True), _JITTER * variances
         return Model(np.array([level]), variances, np.ones((1, 1)), whitener, *jump)
 
-    def guessed(self, n_states: int) -> Iterator[Model]:
+    def guessed(self, n_states: int) -> Iterator[list[Model]]:
         """Levels from the plain histogram and from the clearest others, with each shape of jump."""
         clusters = [histogram.clusters(n_states) for histogram in self._histograms]
         guesses = [(0, np.sort(self.peaks[:n_states]))] if self.peaks.size >= n_states else []
@@ -60,9 +62,9 @@ class Starts:
             path = np.searchsorted((levels[1:] + levels[:-1]) / 2, self._guides[k])
             if np.ptp(path) and not any(_alike(path, other, n_states) for other in seen):
                 seen.append(path)
-                yield from self._along(path, levels)
+                yield list(self._along(path, levels))
 
-    def grown(self, model: Model) -> Iterator[Model]:
+    def grown(self, model: Model) -> Iterator[list[Model]]:
         """With one more state: where the samples are worst explained, or in the broadest state."""
         samples = self.samples
         path, signal = decoding(model, samples)
@@ -78,12 +80,13 @@ class Starts:
         ):
             larger = model.keeping(np.append(np.arange(model.n_states), state))
             larger.levels[[state, -1]] += shifts
+            larger.levels[-1] += _APART
             leaving = np.clip(1 / larger.mean_dwells.max(), 1e-3, 0.02)
             transitions = larger.transitions.copy()
             transitions[-1, state] = leaving
             transitions[:, -1] = leaving / 4
             transitions[-1, -1] = model.transitions[state, state]
-            yield replace(larger, transitions=as_probabilities(transitions))
+            yield [replace(larger, transitions=as_probabilities(transitions))]
 
     def _along(self, path: np.ndarray, levels: np.ndarray) -> Iterator[Model]:
         samples, n_states = self.samples, levels.size

@@ -1,0 +1,55 @@
+"""Follow a drifting baseline without knowing the states.
+
+Drift moves every level alike, so it shifts the amplitude histogram and keeps its peaks in step.
+Each window's histogram is slid onto the sum of the earlier ones, as far as the nearest best match.
+"""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+#: A trace has at most this many windows, of at least this many samples.
+_MOST_WINDOWS, _SHORTEST = 200, 150
+#: The noise is measured on differences at this lag, beyond most of a filter's correlation.
+_LAG = 4
+#: The lower quartile of a difference's size, in deviations. Frequent jumps hardly move it.
+_QUARTILE = 0.45
+#: Bins to a deviation. That is also the furthest that a window may slide: more would be a jump.
+_RESOLUTION = 16
+_MOST_BINS = 20_000
+#: The histograms are smoothed over this share of a deviation.
+_SMOOTHING = 0.4
+
+
+def tracked_drift(values: np.ndarray) -> np.ndarray:
+    """With a mean of zero. ``values`` may have gaps."""
+    places = np.flatnonzero(~np.isnan(values))
+    present, count = values[places], min(places.size // _SHORTEST, _MOST_WINDOWS)
+    if count < 3 or not np.ptp(present):
+        return np.zeros(values.size)
+    deviation = np.quantile(np.abs(present[_LAG:] - present[:-_LAG]), 0.25) / _QUARTILE
+    width = max(deviation / _RESOLUTION, np.ptp(present) / _MOST_BINS)
+    bins = ((present - present.min()) / width).astype(np.int64)
+    room = bins.max() + _RESOLUTION * (count + 1)
+    earlier, slides = np.zeros(2 * room + bins.max()), np.arange(-_RESOLUTION, _RESOLUTION + 1)
+    offsets = [0]
+    for window in np.array_split(bins, count):
+        first = window.min() - _RESOLUTION
+        counts = np.bincount(window - first, minlength=window.max() - first + _RESOLUTION + 1)
+        counts = gaussian_filter1d(counts * 1.0, _SMOOTHING * _RESOLUTION)
+        start = room + first - offsets[-1]
+        around = earlier[start - _RESOLUTION : start + counts.size + _RESOLUTION]
+        slide = slides[_nearest_peak(np.correlate(around, counts))]
+        earlier[start + slide : start + slide + counts.size] += counts
+        offsets.append(offsets[-1] - slide)
+    centres = [window.mean() for window in np.array_split(places, count)]
+    drift = np.interp(
+        np.arange(values.size), centres, gaussian_filter1d(width * np.array(offsets[1:]), 1)
+    )
+    return drift - drift.mean()
+
+
+def _nearest_peak(matches: np.ndarray) -> int:
+    """The local maximum nearest to the middle, or the middle if there is none."""
+    middle = matches.size // 2
+    peaks = 1 + np.flatnonzero((matches[1:-1] > matches[:-2]) & (matches[1:-1] >= matches[2:]))
+    return int(peaks[np.abs(peaks - middle).argmin()]) if peaks.size else middle
