@@ -23,8 +23,8 @@ from jusd.trace import Trace
 
 #: Time and memory grow as the square of the number of states.
 _MOST_STATES = 20
-#: The fit only suggests levels, so a usual critical value serves, and nothing is simulated.
-_CRITICAL_VALUE = 1.5
+#: The fit only suggests levels, so a strict critical value serves, and nothing is simulated.
+_CRITICAL_VALUE = 2.5
 #: A gap of this many samples may hide a dwell.
 _LONG_GAP = 5
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
 from jusd.filters.bessel import Bessel
 from jusd.states import kernels
@@ -21,14 +22,6 @@ class Decoding(NamedTuple):
     path: np.ndarray
     #: The expected value of each sample without its noise.
     signal: np.ndarray
-
-    @classmethod
-    def empty(cls, n: int) -> "Decoding":
-        return cls(np.empty(n, dtype=np.int64), np.empty(n))
-
-    def fill(self, rows: slice, probabilities: np.ndarray, model: Model) -> None:
-        room, outputs = np.empty(model.n_levels), (self.path[rows], self.signal[rows])
-        kernels.decode(probabilities, model.node_heights, model.ranks, room, *outputs)
 
 
 class Expectations(NamedTuple):
@@ -50,10 +43,10 @@ def expectations(model: Model, samples: Samples, decode: bool = False) -> Expect
     sweep, windows = _Sweep(model, samples), samples.windows(model.order)
     sums = np.zeros((model.order + 4, model.nodes.states.size))
     gram = np.zeros((model.order + 1,) * 2)
-    decoded = Decoding.empty(samples.size) if decode else None
+    decoder = _Decoder(model, samples) if decode else None
     for rows, probabilities in sweep:
-        if decoded is not None:
-            decoded.fill(rows, probabilities, model)
+        if decoder is not None:
+            decoder.read(rows, probabilities)
         white = samples.white[rows]
         terms = np.empty((len(sums), white.size))
         terms[0], terms[1], terms[2] = ~samples.firsts[rows], white, sweep.readings[rows] ** 2
@@ -66,7 +59,7 @@ def expectations(model: Model, samples: Samples, decode: bool = False) -> Expect
     squares = np.maximum(
         sums[2] - 2 * means * (window_sums @ model.whitener) + weights * means**2, 0
     )
-    counts = _counts(model, sums[0])
+    counts, decoded = _counts(model, sums[0]), decoder.result() if decoder else None
     return Expectations(sweep.log_likelihood, counts, weights, squares, window_sums, gram, decoded)
 
 
@@ -83,10 +76,10 @@ def _counts(model: Model, visits: np.ndarray) -> np.ndarray:
 
 
 def decoding(model: Model, samples: Samples) -> Decoding:
-    decoded = Decoding.empty(samples.size)
+    decoder = _Decoder(model, samples)
     for rows, probabilities in _Sweep(model, samples):
-        decoded.fill(rows, probabilities, model)
-    return decoded
+        decoder.read(rows, probabilities)
+    return decoder.result()
 
 
 def retimed(path: np.ndarray, model: Model, bessel: Bessel | None) -> np.ndarray:
@@ -96,6 +89,27 @@ def retimed(path: np.ndarray, model: Model, bessel: Bessel | None) -> np.ndarray
         times = np.linspace(0, bessel.m, 1000)
         delay -= times[np.argmax(bessel.step_response(times) >= 0.5)]
     return path[np.clip(np.arange(path.size) - round(delay), 0, path.size - 1)]
+
+
+class _Decoder:
+    def __init__(self, model: Model, samples: Samples) -> None:
+        self.model, self.samples = model, samples
+        self.path, self.heights = np.empty(samples.size, dtype=np.int64), np.empty(samples.size)
+
+    def read(self, rows: slice, probabilities: np.ndarray) -> None:
+        model = self.model
+        states = probabilities.reshape(len(probabilities) * model.n_states, -1)
+        states = (states @ np.ones(states.shape[1])).reshape(-1, model.n_states)
+        self.path[rows] = (states @ model.membership).argmax(axis=1)
+        self.heights[rows] = states @ model.levels
+
+    def result(self) -> Decoding:
+        """The signal is the expected level, with the shape of the model's jumps."""
+        model, signal = self.model, self.heights
+        taps = np.diff(model.whitened_step(model.memory + 1), prepend=0.0)
+        for trace in self.samples.split(signal):
+            trace[:] = trace[0] + lfilter(taps, model.whitener, trace - trace[0])
+        return Decoding(self.path, signal)
 
 
 class _Sweep:

@@ -113,49 +113,16 @@ def backward(
                 ahead[now, k] = scale * densities[t, k]
                 filtered[row, k] *= scale
             continue
-        for state in range(n_states):
-            base, stay, leave = state * block, transitions[state, state] * scale, 0.0
+        # Nodes go downwards like the rows, or the processor fails to fetch them ahead.
+        for state in range(n_states - 1, -1, -1):
+            top, stay, leave = (state + 1) * block - 1, transitions[state, state] * scale, 0.0
             for k in range(others):
                 target = k + (k >= state)
                 entry = _index(target * block + state - (state > target))
                 leave += transitions[state, _index(target)] * ahead[later, entry]
             leave *= scale
-            for k in range(block - 1 - others):
-                node = _index(base + k)
-                future = stay * ahead[later, _index(base + others + k)] + leave
-                ahead[now, node] = future * densities[t, node]
-                filtered[row, node] *= future
-            future = stay * ahead[later, _index(base + block - 1)] + leave
-            for k in range(n_states):
-                node = _index(base + block - 1 - k)
-                ahead[now, node] = future * densities[t, node]
-                filtered[row, node] *= future
-
-
-@kernel(reorder=True)
-def decode(
-    probabilities: np.ndarray,
-    heights: np.ndarray,
-    ranks: np.ndarray,
-    shares: np.ndarray,
-    path: np.ndarray,
-    signal: np.ndarray,
-) -> None:
-    """Each sample's most probable level, and the expectation of the nodes' ``heights``.
-
-    ``ranks`` has each state's level, and ``shares`` is room for one number for each level.
-    """
-    block = heights.size // ranks.size
-    for t in range(path.size):
-        shares[:] = 0.0
-        best, expected = 0, 0.0
-        for state in range(ranks.size):
-            share = 0.0
             for k in range(block):
-                node = _index(state * block + k)
-                share += probabilities[t, node]
-                expected += probabilities[t, node] * heights[node]
-            shares[ranks[state]] += share
-            if shares[ranks[state]] > shares[best]:
-                best = ranks[state]
-        path[t], signal[t] = best, expected
+                node, following = _index(top - k), _index(min(top - k + others, top))
+                future = stay * ahead[later, following] + leave
+                ahead[now, node] = future * densities[t, node]
+                filtered[row, node] *= future

@@ -10,9 +10,9 @@ from jusd.filters.bessel import Bessel
 from jusd.states import search
 from jusd.states.cleaning import Cleaning, spiky_states
 from jusd.states.distinctness import indistinct_pair
-from jusd.states.inference import Decoding, expectations
+from jusd.states.inference import Decoding, Expectations, expectations
 from jusd.states.learning import Climb, Tick, maximised
-from jusd.states.model import Model
+from jusd.states.model import Model, as_probabilities
 from jusd.states.samples import Samples
 from jusd.states.starts import Starts
 
@@ -23,9 +23,11 @@ _MOVED, _MOST_SEARCHES = 0.25, 3
 #: The baseline is refitted until it moves by less than this share, or so many times.
 _STILL, _MOST_REFITS = 0.02, 8
 MOST_ROUNDS = 200
-#: A round that moves every rate and level by less than this share of its standard error is the
-#: last. So is one that moves the rates, and the levels over the noise, by less than the second.
-_OF_ERROR, _OF_VALUE = 0.03, 0.01
+#: The rounds end when every rate and level is expected to move by less than this share of its
+#: standard error. Or by less than the second share of the rate, and of the noise.
+_OF_ERROR, _OF_VALUE = 0.1, 0.01
+#: A round's movement is taken to be at most this share of the one before.
+_SLOWEST = 0.99
 
 
 class Solution(NamedTuple):
@@ -86,14 +88,19 @@ class Solver:
         return search.Choice(search.best_of_size(starts, self.n_states, self.tick).model, False)
 
     def _settled(self, choice: search.Choice, cleaning: Cleaning, samples: Samples) -> Solution:
-        model = choice.model
+        model, movement = choice.model, 0.0
+        if samples.size > _EXCERPT:  # A transition that the excerpt lacked must stay possible.
+            model = replace(model, transitions=as_probabilities(model.transitions + 1 / _EXCERPT))
         refits = _MOST_REFITS if {*cleaning.allow} - {"uneven"} else 0
         for remaining in reversed(range(MOST_ROUNDS)):
             expected = expectations(model, samples, decode=True)
             self.tick(samples.size)
             assert expected.decoded is not None
             better = maximised(model, expected, samples.least_variance)
-            converged = not refits and _has_converged(model, better, expected.counts)
+            previous, movement = movement, _movement(model, better, expected.counts)
+            pace = movement / previous if previous else _first_pace(model, expected, samples)
+            pace = min(pace, _SLOWEST)
+            converged = not refits and movement * pace < 1 - pace
             if converged or not remaining:
                 break
             model, lumped = better, model.lumped(expected.counts)
@@ -142,12 +149,20 @@ def _masks_more(cleaning: Cleaning, before: Cleaning) -> bool:
     return bool(np.count_nonzero(cleaning.outliers & ~before.outliers) > 2)
 
 
-def _has_converged(model: Model, better: Model, counts: np.ndarray) -> bool:
-    visits = counts.sum(axis=1) + 1
-    moved = np.abs(better.transitions - model.transitions) * visits[:, None]
+def _first_pace(model: Model, expected: Expectations, samples: Samples) -> float:
+    """Rounds are slow as far as the path is uncertain, and then it misses expected transitions."""
+    assert expected.decoded is not None
+    counts = model.lumped_counts(expected.counts)
+    seen = np.count_nonzero(np.diff(expected.decoded.path) * ~samples.firsts[1:])
+    return float(2 * abs(1 - (seen + 1) / (counts.sum() - counts.trace() + 1)))
+
+
+def _movement(model: Model, better: Model, counts: np.ndarray) -> float:
+    """The largest change in one round, in units of what may be left undone."""
+    moved = np.abs(better.transitions - model.transitions) * counts.sum(axis=1, keepdims=True)
     np.fill_diagonal(moved, 0.0)
     slack = np.maximum(_OF_ERROR * np.sqrt(counts + 1), _OF_VALUE * counts)
     shifts = np.abs(better.levels - model.levels) / better.deviations
-    growth = np.abs(np.log(better.variances / model.variances)) / 4
-    bounds = np.maximum(_OF_ERROR / np.sqrt(visits), _OF_VALUE)
-    return bool((moved < slack).all() and (np.maximum(shifts, growth) < bounds).all())
+    growth = np.abs(np.log(better.variances / model.variances)) / 2
+    bounds = np.maximum(_OF_ERROR / np.sqrt(counts.sum(axis=1) + 1), _OF_VALUE)
+    return float(max((moved / slack).max(), (np.maximum(shifts, growth) / bounds).max()))
