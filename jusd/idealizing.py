@@ -16,7 +16,7 @@ from jusd.states.doubts import doubts
 from jusd.states.inference import retimed
 from jusd.states.inputs import check_enough, named_traces
 from jusd.states.kinetics import kinetics
-from jusd.states.samples import joined
+from jusd.states.samples import centre_and_scale, joined, long_gaps
 from jusd.support import checks, workers
 from jusd.support.errors import ConvergenceWarning, ModelWarning
 from jusd.trace import Trace
@@ -25,8 +25,6 @@ from jusd.trace import Trace
 _MOST_STATES = 20
 #: The fit only suggests levels, so a strict critical value serves, and nothing is simulated.
 _CRITICAL_VALUE = 2.5
-#: A gap of this many samples may hide a dwell.
-_LONG_GAP = 5
 
 
 def idealize(
@@ -71,10 +69,8 @@ def idealize(
         When the estimates were still moving at the last round.
     """
     allowed, traces, sweeps = _accept(y, n_states, filter, allow, nan_policy, rate)
-    low = min(float(np.nanmin(trace)) for trace in traces)
-    span = max(float(np.nanmax(trace)) for trace in traces) - low
-    scale = span or 1.0
-    raw = joined([(trace - low) / scale for trace in traces])
+    centre, scale = centre_and_scale(traces)
+    raw = joined([(trace - centre) / (scale or 1.0) for trace in traces])
 
     with workers._progress_bar("idealizing", 0) as bar:
         solver = solving.Solver(n_states, filter, _segment, lambda samples: bar.update())
@@ -96,20 +92,20 @@ def idealize(
     paths = [retimed(path, model, filter) for path in raw.split(solution.decoded.path)]
     visits = np.bincount(np.concatenate(paths)[raw.observed], minlength=model.n_states)
     return Idealization(
-        levels=low + span * model.levels,
+        levels=centre + scale * model.levels,
         occupancy=visits / visits.sum(),
         paths=tuple(paths),
         rates=rates * sweeps.rate,
         rate_intervals=intervals * sweeps.rate,
         warnings=findings,
-        _deviations=span * model.deviations,
+        _deviations=scale * model.deviations,
         _sweeps=sweeps,
-        _gaps=tuple(map(_long_gaps, traces)),
+        _gaps=tuple(map(long_gaps, traces)),
         _filter=filter,
         _allow=allowed,
         _chosen=n_states is None,
         _outliers=int(solution.cleaning.outliers.sum()),
-        _values=tuple(raw.split(low + span * (raw.values - solution.cleaning.baseline))),
+        _values=tuple(raw.split(centre + scale * (raw.values - solution.cleaning.baseline))),
     )
 
 
@@ -117,11 +113,6 @@ def _segment(values: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)
         return fit(values, q=_CRITICAL_VALUE, scales="dyadic").fitted
-
-
-def _long_gaps(trace: np.ndarray) -> np.ndarray:
-    gaps = np.flatnonzero(np.diff(np.isnan(trace), prepend=False, append=False)).reshape(-1, 2)
-    return gaps[gaps[:, 1] - gaps[:, 0] >= _LONG_GAP]
 
 
 def _accept(

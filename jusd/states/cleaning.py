@@ -14,6 +14,8 @@ from jusd.states.tracking import tracked_drift
 
 #: An outlier lies this many deviations beyond the largest value that Gaussian noise would reach.
 _OUTLIER_MARGIN = 0.7
+#: More than this share of the samples are not outliers, but a model that does not fit.
+_MOST_OUTLIERS = 0.1
 #: At first, levels are taken to lie within the range of the running median of this many samples.
 _MEDIAN_WIDTH = 5
 #: A state may be spikes if its dwells are this short, and it is so many times as noisy as the
@@ -43,7 +45,7 @@ class Cleaning:
     def samples(self) -> Samples:
         if not (np.any(self.baseline) or self.outliers.any()):
             return self.raw
-        return joined(self.raw.split(self.kept - self.baseline))
+        return joined(self.raw.split(self.kept - self.baseline), self.raw.least_variance)
 
     def refitted(self, model: Model, decoded: Decoding) -> "Cleaning":
         cleaning = self
@@ -51,7 +53,8 @@ class Cleaning:
             errors = self.raw.values - self.baseline - decoded.signal
             spikes = spiky_states(model, decoded.path[self.raw.observed])[decoded.path]
             outliers = far_out(errors, model, decoded) | (spikes & self.raw.observed)
-            cleaning = replace(self, outliers=outliers)
+            if outliers.sum() <= _MOST_OUTLIERS * self.raw.observed.sum():
+                cleaning = replace(self, outliers=outliers)
         return cleaning._with_hum(decoded.signal)._with_drift(decoded.signal)
 
     def distance(self, other: "Cleaning") -> float:

@@ -22,13 +22,15 @@ _MARGIN = 2.0
 _LONGEST_VISIT = 10_000
 #: A state is fleeting if its mean dwell is below this many times the memory.
 _FLEETING = 3
-_REFITS = 3
+_REFITS = 5
+#: Errors about a path are scored as Student's, so that one mistake in it does not decide.
+_FREEDOM = 10
 
 
 def indistinct_pair(model: Model) -> tuple[int, int] | None:
     """The first two neighbouring states that cannot be told apart, if any, in a lumped model."""
     for pair, gap, standing in _neighbours(model):
-        if gap < _LEAST_GAP or standing < _LEAST_CONTRAST:
+        if gap < _LEAST_GAP or standing < _LEAST_CONTRAST or _is_passing(model, pair[0]):
             return pair
     return None
 
@@ -39,6 +41,12 @@ def doubtful_pair(model: Model) -> tuple[int, int] | None:
         if gap < _MARGIN * _LEAST_GAP and standing < _MARGIN * _LEAST_CONTRAST:
             return pair
     return indistinct_pair(model)
+
+
+def _is_passing(model: Model, state: int) -> bool:
+    """Whether a middle state is left before a jump has risen, like a brief visit further on."""
+    rising = np.count_nonzero(np.abs(model.rise[: model.memory + model.order] - 0.5) < 0.4)
+    return state > 0 and rising > 1 and model.mean_dwells[state] < rising + 1
 
 
 def _neighbours(model: Model) -> Iterator[tuple[tuple[int, int], float, float]]:
@@ -79,14 +87,16 @@ def overlap_score(climb: Climb, memory: int) -> float:
     around, states = around[samples.white], np.eye(model.n_states)[path[samples.white]]
     target, *lags = samples.windows(samples.order)[:, samples.white]
     means, spreads = np.column_stack((states, around, *lags)), np.hstack((states, around**2))
-    variances = np.ones(target.size)
     parts = np.append(model.variances, np.full(around.shape[1], model.jitter.max()))
+    variances, trust = spreads @ parts, np.ones(target.size)
     for _ in range(_REFITS):
-        weighted = means.T / variances
+        weighted = means.T * (trust / variances)
         squares = (target - means @ np.linalg.lstsq(weighted @ means, weighted @ target)[0]) ** 2
         squares = np.maximum(squares, samples.least_variance)
-        parts = variance_parts(spreads, np.ones(target.size), squares, parts)
+        trust = (_FREEDOM + 1) / (_FREEDOM + squares / variances)
+        parts = variance_parts(spreads, np.ones(target.size), trust * squares, parts)
         variances = spreads @ parts
+    misfit = np.log(variances) + (_FREEDOM + 1) * np.log1p(squares / variances / _FREEDOM)
     steps = np.log(model.transitions)[path[:-1], path[1:]] @ ~samples.firsts[1:]
     penalty = model.n_states * (model.n_states + 1) * np.log(target.size)
-    return float(steps - (np.sum(np.log(variances) + squares / variances) + penalty) / 2)
+    return float(steps - (misfit.sum() + penalty) / 2)

@@ -16,6 +16,7 @@ from jusd.states.solving import Solution
 _LARGE_BASELINE = 0.35
 #: Drift is measured on the longest trace, and must gain this much deviance over its complexity.
 _DRIFT_EVIDENCE = 20.0
+_DRIFT_SAMPLES = 100
 #: Outliers are reported from this many, and this share of the samples.
 _FEW_OUTLIERS, _OUTLIER_SHARE = 5, 2e-4
 #: Levels recur if the typical state has at least this many visits of comparable length.
@@ -32,14 +33,15 @@ def doubts(
     """``chosen``: the number of states was not given. ``segment`` gives ``fit``'s levels."""
     dwells = [Dwells.of(path) for path in solution.samples.split(solution.decoded.path)]
     errors = solution.samples.values - solution.decoded.signal
+    drift, outliers = _drift(solution, errors), _outliers(solution, errors)
+    size, spikes = _size(solution, chosen), _spikes(solution)
     if solution.model.n_states == 1:
-        misuse, kinetic = _steps_in_one_state(solution, segment), None
+        found = [_steps_in_one_state(solution, segment) or size]
+    elif misuse := spikes or _staircase(solution, dwells):
+        found = [misuse, size]
     else:
-        misuse = _staircase(solution, dwells)
-        kinetic = _unresolved(solution, dwells) or _not_exponential(solution, dwells)
-    found = [misuse, _hum(solution, errors), _drift(solution, errors)]
-    if not misuse:
-        found += [_outliers(solution, errors), _size(solution, chosen) or kinetic]
+        found = [size or _unresolved(solution) or _not_exponential(solution, dwells)]
+    found += [_hum(solution, errors), drift or (None if spikes else outliers)]
     return tuple(message for message in found if message)
 
 
@@ -89,13 +91,13 @@ def _size(solution: Solution, chosen: bool) -> str | None:
     return None
 
 
-def _unresolved(solution: Solution, dwells: list[Dwells]) -> str | None:
+def _unresolved(solution: Solution) -> str | None:
     if too_fast(solution.model.transitions):
         return (
             "the states change about as often as the samples come, so the rates are only the "
             "counts of the visible changes; sample faster"
         )
-    seen = sum(each.states.size - 1 for each in dwells)
+    seen = np.count_nonzero(np.diff(solution.decoded.path) * solution.samples.counted[1:])
     share = (seen + 1) / (solution.counts.sum() - solution.counts.trace() + 1)
     if share >= _LEAST_SEEN:
         return None
@@ -145,7 +147,7 @@ def _hum(solution: Solution, errors: np.ndarray) -> str | None:
 
 
 def _drift(solution: Solution, errors: np.ndarray) -> str | None:
-    if "drift" in solution.cleaning.allow:
+    if "drift" in solution.cleaning.allow or errors.size < _DRIFT_SAMPLES:
         return None
     trace = _longest(solution, errors)
     drift = drift_of(trace)
@@ -157,17 +159,20 @@ def _drift(solution: Solution, errors: np.ndarray) -> str | None:
     return 'drift: the levels wander, which can pass for further states; pass allow="drift"'
 
 
+def _spikes(solution: Solution) -> str | None:
+    spiky = spiky_states(solution.model, solution.decoded.path[solution.samples.observed])
+    if not spiky.any():
+        return None
+    return (
+        f"outliers: state {spiky.argmax()} holds only scattered samples, which may be spikes and "
+        'not a level; if so, pass allow="outliers", or a smaller n_states'
+    )
+
+
 def _outliers(solution: Solution, errors: np.ndarray) -> str | None:
     if "outliers" in solution.cleaning.allow:
         return None
-    model = solution.model
-    spiky = spiky_states(model, solution.decoded.path[solution.samples.observed])
-    if spiky.any():
-        return (
-            f"outliers: state {spiky.argmax()} holds only scattered samples, which may be spikes "
-            'and not a level; if so, pass allow="outliers"'
-        )
-    far = np.count_nonzero(far_out(errors, model, solution.decoded))
+    far = np.count_nonzero(far_out(errors, solution.model, solution.decoded))
     if far < max(_FEW_OUTLIERS, _OUTLIER_SHARE * errors.size):
         return None
     return (

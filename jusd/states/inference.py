@@ -49,7 +49,7 @@ def expectations(model: Model, samples: Samples, decode: bool = False) -> Expect
             decoder.read(rows, probabilities)
         white = samples.white[rows]
         terms = np.empty((len(sums), white.size))
-        terms[0], terms[1], terms[2] = ~samples.firsts[rows], white, sweep.readings[rows] ** 2
+        terms[0], terms[1], terms[2] = samples.counted[rows], white, sweep.readings[rows] ** 2
         terms[3:] = windows[:, rows]
         terms[2:, np.flatnonzero(~white)] = 0.0
         sums += terms @ probabilities
@@ -64,7 +64,7 @@ def expectations(model: Model, samples: Samples, decode: bool = False) -> Expect
 
 
 def transition_counts(model: Model, samples: Samples) -> np.ndarray:
-    visits = (~samples.firsts[rows] @ chances for rows, chances in _Sweep(model, samples))
+    visits = (samples.counted[rows] @ chances for rows, chances in _Sweep(model, samples))
     return _counts(model, sum(visits, np.zeros(1)))
 
 

@@ -11,10 +11,16 @@ from jusd.states.kernels import MISSING, RAW, WHITE
 #: An excerpt is made of blocks this long: short enough to spread widely, long enough to whiten.
 _BLOCK = 512
 #: The order is kept so low that at most this share of the samples lacks its predecessors.
-_MOST_RAW = 0.2
+_MOST_RAW = 0.55
 _ORDER_SAMPLES = 50_000
-#: The least noise, as a share of the values' span. Sums of squares cannot resolve much less.
+#: The least noise, as a share of the values' scale. Sums of squares cannot resolve much less.
 _FAINTEST = 1e-5
+#: Values that change in less than this share of the samples are taken to have no noise.
+_NOISELESS = 0.25
+#: The bulk of the values is all but this share at each end.
+_BULK = 0.01
+#: A gap of this many samples may hide a dwell.
+_LONG_GAP = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +59,14 @@ class Samples:
     def white(self) -> np.ndarray:
         """The samples on which every model is scored."""
         return self.kinds == WHITE
+
+    @cached_property
+    def counted(self) -> np.ndarray:
+        """The samples whose transitions count. In a long gap the model would only echo itself."""
+        counted = ~self.firsts
+        for start, stop in long_gaps(self.values):
+            counted[start:stop] = False
+        return counted
 
     @cached_property
     def padded(self) -> np.ndarray:
@@ -101,24 +115,33 @@ class Samples:
         return usable[rankings[np.sort(np.unique(rankings, return_index=True)[1])]]
 
 
-def joined(traces: list[np.ndarray]) -> Samples:
-    """The values should span about 1."""
+def joined(traces: list[np.ndarray], least_variance: float = 0.0) -> Samples:
+    """Most of the values should lie within about 1 of zero."""
     firsts = np.zeros(sum(trace.size for trace in traces), dtype=bool)
     firsts[np.cumsum([0] + [trace.size for trace in traces[:-1]])] = True
-    samples = Samples(np.concatenate(traces), firsts, 0, 0.0)
-    runs = samples.predecessors[samples.observed]
-    order = min(MOST_ORDER, int(np.quantile(runs, _MOST_RAW)))
+    samples = Samples(np.concatenate(traces), firsts, 0, _FAINTEST**2)
+    order = min(MOST_ORDER, int(np.quantile(samples.predecessors[samples.observed], _MOST_RAW)))
     few = replace(samples, order=order).excerpt(_ORDER_SAMPLES, telling=False)
-    whitener, _ = autoregression(few.windows(order)[:, few.white] - np.nanmean(few.values))
+    values = few.values[few.observed]
+    steps = np.diff(np.unique(values))
+    if steps.size < 2 or np.count_nonzero(np.diff(values)) < _NOISELESS * values.size:
+        return samples
+    whitener, _ = autoregression(few.windows(order)[:, few.white] - values.mean())
     # The noise alone can need a higher order than its sum with the steps.
     order = min(order, 2 * (whitener.size - 1))
-    return Samples(samples.values, firsts, order, _rounding_variance(few.values[few.observed]))
+    # With less than half a step of noise, each value of a coarse converter would become a state.
+    floor = max(steps.min() ** 2 / 4, _FAINTEST**2, least_variance)
+    return Samples(samples.values, firsts, order, floor)
 
 
-def _rounding_variance(values: np.ndarray) -> float:
-    """Without this floor, each value of a coarse converter would become a state without noise."""
-    distinct = np.unique(values)
-    noiseless = np.count_nonzero(np.diff(values)) < values.size / 4
-    if noiseless or distinct.size < 2:
-        return _FAINTEST**2
-    return max(np.diff(distinct).min() ** 2 / 12, _FAINTEST**2)
+def long_gaps(values: np.ndarray) -> np.ndarray:
+    """A row with the start and stop of each."""
+    gaps = np.flatnonzero(np.diff(np.isnan(values), prepend=False, append=False)).reshape(-1, 2)
+    return gaps[gaps[:, 1] - gaps[:, 0] >= _LONG_GAP]
+
+
+def centre_and_scale(traces: list[np.ndarray]) -> tuple[float, float]:
+    """Those of the bulk of the values, which a wild one does not move. A constant's scale is 0."""
+    values = np.concatenate(traces)
+    low, centre, high = np.nanquantile(values, [_BULK, 0.5, 1 - _BULK], method="nearest")
+    return float(centre), float(high - low or np.nanmax(values) - np.nanmin(values))

@@ -51,17 +51,18 @@ def best_of_any_size(starts: Starts, tick: Tick) -> Choice:
     best = latest = best_of_size(starts, 1, tick)
     misses, hides_levels = 0, False
     for size in range(2, MOST_CHOSEN + 1):
-        noise, models = _noise(latest), [*starts.guessed(size), *starts.grown(latest.lumped)]
-        latest, won = _race(models, starts, best, tick)
+        previous, guesses = latest, [*starts.guessed(size), *starts.grown(latest.lumped)]
+        latest, won = _race(guesses, starts, best, tick)
         if won:
             best, misses, hides_levels = latest, 0, False
         elif latest.score <= best.score:
             misses += _PATIENCE
         else:
-            misses = 0 if _noise(latest) < _PROGRESS * noise else misses + 1
+            misses = 0 if _noise(latest) < _PROGRESS * _noise(previous) else misses + 1
             alone = best.model.n_levels == 1 and latest.score > best.score + _CLEAR_GAIN
             hides_levels |= alone or _noise(latest) < _CLEARLY_QUIETER * _noise(best)
-        if misses >= _PATIENCE and size >= starts.peaks.size:
+        promising = size < starts.peaks.size and latest.score > previous.score
+        if misses >= _PATIENCE and not promising:
             break
     return Choice(best.model, hides_levels)
 

@@ -153,7 +153,7 @@ def _first_pace(model: Model, expected: Expectations, samples: Samples) -> float
     """Rounds are slow as far as the path is uncertain, and then it misses expected transitions."""
     assert expected.decoded is not None
     counts = model.lumped_counts(expected.counts)
-    seen = np.count_nonzero(np.diff(expected.decoded.path) * ~samples.firsts[1:])
+    seen = np.count_nonzero(np.diff(expected.decoded.path) * samples.counted[1:])
     return float(2 * abs(1 - (seen + 1) / (counts.sum() - counts.trace() + 1)))
 
 

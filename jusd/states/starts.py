@@ -110,7 +110,8 @@ class Starts:
         def whitened(rise: np.ndarray) -> np.ndarray:
             return np.convolve(whitener, rise)[: rise.size]
 
-        yield model(np.ones(1), float(np.mean(windows[0] ** 2)), np.ones(1))
+        # With a memory of one sample, sharp jumps never overlap, however close they come.
+        yield model(*autoregression(windows[:2]), np.ones(1))
         if whitener.size > 1:
             yield model(whitener, variance, whitened(np.ones(min(whitener.size - 1, _GRADUAL))))
             yield model(whitener, variance, whitener.sum() * _BRISK)
