@@ -9,8 +9,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from jusd.states.inference import decoding
-from jusd.states.learning import Climb, variance_parts
 from jusd.states.model import Model
 
 #: Two levels differ by at least this share of the noise's standard deviation.
@@ -20,11 +18,6 @@ _LEAST_CONTRAST = 3.0
 #: States that pass both by less than this factor are kept, but doubted.
 _MARGIN = 2.0
 _LONGEST_VISIT = 10_000
-#: A state is fleeting if its mean dwell is below this many times the memory.
-_FLEETING = 3
-_REFITS = 5
-#: Errors about a path are scored as Student's, so that one mistake in it does not decide.
-_FREEDOM = 10
 
 
 def indistinct_pair(model: Model) -> tuple[int, int] | None:
@@ -68,35 +61,3 @@ def contrast(model: Model, pair: tuple[int, int]) -> float:
         blur = jitter + np.pad(jitter, (length, 0))[: ages.size]
         squares.append(np.sum((gap * pulse) ** 2 / (model.variances[states].max() + blur * gap**2)))
     return float(np.sqrt(np.interp(dwell % 1, [0, 1], squares)))
-
-
-def has_fleeting_state(model: Model) -> bool:
-    """Whether a state may only stand in for overlapping jumps, which the nodes do not remember."""
-    return model.memory > 1 and model.mean_dwells.min() < _FLEETING * model.memory
-
-
-def overlap_score(climb: Climb, memory: int) -> float:
-    """The log probability of the model's path and the samples, with every jump remembered.
-
-    The whitener, response and variances are fitted anew, less Schwarz's penalty for the states.
-    """
-    model, samples = climb.lumped, climb.samples
-    path = decoding(climb.model, samples).path
-    jumps = np.diff(model.levels[path], prepend=model.levels[path[0]]) * ~samples.firsts
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(jumps, memory), 2 * memory + 1)
-    around, states = around[samples.white], np.eye(model.n_states)[path[samples.white]]
-    target, *lags = samples.windows(samples.order)[:, samples.white]
-    means, spreads = np.column_stack((states, around, *lags)), np.hstack((states, around**2))
-    parts = np.append(model.variances, np.full(around.shape[1], model.jitter.max()))
-    variances, trust = spreads @ parts, np.ones(target.size)
-    for _ in range(_REFITS):
-        weighted = means.T * (trust / variances)
-        squares = (target - means @ np.linalg.lstsq(weighted @ means, weighted @ target)[0]) ** 2
-        squares = np.maximum(squares, samples.least_variance)
-        trust = (_FREEDOM + 1) / (_FREEDOM + squares / variances)
-        parts = variance_parts(spreads, np.ones(target.size), trust * squares, parts)
-        variances = spreads @ parts
-    misfit = np.log(variances) + (_FREEDOM + 1) * np.log1p(squares / variances / _FREEDOM)
-    steps = np.log(model.transitions)[path[:-1], path[1:]] @ ~samples.firsts[1:]
-    penalty = model.n_states * (model.n_states + 1) * np.log(target.size)
-    return float(steps - (misfit.sum() + penalty) / 2)

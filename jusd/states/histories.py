@@ -2,7 +2,8 @@
 
 Whitening and filtering both spread a jump over the next few samples, so a sample's expected value
 depends on the latest states. Listing every such history would take ``states ** memory`` nodes, so a
-node remembers only the latest change, and takes older ones as settled.
+node remembers only the latest change. When a jump comes before the last has settled, the forward
+recursion carries over what is left of the likeliest one.
 """
 
 import functools

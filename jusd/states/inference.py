@@ -49,8 +49,9 @@ def expectations(model: Model, samples: Samples, decode: bool = False) -> Expect
             decoder.read(rows, probabilities)
         white = samples.white[rows]
         terms = np.empty((len(sums), white.size))
-        terms[0], terms[1], terms[2] = samples.counted[rows], white, sweep.readings[rows] ** 2
-        terms[3:] = windows[:, rows]
+        terms[0], terms[1] = samples.counted[rows], white
+        terms[2], terms[3:] = (sweep.readings[rows] - sweep.carried[rows]) ** 2, windows[:, rows]
+        terms[3] -= sweep.carried[rows]
         terms[2:, np.flatnonzero(~white)] = 0.0
         sums += terms @ probabilities
         terms[3:] *= np.sqrt(probabilities @ (1 / model.node_variances))
@@ -119,26 +120,44 @@ class _Sweep:
         self.model, self.samples = model, samples
         self.readings = samples.readings(model.whitener)
         self.log_likelihood = 0.0
+        #: At each sample so far, what jumps before the latest are expected to add to the reading.
+        self.carried = np.zeros(samples.size)
 
     def __iter__(self) -> Iterator[tuple[slice, np.ndarray]]:
         model, samples, n_nodes = self.model, self.samples, self.model.nodes.states.size
         length = min(max(_PIECE // n_nodes, _SHORTEST_PIECE), samples.size)
-        room = np.empty((length, n_nodes), dtype=np.float32)
-        filtered, totals, peaks = np.empty((length + 1, n_nodes)), *np.empty((2, length + 1))
+        room = (
+            np.empty((length, n_nodes), dtype=np.float32),
+            np.empty(length),
+            np.zeros((length, n_nodes), dtype=np.float32),
+            np.zeros(length, dtype=bool),
+        )
+        filtered, totals = np.empty((length + 1, n_nodes)), np.empty(length + 1)
         masses, ahead = np.empty((2, model.n_states)), np.empty((2, n_nodes))
-        filtered[0], start = 1.0, 0
+        filtered[0], start, pending = 1.0, 0, [each[:0] for each in room]
         while start < samples.size:
-            rows = slice(start, start + length)
-            readings, kinds, firsts = self.readings[rows], samples.kinds[rows], samples.firsts[rows]
-            densities = room[: readings.size]
-            kernels.log_densities(readings, kinds, model.emissions, ahead[0], densities, peaks)
-            np.exp(densities, out=densities)
-            kernels.forward(densities, firsts, model.transitions, masses, filtered, totals)
-            done = readings.size if rows.stop >= samples.size else int(length * (1 - _LOOKAHEAD))
-            filtered[0] = filtered[done]
-            kernels.backward(densities, firsts, model.transitions, totals, ahead, filtered)
-            rows = slice(start, start + done)
-            scores = np.log(totals[1 : done + 1]) + peaks[:done]
+            rows = slice(start, min(start + length, samples.size))
+            size = rows.stop - start
+            data = self.readings[rows], samples.kinds[rows], samples.firsts[rows], model.emissions
+            piece = kernels.Piece(*data, *(each[:size] for each in room))
+            kernels.log_densities(piece, ahead[0])
+            np.exp(piece.densities, out=piece.densities)
+            piece.carried[piece.touched], piece.touched[:] = 0.0, False
+            for each, kept in zip(room, pending, strict=True):
+                each[: len(kept)] = kept
+            kernels.forward(piece, model.transitions, masses, filtered, totals)
+            done = size if rows.stop == samples.size else int(length * (1 - _LOOKAHEAD))
+            filtered[0], pending = filtered[done], [a[done:][: model.memory].copy() for a in room]
+            kernels.backward(
+                piece.densities, piece.firsts, model.transitions, totals, ahead, filtered
+            )
+
+            rows, smoothed = slice(start, start + done), filtered[1 : done + 1]
+            scores = np.log(totals[1 : done + 1]) + piece.peaks[:done]
             self.log_likelihood += float(scores @ samples.white[rows])
-            yield rows, filtered[1 : done + 1]
+            touched = np.flatnonzero(piece.touched[:done])
+            self.carried[start + touched] = np.einsum(
+                "tn,tn->t", smoothed[touched], piece.carried[touched]
+            )
+            yield rows, smoothed
             start += done

@@ -4,6 +4,9 @@ A node that stays in its state moves ``others`` columns on, so no list of edges 
 Indices are unsigned, which spares the test for negative ones.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from jusd.support.jit import kernel
@@ -12,24 +15,35 @@ from jusd.support.jit import kernel
 WHITE, RAW, MISSING = 0, 1, 2
 #: No node's log density lies further below the best one's. It is near the end of single precision.
 _DEEPEST = -80.0
+_LEAST = math.exp(_DEEPEST)
 #: Keeps the probabilities of hopeless nodes from going subnormal, which is very slow.
 _TINY = 1e-200
+#: An unsettled jump is carried into the next only if its state is at least this probable.
+CARRYING = 0.02
 _index = np.uint64
 
 
-@kernel(reorder=True)
-def log_densities(
-    readings: np.ndarray,
-    kinds: np.ndarray,
-    emissions: np.ndarray,
-    row: np.ndarray,
-    relative: np.ndarray,
-    peaks: np.ndarray,
-) -> None:
-    """Each node's log density less the best one's, which goes to ``peaks``.
+class Piece(NamedTuple):
+    """A stretch of samples, and each node's density at each."""
 
-    ``emissions[kind]`` has three rows: the means, 1 / (2 variance), and the value at the mean.
-    """
+    readings: np.ndarray
+    kinds: np.ndarray
+    #: Whether a trace starts at each sample.
+    firsts: np.ndarray
+    #: For each kind, three rows: the nodes' means, 1 / (2 variance), and log density at the mean.
+    emissions: np.ndarray
+    #: Over the row's best one, whose logarithm is in ``peaks``.
+    densities: np.ndarray
+    peaks: np.ndarray
+    #: What earlier jumps add to each node's mean. It is zero but in the rows that are ``touched``.
+    carried: np.ndarray
+    touched: np.ndarray
+
+
+@kernel(reorder=True)
+def log_densities(piece: Piece, row: np.ndarray) -> None:
+    """Fill ``peaks``, and ``densities`` with their logarithms. ``row`` is room for one row."""
+    readings, kinds, _, emissions, relative, peaks, _, _ = piece
     for t in range(readings.size):
         kind, reading, best = _index(kinds[t]), readings[t], -1e300
         for node in range(row.size):
@@ -42,10 +56,36 @@ def log_densities(
         peaks[t] = best
 
 
+@kernel()
+def _carry(t: int, node: int, n_states: int, piece: Piece) -> None:
+    """Add what is left of ``node``'s jump to each jump that leaves its state at sample ``t``."""
+    readings, kinds, firsts, emissions, densities, peaks, carried, touched = piece
+    others, block = n_states - 1, densities.shape[1] // n_states
+    state = node // block
+    settled = state * block + block - 1
+    for age in range(min((settled - 1 - node) // others, readings.size - t)):
+        row, old = t + age, node + (age + 1) * others
+        if firsts[row]:
+            return
+        left = emissions[WHITE, 0, old] + carried[row, old] - emissions[WHITE, 0, settled]
+        touched[row] = True
+        for k in range(others):
+            target = k + (k >= state)
+            new = target * block + age * others + state - (state > target)
+            carried[row, new] = left
+            if kinds[row] == WHITE:
+                error = readings[row] - left - emissions[WHITE, 0, new]
+                value = emissions[WHITE, 2, new] - error * error * emissions[WHITE, 1, new]
+                if value > peaks[row]:
+                    shrinkage, peaks[row] = math.exp(peaks[row] - value), value
+                    for each in range(densities.shape[1]):
+                        densities[row, each] = max(densities[row, each] * shrinkage, _LEAST)
+                densities[row, new] = math.exp(max(value - peaks[row], _DEEPEST))
+
+
 @kernel(reorder=True)
 def forward(
-    densities: np.ndarray,
-    firsts: np.ndarray,
+    piece: Piece,
     transitions: np.ndarray,
     masses: np.ndarray,
     filtered: np.ndarray,
@@ -56,7 +96,7 @@ def forward(
     That is given the earlier samples, which row 0 sums up. ``totals`` gets each row's sum.
     ``masses`` is room for two rows of sums by state.
     """
-    n_states = transitions.shape[0]
+    n_states, densities, firsts = transitions.shape[0], piece.densities, piece.firsts
     others, block = n_states - 1, densities.shape[1] // n_states
     for state in range(n_states):
         masses[0, state] = filtered[0, state * block : (state + 1) * block].sum()
@@ -64,6 +104,14 @@ def forward(
     for t in range(densities.shape[0]):
         now, before, after = _index(t + 1), _index(t & 1), _index(~t & 1)
         scale, total = 1.0 / totals[t], 0.0
+        for state in range(n_states if block > n_states else 0):
+            mass, settled = masses[before, state], _index(state * block + block - 1)
+            if mass * scale > CARRYING and 2 * filtered[t, settled] < mass:
+                likeliest = settled
+                for k in range(block - 1):
+                    if filtered[t, _index(state * block + k)] > filtered[t, likeliest]:
+                        likeliest = _index(state * block + k)
+                _carry(t, np.int64(likeliest), n_states, piece)
         for state in range(n_states):
             base, settled = state * block, _index(state * block + block - 1)
             stay, mass = transitions[state, state] * scale, 0.0

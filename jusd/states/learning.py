@@ -112,14 +112,14 @@ def _with_variances(model: Model, weights: np.ndarray, squares: np.ndarray, leas
     prior = _VARIANCE_PRIOR * (nodes.ages == model.memory)
     design = np.column_stack((model.membership[nodes.states], model.jumps**2))
     parts = np.append(model.variances[model.membership.argmax(axis=0)], model.jitter)
-    parts = variance_parts(design, weights + prior, squares + prior * common, parts)
+    parts = _variance_parts(design, weights + prior, squares + prior * common, parts)
     variances = np.maximum(parts[model.ranks], least)
     # A jitter of zero could never grow again.
     jitter = np.maximum(parts[count:], 1e-4 * variances.min() / (np.ptp(model.levels) or 1) ** 2)
     return replace(model, variances=variances, jitter=jitter)
 
 
-def variance_parts(
+def _variance_parts(
     design: np.ndarray, weights: np.ndarray, squares: np.ndarray, parts: np.ndarray
 ) -> np.ndarray:
     """Improve the positive ``parts``, so that ``design @ parts`` explains ``squares / weights``."""

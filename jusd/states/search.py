@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.states.bursts import with_bursts
-from jusd.states.distinctness import has_fleeting_state, indistinct_pair, overlap_score
+from jusd.states.distinctness import indistinct_pair
 from jusd.states.learning import Climb, Tick
 from jusd.states.memory import with_fitting_memory
 from jusd.states.model import Model
@@ -38,11 +38,11 @@ def best_of_size(starts: Starts, n_states: int, tick: Tick) -> Climb:
     if n_states == 1:
         return best
     guesses = list(starts.guessed(n_states))
-    direct = _race(guesses, starts, None, tick)[0] if guesses else None
+    direct = _race(guesses, starts, -np.inf, tick)[0] if guesses else None
     if direct is not None and _is_distinct(direct):
         return direct
     for size in range(2, n_states + 1):
-        best, _ = _race([*starts.guessed(size), *starts.grown(best.lumped)], starts, None, tick)
+        best, _ = _race([*starts.guessed(size), *starts.grown(best.lumped)], starts, -np.inf, tick)
     return best if direct is None or _is_distinct(best) or best.score > direct.score else direct
 
 
@@ -52,7 +52,7 @@ def best_of_any_size(starts: Starts, tick: Tick) -> Choice:
     misses, hides_levels = 0, False
     for size in range(2, MOST_CHOSEN + 1):
         previous, guesses = latest, [*starts.guessed(size), *starts.grown(latest.lumped)]
-        latest, won = _race(guesses, starts, best, tick)
+        latest, won = _race(guesses, starts, best.score, tick)
         if won:
             best, misses, hides_levels = latest, 0, False
         elif latest.score <= best.score:
@@ -68,16 +68,15 @@ def best_of_any_size(starts: Starts, tick: Tick) -> Choice:
 
 
 def _race(
-    guesses: Iterable[list[Model]], starts: Starts, holder: Climb | None, tick: Tick
+    guesses: Iterable[list[Model]], starts: Starts, to_beat: float, tick: Tick
 ) -> tuple[Climb, bool]:
-    """The best distinct climb that beats the holder, and True; or just the best, and False."""
+    """The best distinct climb that beats a score, and True; or just the best, and False."""
     climbs = []
     for shapes in guesses:
         ranked = _ranked([Climb(model, starts.samples, tick) for model in shapes])[:_SHAPES]
         best = _ranked([climb.advance(1, _TOLERANCE) for climb in ranked])[0]
         climbs.append(with_bursts(best, _TOLERANCE))
     climbs = [climb.advance(_HEAT, _TOLERANCE) for climb in _ranked(climbs)[:_FINALISTS]]
-    to_beat = -np.inf if holder is None else holder.score
     finished: list[Climb] = []
     for climb in _ranked(climbs):
         if finished and not (_is_distinct(climb) and climb.score > to_beat):
@@ -85,19 +84,9 @@ def _race(
         climb.advance(_ROUNDS // 4, _TOLERANCE)
         climb = with_fitting_memory(climb, _TOLERANCE, lengthen=_is_distinct(climb))
         finished.append(climb.advance(_ROUNDS if _is_distinct(climb) else 1, _TOLERANCE))
-        if _is_distinct(climb) and (holder is None or _beats(climb, holder)):
+        if _is_distinct(climb) and climb.score > to_beat:
             return climb, True
     return _ranked(finished)[0], False
-
-
-def _beats(climb: Climb, holder: Climb) -> bool:
-    if climb.score <= holder.score:
-        return False
-    if holder.model.n_states == 1 or not has_fleeting_state(climb.lumped):
-        return True
-    memory = max(climb.model.memory, holder.model.memory, climb.samples.order)
-    new, old = (overlap_score(each, memory) for each in (climb, holder))
-    return new > old
 
 
 def _is_distinct(climb: Climb) -> bool:
