@@ -12,7 +12,7 @@ from jusd.states.model import Model
 from jusd.states.samples import Samples
 
 #: A long run goes in pieces of this many entries, which bounds the memory and lets Ctrl-C in.
-_PIECE, _SHORTEST_PIECE = 1 << 18, 8192
+_PIECE, _SHORTEST_PIECE = 1 << 17, 4096
 #: This share at the end of each piece only informs the samples before it, and is done again.
 _LOOKAHEAD = 1 / 16
 

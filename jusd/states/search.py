@@ -23,6 +23,8 @@ _ROUNDS, _TOLERANCE = 20, 0.3
 _PATIENCE = 2
 #: The count starts again if a size brings the noise down to this share.
 _PROGRESS = 0.9
+#: While no distinct states are found but one will not do, the search goes on to this size.
+_MANY = 6
 #: A rejected size is reported if it has this share of the noise, or beats one state by so much.
 _CLEARLY_QUIETER, _CLEAR_GAIN = 0.8, 10.0
 
@@ -62,6 +64,8 @@ def best_of_any_size(starts: Starts, tick: Tick) -> Choice:
             alone = best.model.n_levels == 1 and latest.score > best.score + _CLEAR_GAIN
             hides_levels |= alone or _noise(latest) < _CLEARLY_QUIETER * _noise(best)
         promising = size < starts.peaks.size and latest.score > previous.score
+        # Two or three states are often no fair likeness of many.
+        promising |= best.model.n_levels == 1 and size < _MANY and hides_levels
         if misses >= _PATIENCE and not promising:
             break
     return Choice(best.model, hides_levels)

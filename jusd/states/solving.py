@@ -18,6 +18,8 @@ from jusd.states.starts import Starts
 
 #: The starts and the sizes are compared on this many samples. The winner is then fitted to all.
 _EXCERPT = 20_000
+#: It is halved for a given number of states from this one on, whose passes cost the most.
+_MANY_STATES = 5
 #: The search is repeated when the baseline has moved by this share of the noise's deviation.
 _MOVED, _MOST_SEARCHES = 0.25, 3
 #: The baseline is refitted until it moves by less than this share, or so many times.
@@ -25,7 +27,7 @@ _STILL, _MOST_REFITS = 0.02, 8
 MOST_ROUNDS = 200
 #: The rounds end when every rate and level is expected to move by less than this share of its
 #: standard error. Or by less than the second share of the rate, and of the noise.
-_OF_ERROR, _OF_VALUE = 0.1, 0.01
+_OF_ERROR, _OF_VALUE = 0.2, 0.02
 #: A round's movement is taken to be at most this share of the one before.
 _SLOWEST = 0.99
 
@@ -79,7 +81,7 @@ class Solver:
         return solution
 
     def _searched(self, samples: Samples) -> search.Choice:
-        few = samples.excerpt(_EXCERPT)
+        few = samples.excerpt(_EXCERPT // 2 if (self.n_states or 0) >= _MANY_STATES else _EXCERPT)
         steps = few.values.copy()
         steps[few.observed] = self.segment(few.values[few.observed])
         starts = Starts(few, steps, self.bessel)
@@ -89,7 +91,7 @@ class Solver:
 
     def _settled(self, choice: search.Choice, cleaning: Cleaning, samples: Samples) -> Solution:
         model, movement = choice.model, 0.0
-        if samples.size > _EXCERPT:  # A transition that the excerpt lacked must stay possible.
+        if samples.size > _EXCERPT // 2:  # A transition that the excerpt lacked must stay possible.
             model = replace(model, transitions=as_probabilities(model.transitions + 1 / _EXCERPT))
         refits = _MOST_REFITS if {*cleaning.allow} - {"uneven"} else 0
         for remaining in reversed(range(MOST_ROUNDS)):

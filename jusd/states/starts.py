@@ -18,7 +18,7 @@ _WIDTHS = (4, 16, 64, 256)
 #: A whitened jump that went through the noise's own filter is over within about a sample.
 _BRISK = np.array([0.15, 0.85, 1.0])
 #: The samples over which a jump is spread if the filter is not known, and the noise escaped it.
-_GRADUAL = 5
+_GRADUAL = 4
 #: A sample is used for the first whitener if no guessed change is this near its window.
 _CLEARANCE = 3
 #: The first jitter, as a share of the noise, at a jump between neighbouring levels.
