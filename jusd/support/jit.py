@@ -1,27 +1,15 @@
-"""The one decorator that compiles jusd's kernels.
+"""The one decorator that compiles jusd's kernels."""
 
-Numba's cache watches only a kernel's own file, trusts whatever it reads, and fails on a full disk.
-It has no public hook for these, so ``_keep`` wraps one private object. If a release of numba moves
-that object, kernels are compiled in each process instead.
-"""
-
-import contextlib
 import functools
-import hashlib
-import inspect
-import pickle
+import gc
 import sys
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from numba.core import event
-from numba.extending import overload
 
-#: A digest of each kernel's file, as it was when it was imported.
-_SOURCES: dict[Callable[..., Any], bytes] = {}
+from jusd.support import linking, machine_code
 
 
 def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
@@ -39,15 +27,14 @@ def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
     }
 
     def compile_lazily(function: Callable[..., Any]) -> Any:
-        _SOURCES[function] = _digest_of_file(inspect.getfile(function))
-        compiled = functools.cache(lambda: _keep(function, options))
+        machine_code.register(function)
+        compiled = functools.cache(lambda: machine_code.dispatcher(function, options))
 
         @functools.wraps(function)
         def call(*arguments: Any, **named: Any) -> Any:
             return compiled()(*arguments, **named)
 
-        # Within another kernel it needs no entry from Python and no files, which saves compiling.
-        overload(call, jit_options=options, strict=False)(lambda *_, **__: function)
+        linking.link(call, function, options)
         return call
 
     return compile_lazily
@@ -59,95 +46,26 @@ def _if_supported(**options: bool) -> dict[str, bool]:
     return {name: value for name, value in options.items() if hasattr(known, name)}
 
 
-def _keep(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    try:
-        compiled = numba.njit(cache=True, nogil=True, **options)(function)
-        compiled._cache._cache_file = _CheckedFiles(compiled._cache._cache_file, function)
-    except (RuntimeError, AttributeError):  # No folder is writable, or numba has changed.
-        return numba.njit(nogil=True, **options)(function)
-    return compiled
+class _WhileCompiling(event.Listener):
+    """Explains the pause when a kernel is not on disk, and shortens it by resting the collector."""
 
-
-class _CheckedFiles:
-    """Numba's files for one kernel, with a seal on the machine code and on what it was made from.
-
-    Whatever goes wrong with them only costs a compilation.
-    """
-
-    def __init__(self, files: Any, function: Callable[..., Any]) -> None:
-        self._load, self._save, self.flush = files.load, files.save, files.flush
-        self._function = function
-
-    def load(self, key: Any) -> Any:
-        with contextlib.suppress(Exception):  # Unpickling a damaged file can raise anything.
-            seal, code = self._load(key)
-            if seal == self._seal(key, code):
-                return pickle.loads(code)
-        return None
-
-    def save(self, key: Any, compiled: Any) -> None:
-        with contextlib.suppress(Exception):
-            code = numba.core.serialize.dumps(compiled)
-            entry = self._seal(key, code), code
-            try:
-                self._save(key, entry)
-            except Exception:
-                self.flush()  # Starts a damaged index afresh.
-                self._save(key, entry)
-
-    def _seal(self, key: Any, code: bytes) -> bytes:
-        parts = [_digest_of_file(__file__), repr(key).encode(), code]
-        return hashlib.sha256(b"".join([*parts, *_ingredients(self._function, set())])).digest()
-
-
-def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
-    """What is compiled into a kernel: its file, its constants, and the same of all it calls."""
-    seen.add(function)
-    yield _SOURCES[function]
-    names = list(_names(function.__code__))
-    values = [function.__globals__.get(name) for name in names]
-    for module in filter(inspect.ismodule, values.copy()):
-        if module.__name__.partition(".")[0] == function.__module__.partition(".")[0]:
-            values += [vars(module).get(name) for name in names]
-    for value in values:
-        if inspect.isfunction(value):
-            called = inspect.unwrap(value)
-            if called in _SOURCES and called not in seen:
-                yield from _ingredients(called, seen)
-        elif isinstance(value, np.ndarray):
-            yield value.tobytes()
-        elif isinstance(value, int | float | tuple | np.generic):
-            yield repr(value).encode()
-    for annotation in function.__annotations__.values():  # A named tuple's fields may be reordered.
-        yield repr(getattr(annotation, "_fields", "")).encode()
-
-
-def _names(code: Any) -> Iterator[str]:
-    yield from code.co_names
-    for nested in filter(inspect.iscode, code.co_consts):
-        yield from _names(nested)
-
-
-def _digest_of_file(path: str) -> bytes:
-    try:
-        return hashlib.sha256(Path(path).read_bytes()).digest()
-    except OSError:  # In an archive or a frozen program, which numba watches as a whole.
-        return b""
-
-
-class _CompilationNotice(event.Listener):
-    """Explains the pause when a kernel is not in numba's cache."""
-
-    said = False
+    said, paused_for = False, None
 
     def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("jusd."):
+        dispatcher = started.data["dispatcher"]
+        if not (dispatcher.py_func.__module__ or "").startswith("jusd."):
+            return
+        if not self.said:
             self.said = True
             print("jusd: compiling for this machine, which takes some seconds", file=sys.stderr)
+        if gc.isenabled():
+            self.paused_for = dispatcher
+            gc.disable()
 
     def on_end(self, ended: event.Event) -> None:
-        pass
+        if ended.data["dispatcher"] is self.paused_for:
+            self.paused_for = None
+            gc.enable()
 
 
-event.register("numba:compile", _CompilationNotice())
+event.register("numba:compile", _WhileCompiling())

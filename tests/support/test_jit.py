@@ -1,11 +1,14 @@
 """Kept machine code is used when it is sound and current, and otherwise costs one compilation."""
 
+import gc
 import importlib
 import sys
 
 import numba
 import pytest
 from numba.core import caching, event
+
+from jusd.support import linking
 
 CALLER = """
 from jusd.support.jit import kernel
@@ -110,3 +113,27 @@ def test_a_numba_with_other_internals_compiles_plainly(toy, monkeypatch):
     monkeypatch.delattr(numba.core.cpu, "CPUTargetOptions")
     assert toy.run() == (21, True)
     assert not list(toy.folder.glob("__pycache__/*.nb?"))
+
+
+def test_without_the_private_compiler_kernels_still_call_each_other(toy, monkeypatch):
+    monkeypatch.setattr(linking, "_quick_flags", None)
+    assert toy.run() == (21, True)
+
+
+def test_a_callee_takes_keywords_and_defaults(toy):
+    toy.write(helper=HELPER.replace("(x)", "(x, factor=4)").replace("2", "factor"))
+    assert toy.run() == (41, True)
+    toy.write(caller=CALLER.replace("inner(x)", "inner(x, factor=5)"))
+    assert toy.run() == (51, True)
+
+
+def test_a_mistake_in_a_callee_is_explained(toy):
+    toy.write(helper=HELPER.replace("2 * x", "x.nothing"))
+    with pytest.raises(numba.TypingError, match="nothing"):
+        toy.run()
+
+
+def test_compiling_leaves_the_collector_on(toy):
+    toy.write(caller=CALLER + "outer.__wrapped__.__module__ = 'jusd.support'")
+    assert toy.run() == (21, True)
+    assert gc.isenabled()
