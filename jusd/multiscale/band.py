@@ -1,5 +1,7 @@
 """Bounds on the signal, kept as the few places where they change."""
 
+import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +19,19 @@ class Band(NamedTuple):
         moves = (bounds[1:, 0] != bounds[:-1, 0]) | (bounds[1:, 1] != bounds[:-1, 1])
         starts = np.append(0, np.flatnonzero(moves) + 1)
         return cls(starts, bounds[starts], len(bounds))
+
+    @classmethod
+    def joined(cls, bands: Sequence["Band"], cuts: Sequence[int]) -> "Band":
+        """Each band from one cut to the next. The cuts run from 0 to ``n``."""
+        starts: list[np.ndarray] = []
+        bounds: list[np.ndarray] = []
+        for band, (start, stop) in zip(bands, itertools.pairwise(cuts), strict=True):
+            first, last = np.searchsorted(band.starts, (start, stop - 1), side="right") - 1
+            first += bool(bounds) and np.array_equal(bounds[-1][-1], band.bounds[first])
+            if first <= last:
+                starts.append(np.maximum(band.starts[first : last + 1], start))
+                bounds.append(band.bounds[first : last + 1])
+        return cls(np.concatenate(starts), np.concatenate(bounds), cuts[-1])
 
     def at_samples(self) -> np.ndarray:
         return np.repeat(self.bounds, np.diff(self.starts, append=self.n), axis=0)

@@ -21,6 +21,7 @@ _DIRECT = _NEAREST * _LEAF - 1
 _TILE = 512
 _RUN = 64
 _STACK = 256
+_ONE = np.uint64(1)
 
 
 class Plan(NamedTuple):
@@ -89,31 +90,35 @@ def _any_pair_above(lows: np.ndarray, highs: np.ndarray, distance: int, limit: f
     return count > 0
 
 
-@kernel(reorder=True)
+@kernel(inline=True)
+def _halve(lows: np.ndarray, highs: np.ndarray, start: int, stop: int) -> None:
+    """Write the level that follows the one from ``start`` to ``stop``."""
+    for i in range((stop - start) >> 1):
+        fine, coarse = np.uint64(start + 2 * i), np.uint64(stop + i)
+        lows[coarse] = min(lows[fine], lows[fine + _ONE])
+        highs[coarse] = max(highs[fine], highs[fine + _ONE])
+    if (stop - start) & 1:
+        coarse = np.uint64(stop + ((stop - start) >> 1))
+        lows[coarse], highs[coarse] = lows[np.uint64(stop - 1)], highs[np.uint64(stop - 1)]
+
+
+@kernel()
 def _fill_pyramid(
     sums: np.ndarray, offsets: np.ndarray, lows: np.ndarray, highs: np.ndarray
 ) -> None:
     whole = sums.size // _LEAF
     for i in range(whole):
-        a, b, c, d = sums[4 * i], sums[4 * i + 1], sums[4 * i + 2], sums[4 * i + 3]
-        lows[i] = min(min(a, b), min(c, d))
-        highs[i] = max(max(a, b), max(c, d))
-    if whole * _LEAF < sums.size:
-        lows[whole] = highs[whole] = sums[-1]
-        for i in range(whole * _LEAF, sums.size):
-            lows[whole] = min(lows[whole], sums[i])
-            highs[whole] = max(highs[whole], sums[i])
+        at = np.uint64(_LEAF * i)
+        a, b, c, d = sums[at], sums[at + _ONE], sums[at + np.uint64(2)], sums[at + np.uint64(3)]
+        lows[np.uint64(i)], highs[np.uint64(i)] = (
+            min(min(a, b), min(c, d)),
+            max(max(a, b), max(c, d)),
+        )
+    if whole * _LEAF < sums.size:  # The last block has up to three points.
+        a, b, c = sums[whole * _LEAF], sums[(whole * _LEAF + sums.size) >> 1], sums[-1]
+        lows[whole], highs[whole] = min(min(a, b), c), max(max(a, b), c)
     for level in range(offsets.size - 2):
-        start, stop = offsets[level], offsets[level + 1]
-        fine_lows, fine_highs = lows[start:stop], highs[start:stop]
-        coarse_lows, coarse_highs = lows[stop:], highs[stop:]
-        whole = fine_lows.size // 2
-        for i in range(whole):
-            coarse_lows[i] = min(fine_lows[2 * i], fine_lows[2 * i + 1])
-        for i in range(whole):
-            coarse_highs[i] = max(fine_highs[2 * i], fine_highs[2 * i + 1])
-        if fine_lows.size % 2:
-            coarse_lows[whole], coarse_highs[whole] = fine_lows[-1], fine_highs[-1]
+        _halve(lows, highs, offsets[level], offsets[level + 1])
 
 
 @kernel()

@@ -75,6 +75,7 @@ def test_sum_variances(theta):
     np.testing.assert_allclose(sum_variances(gamma, lengths), expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(problems())
 def test_statistic(problem):
@@ -83,6 +84,7 @@ def test_statistic(problem):
     assert found == pytest.approx(twins.statistic(y, gamma, scales), abs=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=700)
 @given(problems(), st.sampled_from([-2.2, -1.5, -0.3, 0.0, 0.7, 1.6, 3.0]))
 def test_segmentation(problem, q):
@@ -117,6 +119,7 @@ def test_level_gap_refuses_a_stretch_that_it_cannot_cover(start, stop):
         Segmenter(np.zeros(10), "all").level_gap(np.ones(5), start, stop)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scales", ["all", "dyadic"])
 @pytest.mark.parametrize("texture", ["noisy", "quiet", "clean"])
 @pytest.mark.parametrize("shape", SHAPES)

@@ -29,6 +29,7 @@ def test_segmentation(case):
     assert_allclose(jusd.autocovariance(y, estimate["m"]), estimate["autocovariance"], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", QUANTILES, ids=lambda case: f"{case['noise']}-{case['n']}")
 def test_quantiles(case):
     n, gamma = case["n"], scenarios.autocovariance(case["noise"])
