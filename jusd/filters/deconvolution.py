@@ -39,32 +39,35 @@ def deconvolve(
     values: np.ndarray, plain: Steps, bessel: Bessel, noise: NoiseModel, widths: np.ndarray
 ) -> Steps:
     """``widths`` are the half-widths of the plain fit, in the data's units."""
-    sigma = max(np.sqrt(noise.gamma[0]), widths[0] / 1e3)
+    sigma = float(max(np.sqrt(noise.gamma[0]), widths[0] / 1e3))
     response = response_of(bessel)
     settled = within.inner_spans(plain.edges, response.settling)
     fitter = Fitter(response, window_covariance(values, settled, sigma, noise.correlation))
     clusters = list(_clusters(plain.edges, fitter))
     steady = _steady_levels(values, plain, clusters, fitter)
+    edges, intervals = plain.edges.tolist(), plain.intervals.tolist()
+    # As many standard errors as the multiscale test allows a single sample.
+    reach = float(widths[0] / sigma)
     positions, levels, bounds, level_errors = [], [steady[0]], [], [0.0]
     for cluster, before, after in zip(clusters, steady[:-1], steady[1:], strict=True):
-        window = (values[cluster.start : cluster.stop] - before) / sigma
-        seen = (plain.levels[cluster.first : cluster.last + 1] - before) / sigma
-        seen[0], seen[-1] = 0.0, (after - before) / sigma
-        changes = plain.edges[cluster.first + 1 : cluster.last + 1] - cluster.start
+        first, last, start, stop = cluster
+        window = (values[start:stop] - before) / sigma
+        seen = [
+            (level - before) / sigma for level in (before, *plain.levels[first + 1 : last], after)
+        ]
+        changes = [edge - start for edge in edges[first + 1 : last + 1]]
         runs, fitted = _fewest_steps(window, changes, seen, fitter, widths[: window.size] / sigma)
 
-        # As many standard errors as the multiscale test allows a single sample.
-        reach = widths[0] / sigma
         for run, time, error in zip(runs, fitted.times, fitted.time_errors, strict=True):
-            position, error = cluster.start + time, min(reach * error, window.size)
+            position, error = start + time, min(reach * error, window.size)
             low, high = position - error, position + error
             if len(run) == 1:  # A faint jump's doubt is not Gaussian, but the plain fit knows it.
-                earliest, latest = plain.intervals[cluster.first + run[0]] - fitter.delay
-                low, high = min(low, earliest - 1), max(high, latest)
+                earliest, latest = intervals[first + run[0]]
+                low, high = min(low, earliest - fitter.delay - 1), max(high, latest - fitter.delay)
             positions.append(position)
             bounds.append((low, high))
-        levels += [*(before + sigma * fitted.levels[1:-1]), after]
-        level_errors += [*(reach * sigma * fitted.level_errors), 0.0]
+        levels += [*(before + sigma * level for level in fitted.levels[1:-1]), after]
+        level_errors += [*(reach * sigma * error for error in fitted.level_errors), 0.0]
     return _assemble(
         np.array(positions), np.array(levels), np.array(bounds), np.array(level_errors), widths
     )
@@ -99,42 +102,49 @@ def _steady_levels(
         start, stop = plain.edges[segment : segment + 2]
         start += fitter.settling if start else 0
         stop -= int(fitter.delay) + 2 if stop < values.size else 0
-        levels.append(values[start:stop].mean() if start < stop else plain.levels[segment])
+        levels.append(float(values[start:stop].mean() if start < stop else plain.levels[segment]))
     return levels
 
 
 def _fewest_steps(
-    window: np.ndarray, changes: np.ndarray, levels: np.ndarray, fitter: Fitter, widths: np.ndarray
-) -> tuple[list[np.ndarray], Fitted]:
+    window: np.ndarray, changes: list[int], levels: list[float], fitter: Fitter, widths: np.ndarray
+) -> tuple[list[range], Fitted]:
     """Which of the plain changes make up each filtered step, and those steps."""
-    jumps = np.diff(levels)
+    jumps = [after - before for before, after in itertools.pairwise(levels)]
+    weights = [abs(jump) + 1e-9 for jump in jumps]
 
-    def attempt(runs: list[np.ndarray]) -> tuple[Fitted, bool]:
-        weights = np.abs(jumps) + 1e-9
-        middles = np.array([np.average(changes[run], weights=weights[run]) for run in runs])
-        guess = np.append(levels[[run[0] for run in runs]], levels[-1])
-        fitted = fitter.fit(window, middles - 0.5 - fitter.delay, guess)
-        if len(runs) == changes.size and np.abs(jumps).min() > _OVERSHOOT * np.abs(jumps).max():
+    def attempt(runs: list[range]) -> tuple[Fitted, bool]:
+        middles = [
+            sum(changes[k] * weights[k] for k in run) / sum(weights[k] for k in run) for run in runs
+        ]
+        times = [middle - 0.5 - fitter.delay for middle in middles]
+        fitted = fitter.fit(window, times, [*(levels[run[0]] for run in runs), levels[-1]])
+        if len(runs) == len(changes) and min(weights) > _OVERSHOOT * max(weights):
             return fitted, True  # There is nothing to split, or to merge.
         return fitted, Segmenter(fitted.residuals, "all").level_gap(widths) >= 0
 
-    turns = (jumps[1:] * jumps[:-1] <= 0) | (np.diff(changes) > fitter.settling)
-    runs = np.split(np.arange(changes.size), np.flatnonzero(turns) + 1)
-    sizes = np.array([abs(jumps[run].sum()) for run in runs])
-    if (minor := sizes < _OVERSHOOT * sizes.max()).any():
-        major = [run for run, small in zip(runs, minor, strict=True) if not small]
+    def gap_before(k: int) -> int:
+        return changes[k] - changes[k - 1]
+
+    inner = range(1, len(changes))
+    turns = [k for k in inner if jumps[k] * jumps[k - 1] <= 0 or gap_before(k) > fitter.settling]
+    runs = [range(*ends) for ends in itertools.pairwise([0, *turns, len(changes)])]
+    sizes = [abs(levels[run.stop] - levels[run.start]) for run in runs]
+    major = [run for run, size in zip(runs, sizes, strict=True) if size >= _OVERSHOOT * max(sizes)]
+    if major != runs:
         fitted, passed = attempt(major)
         if passed:
             return major, fitted
 
     fitted, passed = attempt(runs)
     simplest = runs, fitted
-    while not passed and len(runs) < changes.size:
-        worst = np.abs(fitted.residuals).argmax()
-        distances = [np.abs(changes[run] - worst).min() if len(run) > 1 else np.inf for run in runs]
-        k = int(np.argmin(distances))
-        halves = np.split(runs[k], [np.diff(changes[runs[k]]).argmax() + 1])
-        runs = [*runs[:k], *halves, *runs[k + 1 :]]
+    while not passed and len(runs) < len(changes):
+        worst = int(np.abs(fitted.residuals).argmax())
+        _, i = min(
+            (abs(changes[k] - worst), i) for i, run in enumerate(runs) if run[1:] for k in run
+        )
+        cut = max(runs[i][1:], key=gap_before)
+        runs = [*runs[:i], range(runs[i].start, cut), range(cut, runs[i].stop), *runs[i + 1 :]]
         fitted, passed = attempt(runs)
     return (runs, fitted) if passed else simplest
 
@@ -169,9 +179,4 @@ def _assemble(
             levels + np.maximum(margins, np.minimum(level_errors, room_up)),
         )
     )
-    band = np.repeat(ranges, lengths, axis=0)
-    for k, (low, high) in enumerate(intervals):
-        doubtful = band[low:high]
-        np.minimum(doubtful[:, 0], ranges[k : k + 2, 0].min(), out=doubtful[:, 0])
-        np.maximum(doubtful[:, 1], ranges[k : k + 2, 1].max(), out=doubtful[:, 1])
-    return Steps(edges, positions, levels, intervals, Band.from_samples(band))
+    return Steps(edges, positions, levels, intervals, Band.of_steps(edges, ranges, intervals))

@@ -18,7 +18,8 @@ class Steps(NamedTuple):
 
     def residuals(self, values: np.ndarray, bessel: Bessel | None) -> np.ndarray:
         """The data less the steps, as the filter, if there is one, passes them."""
-        residuals = values - np.repeat(self.levels, np.diff(self.edges))
+        residuals = np.repeat(np.asarray(self.levels, dtype=float), np.diff(self.edges))
+        np.subtract(values, residuals, out=residuals)
         if bessel is not None:
             jumps = np.diff(self.levels)
             for delay in range(bessel.reach):

@@ -6,7 +6,6 @@ autocovariance estimate is far too coarse there, so the predictor is fitted to t
 
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular, toeplitz
-from scipy.signal import lfilter
 
 from jusd.noise import repair
 
@@ -26,21 +25,14 @@ def window_covariance(
     return (windows.T @ windows + weight * model) / (len(windows) + weight)
 
 
-class Whitener:
-    """For noise with this covariance, plus white noise with ``ridge`` times its variance."""
+def whitener(covariance: np.ndarray, ridge: float) -> np.ndarray:
+    """For noise with this covariance, plus white noise with ``ridge`` times its variance.
 
-    def __init__(self, covariance: np.ndarray, ridge: float) -> None:
-        identity = np.eye(len(covariance))
-        root = cholesky(covariance + ridge * covariance[0, 0] * identity, lower=True)
-        # Row k predicts sample k from those before it; the last row serves all later samples.
-        self._rows = solve_triangular(root, identity, lower=True)
-
-    def __call__(self, columns: np.ndarray) -> np.ndarray:
-        # A denominator of two terms selects scipy's compiled loop.
-        white = lfilter(self._rows[-1, ::-1], (1.0, 0.0), columns, axis=0)
-        head = min(len(self._rows), len(columns))
-        white[:head] = self._rows[:head, :head] @ columns[:head]
-        return white
+    Row ``k`` takes from sample ``k`` what those before it predict, and scales the rest.
+    """
+    identity = np.eye(len(covariance))
+    root = cholesky(covariance + ridge * covariance[0, 0] * identity, lower=True)
+    return np.ascontiguousarray(solve_triangular(root, identity, lower=True))
 
 
 def _centred_windows(values: np.ndarray, spans: np.ndarray, size: int) -> np.ndarray:

@@ -21,6 +21,20 @@ class Band(NamedTuple):
         return cls(starts, bounds[starts], len(bounds))
 
     @classmethod
+    def of_steps(cls, edges: np.ndarray, ranges: np.ndarray, intervals: np.ndarray) -> "Band":
+        """Each segment's range of levels, and in a change's interval the hull of the two."""
+        starts = np.union1d(edges[:-1], intervals)
+        bounds = ranges[np.searchsorted(edges, starts, side="right") - 1]
+        first, stop = np.searchsorted(starts, intervals.T)
+        change = np.repeat(np.arange(first.size), stop - first)
+        piece = np.arange(change.size) + (stop - np.cumsum(stop - first))[change]
+        for side in (change, change + 1):
+            np.minimum.at(bounds[:, 0], piece, ranges[side, 0])
+            np.maximum.at(bounds[:, 1], piece, ranges[side, 1])
+        distinct = cls.from_samples(bounds)
+        return cls(starts[distinct.starts], distinct.bounds, int(edges[-1]))
+
+    @classmethod
     def joined(cls, bands: Sequence["Band"], cuts: Sequence[int]) -> "Band":
         """Each band from one cut to the next. The cuts run from 0 to ``n``."""
         starts: list[np.ndarray] = []

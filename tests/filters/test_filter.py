@@ -8,6 +8,7 @@ import jusd
 from benchmarks import filtered, scenarios
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height", [10, 50, 200])
 def test_a_jump_counts_once_and_is_timed(height, rng):
     exactly_one, within_half, held, _ = filtered.single_jump(height, 60, rng)
@@ -16,6 +17,7 @@ def test_a_jump_counts_once_and_is_timed(height, rng):
     assert held >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("duration", "allowed"), [(3, 1.6), (5, 0.9)])
 def test_a_brief_closure_has_its_depth_and_duration(duration, allowed, rng):
     exactly_two, depth_error, duration_errors, held = filtered.closure(duration, 100, rng)
@@ -25,6 +27,7 @@ def test_a_brief_closure_has_its_depth_and_duration(duration, allowed, rng):
     assert held >= 0.95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [200, 2000])
 def test_noise_alone(n, rng):
     fits = [jusd.fit(scenarios.filtered([], n, rng), filter=filtered.FILTER) for _ in range(60)]
