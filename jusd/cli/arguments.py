@@ -24,6 +24,8 @@ READ_OPTIONS = {
     "dtype": ("TYPE", "read the file as raw binary of this type, such as float64 or '>i2'"),
     "n_channels": ("N", "number of interleaved channels in a raw file"),
 }
+_FILE_HELP = "a table, an array or an instrument's file; - is standard input"
+_FAULTS = ("hum", "drift", "uneven", "outliers", "auto")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,7 +46,7 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=f"{purpose.capitalize()}.")
 
     fit = command("fit", "find the jumps in recordings")
-    fit.add_argument("files", nargs="+", metavar="FILE", help="text, ABF, ATF, .npy, .mat or raw")
+    fit.add_argument("files", nargs="+", metavar="FILE", help=_FILE_HELP)
     _add_method(fit.add_argument_group("method"))
     _add_outputs(
         fit.add_argument_group(
@@ -54,8 +56,16 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_reading(fit)
 
+    idealize = command("idealize", "find the states, dwell times and rates that recordings share")
+    idealize.add_argument("files", nargs="+", metavar="FILE", help=_FILE_HELP)
+    _add_states(idealize.add_argument_group("method", "All the traces make one model."))
+    _add_state_outputs(
+        idealize.add_argument_group("output", "A PATH may be a folder; -o - is standard output.")
+    )
+    _add_reading(idealize)
+
     noise = command("noise", "show a recording's autocovariance and the suggested m")
-    noise.add_argument("file", metavar="FILE")
+    noise.add_argument("file", metavar="FILE", help=_FILE_HELP)
     noise.add_argument("-m", "--m", type=int, help="last lag to show (default: the suggested m)")
     _add_reading(noise)
 
@@ -80,15 +90,56 @@ def _add_method(group: Any) -> None:
         help="refined (default), plugin, or known autocovariances such as 1,0.4",
     )
     add(
+        "--control",
+        choices=("fwer", "fdr"),
+        default="fwer",
+        help="what alpha bounds: the chance of any false jump (fwer, default), or their share",
+    )
+    _add_filter_and_faults(group)
+    add("--scales", choices=("all", "dyadic"), default="all", help="interval lengths to test")
+    add("--q", type=float, help="critical value, in place of the simulated one")
+    add("--calibration", metavar="FILE", help="a saved jusd.Calibration, in place of the cache")
+    add("--pool-noise", action="store_true", help="estimate one noise from all the files")
+
+
+def _add_filter_and_faults(group: Any) -> None:
+    group.add_argument(
         "--filter",
         type=_filter,
         metavar="POLES,CUTOFF",
         help="the amplifier's Bessel filter: 4 poles at 1 kHz, sampled at 10 kHz, is 4,0.1",
     )
-    add("--scales", choices=("all", "dyadic"), default="all", help="interval lengths to test")
-    add("--q", type=float, help="critical value, in place of the simulated one")
-    add("--calibration", metavar="FILE", help="a saved jusd.Calibration, in place of the cache")
-    add("--pool-noise", action="store_true", help="estimate one noise from all the files")
+    group.add_argument(
+        "--allow",
+        type=_faults,
+        action="extend",
+        default=[],
+        metavar="FAULTS",
+        help="allow for hum, drift, uneven or outliers, as in hum,drift; or auto",
+    )
+
+
+def _add_states(group: Any) -> None:
+    add = group.add_argument
+    add("--n-states", type=int, metavar="N", help="number of levels (default: chosen)")
+    _add_filter_and_faults(group)
+    add(
+        "--dead-time",
+        type=float,
+        default=0.0,
+        metavar="TIME",
+        help="merge shorter dwells in the CSV table and the histograms; in seconds, "
+        "or in samples if there is no rate",
+    )
+
+
+def _add_state_outputs(group: Any) -> None:
+    add = group.add_argument
+    add("-o", "--table", "--output", metavar="PATH", help="write the dwells: .csv, .json or .dwt")
+    add("--format", choices=("csv", "json", "dwt"), help="of the table (default: by its name)")
+    add("--save", metavar="PATH", help="also save the result, as .json or QuB's .dwt")
+    add("--figure", "--plot", metavar="PATH", help="draw the idealisation, as .png, .pdf or .svg")
+    add("--dwells", "--plot-dwells", metavar="PATH", help="draw the dwell-time histograms")
 
 
 def _add_outputs(group: Any) -> None:
@@ -107,13 +158,32 @@ def _add_outputs(group: Any) -> None:
 
 def _add_reading(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("reading", "Most files need none of these.")
+    group.add_argument(
+        "--all", action="store_true", help="take every sweep, column or row of each file"
+    )
+    group.add_argument(
+        "--nan-policy",
+        choices=("raise", "omit"),
+        default="raise",
+        help="refuse empty cells and lost samples (raise, default), or work across them",
+    )
     for name, (placeholder, purpose) in READ_OPTIONS.items():
         group.add_argument("--" + name.replace("_", "-"), metavar=placeholder, help=purpose)
 
 
 def read_options(options: argparse.Namespace) -> dict[str, Any]:
     """The keywords for ``jusd.read`` that were given."""
-    return {name: value for name in READ_OPTIONS if (value := getattr(options, name)) is not None}
+    given = {name: value for name in READ_OPTIONS if (value := getattr(options, name)) is not None}
+    return given if options.nan_policy == "raise" else {**given, "nan_policy": options.nan_policy}
+
+
+def _faults(text: str) -> list[str]:
+    names = [name.strip() for name in text.split(",")]
+    if not set(names) <= set(_FAULTS):
+        raise argparse.ArgumentTypeError(
+            f"expected hum, drift, uneven or outliers, joined by commas, or auto, not {text!r}"
+        )
+    return names
 
 
 def _noise(text: str) -> str | list[float]:

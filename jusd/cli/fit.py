@@ -6,11 +6,10 @@ from collections.abc import Iterator
 from jusd.batch import fit_each
 from jusd.calibration.null import Calibration
 from jusd.cli import messages
-from jusd.cli.arguments import read_options
+from jusd.cli.inputs import Source, named_files, read_file
 from jusd.cli.outputs import Outputs
 from jusd.filters.bessel import Bessel
-from jusd.io import Recording, read
-from jusd.io.request import make_request
+from jusd.io import Recording
 from jusd.results.segmentation import Segmentation
 from jusd.settings import Settings
 
@@ -27,46 +26,55 @@ def run(options: Namespace) -> int:
         scales=options.scales,
         q=options.q,
         calibration=options.calibration and Calibration.load(options.calibration),
+        control=options.control,
+        allow=options.allow,
+        nan_policy=options.nan_policy,
     )
-    files = list(dict.fromkeys(options.files))
-    make_request(files[0], False, read_options(options))  # A bad option is told once, not per file.
+    files = named_files(options, options.files)
     outputs = Outputs(files, options)
-    done = 0
-    for group in _read_in_groups(files, options):
-        fits = fit_each(list(group.values()), settings, options.pool_noise)
-        done += sum(_report(file, fit, outputs) for file, fit in zip(group, fits, strict=True))
+    failed: list[str] = []
+    for group in _read_in_groups(files, options, failed):
+        fits = fit_each([recording for _, recording in group], settings, options.pool_noise)
+        for (source, _), fit in zip(group, fits, strict=True):
+            if not _report(source, fit, outputs):
+                failed.append(source.file)
     outputs.finish()
-    return int(done < len(files))
+    return int(bool(failed))
 
 
-def _read_in_groups(files: list[str], options: Namespace) -> Iterator[dict[str, Recording]]:
-    group: dict[str, Recording] = {}
+def _read_in_groups(
+    files: list[str], options: Namespace, failed: list[str]
+) -> Iterator[list[tuple[Source, Recording]]]:
+    group: list[tuple[Source, Recording]] = []
     samples = 0
     for file in files:
         try:
-            group[file] = read(file, **read_options(options))
+            found = read_file(file, options)
         except messages.MISTAKES as error:
             messages.fail(messages.describe(error))
+            failed.append(file)
             continue
-        samples += group[file].values.size
-        if samples >= _GROUP_SAMPLES and not options.pool_noise:
-            yield group
-            group, samples = {}, 0
+        for source, recording in found:
+            group.append((source, recording))
+            samples += recording.values.size
+            if samples >= _GROUP_SAMPLES and not options.pool_noise:
+                yield group
+                group, samples = [], 0
     if group:
         yield group
 
 
-def _report(file: str, fit: Segmentation | Exception, outputs: Outputs) -> bool:
+def _report(source: Source, fit: Segmentation | Exception, outputs: Outputs) -> bool:
     if not isinstance(fit, Segmentation):
-        messages.fail(f"{file}: {fit}")
+        messages.fail(f"{source.title}: {fit}")
         return False
     for finding in fit.warnings:
-        messages.warn(f"{file}: {finding}")
+        messages.warn(f"{source.title}: {finding}")
     try:
-        outputs.add(file, fit)
+        outputs.add(source, fit)
     except BrokenPipeError:
         raise
     except messages.MISTAKES as error:
-        messages.fail(f"{file}: {messages.describe(error)}")
+        messages.fail(f"{source.title}: {messages.describe(error)}")
         return False
     return True

@@ -8,29 +8,48 @@ from jusd.cli.arguments import READ_OPTIONS
 #: What bad input, a bad path, a missing extra or too large a file raise.
 MISTAKES = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
-_KEYWORDS = "|".join((*READ_OPTIONS, "noise", "scales", "alpha", "filter"))
+_KEYWORDS = "|".join(
+    (*READ_OPTIONS, "nan_policy", "noise", "scales", "alpha", "filter", "control", "allow")
+)
 _PHRASES = {
     "m=None to have it chosen": "leave out -m to have it chosen",
     "calibration=jusd.calibrate(": "--calibration with a file saved from jusd.calibrate(",
+    "with jusd.read_all": "with --all",
+    "use jusd.fit": "use jusd fit",
+    "see plot_dwells()": "draw them with --dwells",
 }
+_WORD = r"""["'][\w-]+["']"""
+# A keyword with its value, if that is a quoted word or a list of them. A file's name is neither.
+_REMEDY = re.compile(
+    rf"(?<![\w/\\.-])({_KEYWORDS})=(?![^\s]*:(?:\s|$))"
+    rf"""({_WORD}|[(\[]{_WORD}(?:, {_WORD})*,?[)\]]|(?=([\w"']?)))"""
+)
+_BARE_NAMES = re.compile(r"(?<![\w/\\.-])(n_states|dead_time)(?: = |=| |$|(?=[,;]))")
 
 
 def in_flags(message: str) -> str:
-    """Turn the remedy ``time_unit="ms"`` into ``--time-unit "ms"``."""
+    """Turn the remedy ``allow=("hum", "drift")`` into ``--allow hum,drift``."""
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
-    return re.sub(
-        rf"(?<![\w/\\.-])({_KEYWORDS})=(?=([\w\"']?))(?![^\s]*:(\s|$))",
-        lambda found: "--" + found[1].replace("_", "-") + " " * bool(found[2]),
-        message,
-    )
+    message = re.sub(r"filter=jusd\.Bessel\(([\w.]+), ([\w.]+)\)", r"--filter \1,\2", message)
+    message = _BARE_NAMES.sub(lambda name: _flag(name[1]) + " " * (name[0] != name[1]), message)
+    return _REMEDY.sub(_as_flag, message)
+
+
+def _as_flag(remedy: re.Match[str]) -> str:
+    value = ",".join(re.findall(r"[\w-]+", remedy[2]))
+    return _flag(remedy[1]) + " " * bool(value or remedy[3]) + value
+
+
+def _flag(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
 
 
 def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, MemoryError):
-        return "out of memory; split the recording into parts"
+        return "out of memory; read the recording in parts, with start= and stop="
     return str(error)
 
 

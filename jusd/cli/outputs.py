@@ -6,86 +6,82 @@ from pathlib import Path
 
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
+from jusd.cli.inputs import Source
 from jusd.results import saved_fits
 from jusd.results.segmentation import Segmentation
 
-_STANDARD_OUTPUT = "-"
+_DRAWINGS = {"--figure": ".png", "--diagnostics": ".diagnostics.png"}
 
 
 class Outputs:
     """Checks the destinations at once. ``add`` takes each fit, and ``finish`` the shared table."""
 
     def __init__(self, files: list[str], options: Namespace) -> None:
-        self._reading, table = read_options(options), options.table
-        self._json = _table_format(table, options.format) == "json"
-        self._to_screen = table == _STANDARD_OUTPUT
+        self._reading, self._stems = read_options(options), destinations.stems(files)
+        self._claims = destinations.Claims([*files, *filter(None, [options.calibration])])
+        table = options.table
+        self._json = destinations.table_format(table, options.format, ("csv", "json")) == "json"
+        self._endings = {"--table": ".fit.json" if self._json else ".segments.csv", **_DRAWINGS}
+        targets = {
+            "--table": table,
+            "--figure": options.figure,
+            "--diagnostics": options.diagnostics,
+        }
+        self._is_quiet = any(map(destinations.is_screen, targets.values()))
+
         self._shared_path: Path | None = None
         self._shared_rows: list[str] = []
+        if table is not None and not self._json and not destinations.is_folder(table):
+            self._shared_path = destinations.single(targets.pop("--table"))
+            self._claims.claim(self._shared_path)
+        self._targets = {flag: target for flag, target in targets.items() if target is not None}
+        for flag, target in self._targets.items():
+            if (len(files) > 1 or options.all) and not destinations.is_folder(target):
+                raise ValueError(
+                    f"{flag} {target} can hold only one recording; name a folder, as in "
+                    f"{flag} results/"
+                )
+        # With --all, the names depend on what each file turns out to hold.
+        self._places = {} if options.all else {file: self._claim(file, {}) for file in files}
+        if _DRAWINGS.keys() & self._targets.keys():
+            figures.check_drawable(Path("any.png"))
+        for target in filter(destinations.is_folder, self._targets.values()):
+            Path(target).mkdir(parents=True, exist_ok=True)
 
-        def places(flag: str, target: str | None, ending: str) -> dict[str, Path]:
-            ending = _selection(self._reading) + ending
-            return {} if target is None else destinations.per_file(flag, target, files, ending)
+    def _claim(self, file: str, choice: dict[str, int | str]) -> dict[str, Path]:
+        """Return where each of a recording's own outputs goes, by its flag."""
+        stem = self._stems[file] + destinations.selection({**self._reading, **choice})
+        places = {
+            flag: Path(target, stem + self._endings[flag])
+            if destinations.is_folder(target)
+            else destinations.single(target)
+            for flag, target in self._targets.items()
+        }
+        for flag, path in places.items():
+            self._claims.claim(path)
+            if flag in _DRAWINGS:
+                figures.check_drawable(path)
+        return places
 
-        if self._to_screen:
-            if self._json and len(files) > 1:
-                raise ValueError("JSON holds one recording; name a folder, as in --table results/")
-            table = None
-        elif table is not None and not self._json and not destinations.is_folder(table):
-            self._shared_path, table = destinations.single(table), None
-        self._tables = places("--table", table, ".fit.json" if self._json else ".segments.csv")
-        self._figures = places("--figure", options.figure, ".png")
-        self._diagnostics = places("--diagnostics", options.diagnostics, ".diagnostics.png")
-
-        drawings = [*self._figures.values(), *self._diagnostics.values()]
-        paths = [*filter(None, [self._shared_path]), *self._tables.values(), *drawings]
-        destinations.check_distinct(paths, [*files, *filter(None, [options.calibration])])
-        for path in drawings:
-            figures.check_drawable(path)
-        for path in paths:
-            path.parent.mkdir(parents=True, exist_ok=True)
-
-    def add(self, file: str, fit: Segmentation) -> None:
-        if self._json:
-            source = {"file": file, **self._reading}
-            if self._to_screen:
-                sys.stdout.write(saved_fits.to_json(fit, source))
+    def add(self, source: Source, fit: Segmentation) -> None:
+        places = self._places.get(source.file) or self._claim(source.file, source.choice)
+        if self._shared_path:
+            self._shared_rows.append(spreadsheet.segments(source, fit, not self._shared_rows))
+        elif self._json:
+            origin = {"file": source.file, **self._reading, **source.choice}
+            if destinations.is_screen(places["--table"]):
+                sys.stdout.write(saved_fits.to_json(fit, origin))
             else:
-                saved_fits.save(fit, self._tables[file], source)
-        elif self._tables:
-            spreadsheet.save(spreadsheet.rows(file, fit, True), self._tables[file])
-        elif self._to_screen or self._shared_path:
-            self._shared_rows.append(spreadsheet.rows(file, fit, not self._shared_rows))
-        if not self._to_screen:
-            print(file, messages.in_flags(str(fit)), "", sep="\n", flush=True)
-        if self._figures:
-            figures.save(fit.plot, self._figures[file], file)
-        if self._diagnostics:
-            figures.save(fit.plot_diagnostics, self._diagnostics[file], file)
+                saved_fits.save(fit, places["--table"], origin)
+        elif "--table" in places:
+            spreadsheet.save(spreadsheet.segments(source, fit, True), places["--table"])
+        if not self._is_quiet:
+            print(source.title, messages.in_flags(str(fit)), "", sep="\n", flush=True)
+        for flag, draw in (("--figure", fit.plot), ("--diagnostics", fit.plot_diagnostics)):
+            if flag in places:
+                figures.save(draw, places[flag], source.title)
 
     def finish(self) -> None:
         """If no recording was fitted, an earlier table stays as it is."""
-        text = "".join(self._shared_rows)
-        if self._shared_path and text:
-            spreadsheet.save(text, self._shared_path)
-        else:
-            sys.stdout.write(text)
-
-
-def _table_format(table: str | None, chosen: str | None) -> str:
-    if table is None and chosen:
-        raise ValueError("--format needs --table PATH, or --table - for standard output")
-    if table is None or chosen or destinations.is_folder(table):
-        return chosen or "csv"
-    suffix = Path(table).suffix.lower()
-    if suffix not in ("", ".csv", ".txt", ".json"):
-        raise ValueError(f"cannot write a table as {suffix}; end its name with .csv or .json")
-    return "json" if suffix == ".json" else "csv"
-
-
-def _selection(reading: dict[str, str]) -> str:
-    """Keeps the results for the sweeps or channels of one file apart."""
-    return "".join(
-        f".{name}-{destinations.file_name_part(reading[name])}"
-        for name in ("variable", "column", "channel", "sweep")
-        if name in reading
-    )
+        if self._shared_path and self._shared_rows:
+            spreadsheet.save("".join(self._shared_rows), self._shared_path)

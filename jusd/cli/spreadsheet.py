@@ -1,25 +1,56 @@
-"""The segment table as CSV that a spreadsheet opens safely."""
+"""Tables of segments and dwells as CSV that a spreadsheet opens safely."""
 
 import csv
 import re
+import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from jusd.results.segmentation import Segmentation
+from jusd.cli.destinations import is_screen
+from jusd.cli.inputs import Source
 from jusd.support.storage import replacing
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from jusd.results.idealization import Idealization
+    from jusd.results.segmentation import Segmentation
+
+#: Scripts count on the places of the first release's columns, so later ones follow all of these.
+_FIRST_COLUMNS = [
+    *("segment", "start", "end", "duration", "level", "std", "jump", "start_low", "start_high"),
+    *("samples", "file", "trace", "unit", "time_unit"),
+]
 #: Text that a spreadsheet would run as a formula, or turn into a number or a date.
 _NOT_TAKEN_AS_TEXT = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r\n]|[\d.][\d\s.,:/%eE+-]*$")
 
 
-def rows(file: str, fit: Segmentation, header: bool) -> str:
-    table = fit.to_frame().reset_index()
+def segments(source: Source, fit: "Segmentation", header: bool) -> str:
     labels = {
-        "file": file,
-        "trace": fit._labels.name,
+        "file": source.file,
+        "trace": source.trace,
         "unit": fit._labels.unit,
         "time_unit": "s" if fit.rate else "sample",
     }
+    table = fit.to_frame().reset_index()
     table = table.assign(**{name: _as_text(label or "") for name, label in labels.items()})
+    later = [name for name in table.columns if name not in _FIRST_COLUMNS]
+    return _as_csv(table[_FIRST_COLUMNS + later], header)
+
+
+def dwells(sources: dict[str, Source], ideal: "Idealization", dead_time: float) -> str:
+    """``sources`` are by the names that the traces have in ``ideal``."""
+    table = ideal.to_frame(dead_time).reset_index()
+    table = table.assign(
+        file=table["trace"].map({name: _as_text(each.file) for name, each in sources.items()}),
+        trace=table["trace"].map({name: _as_text(each.trace) for name, each in sources.items()}),
+        unit=_as_text(ideal._sweeps.unit or ""),
+        time_unit=ideal._sweeps.time_unit,
+    )
+    return _as_csv(table, header=True)
+
+
+def _as_csv(table: "DataFrame", header: bool) -> str:
     # Quotes keep a name in one cell where the spreadsheet splits at semicolons.
     return table.to_csv(
         index=False, header=header, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
@@ -33,5 +64,8 @@ def _as_text(label: str) -> str:
 
 def save(text: str, path: Path) -> None:
     """Excel reads UTF-8 only behind a byte-order mark, which plain ASCII is spared."""
+    if is_screen(path):
+        sys.stdout.write(text)
+        return
     with replacing(path) as file:
         file.write(text.encode("ascii" if text.isascii() else "utf-8-sig"))

@@ -12,28 +12,8 @@ import pandas as pd
 import pytest
 
 import jusd
-from jusd import cli
 from jusd.cli.arguments import READ_OPTIONS
 from tests.helpers import assert_same_fit, output_of, start_python
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys, trace):
-    """Runs a command beside cell.csv and other.npy; returns its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    table = pd.DataFrame({"time (ms)": np.arange(trace.size) / 10, "I (pA)": trace})
-    table.to_csv("cell.csv", index=False)
-    np.save("other.npy", -trace)
-
-    def run(command):
-        try:
-            status = cli.main(shlex.split(command))
-        except SystemExit as stop:
-            status = stop.code
-        output, errors = capsys.readouterr()
-        return status, output, [line for line in errors.splitlines() if "compiling" not in line]
-
-    return run
 
 
 def test_summary_table_and_figures(run):
@@ -42,8 +22,10 @@ def test_summary_table_and_figures(run):
     assert (status, errors) == (0, [])
     assert str(expected) in output
     table = pd.read_csv("t.csv", index_col="segment")
-    pd.testing.assert_frame_equal(table.iloc[:, :-4], expected.to_frame())
-    assert table.iloc[0, -4:].tolist() == ["cell.csv", "I", "pA", "s"]
+    labels = ["file", "trace", "unit", "time_unit"]
+    assert list(table)[8:] == ["samples", *labels, "pvalue"]
+    pd.testing.assert_frame_equal(table.drop(columns=labels), expected.to_frame())
+    assert table.loc[0, labels].tolist() == ["cell.csv", "I", "pA", "s"]
     assert Path("f.pdf").read_bytes().startswith(b"%PDF")
     assert Path("d.png").read_bytes().startswith(b"\x89PNG")
 
@@ -113,6 +95,17 @@ def test_files_with_one_name_get_separate_results(run):
         ("fit cell.csv other.npy -o t.json", "name a folder"),
         ("fit lost.csv -o t.csv", "No such file"),
         ("noise .", "directory"),
+        ("fit cell.csv --allow hum,noise", "hum, drift, uneven or outliers"),
+        ("fit cell.csv --allow hum --allow auto", "--allow auto already covers"),
+        ("fit cell.csv --start 0.5", "in samples"),
+        ("fit cell.csv --start 5000", "--start 5000 is past the end"),
+        ("fit cell.csv --all --figure f.png", "name a folder"),
+        ("idealize cell.csv -o cell.csv", "would replace the input"),
+        ("idealize cell.csv --save s.csv", ".json or .dwt"),
+        ("idealize cell.csv lost.csv -o out/", "No such file"),
+        ("idealize cell.csv --n-states 0", "--n-states must be at least 1"),
+        ("idealize cell.csv --dead-time -1", "--dead-time must be zero or more"),
+        ("idealize other.npy -o s.dwt", "pass --rate"),
     ],
 )
 def test_a_mistake_is_one_line_and_changes_no_file(run, command, message):

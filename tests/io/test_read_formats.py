@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from jusd.io import read
+from jusd.io import read, read_all
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -32,6 +32,9 @@ ATF = (
         ("uneven_sweeps.abf", {"sweep": 0}, 22_040, 10_000, "pA"),
         ("uneven_sweeps.abf", {"sweep": 1}, 11_040, 10_000, "pA"),
         ("sweeps.atf", {"sweep": 49}, 2400, 20_000, "pA"),
+        ("hum.EDR", {"channel": 0}, 99_999, pytest.approx(9986.4, abs=0.05), None),
+        ("sweeps.wcp", {"channel": "Vm", "sweep": 10}, 256, 1000, "mV"),
+        ("sweeps.axgx", {"channel": 5}, 1000, 20_000, "A"),
     ],
 )
 def test_real_recordings_open(recordings, name, options, size, rate, unit, capfd):
@@ -63,6 +66,24 @@ def test_abf_channel_and_sweep_are_those_of_neo(recordings):
     block = AxonIO(str(path)).read_block(signal_group_mode="split-all")
     expected = block.segments[7].analogsignals[2].magnitude.ravel()
     np.testing.assert_allclose(read(path, channel=2, sweep=7).values, expected, rtol=1e-6)
+
+
+def test_winedr_is_scaled(recordings):
+    expected = np.load(recordings.parent / "truth" / "one_channel_hum.npz")["current"]
+    np.testing.assert_allclose(read(recordings / "hum.EDR", channel=0).values, expected, atol=1e-3)
+
+
+def test_each_winwcp_record_has_its_own_rate_and_gain(tmp_path):
+    fields = {"VER": 8, "NBH": 1024, "ADCMAX": 1000, "NC": 2, "NBA": 2, "NBD": 1, "NR": 2}
+    fields |= {"YO0": 1, "YU0": "pA", "YN0": "Im", "YG0": 0.01}
+    fields |= {"YO1": 0, "YU1": "mV", "YN1": "Vm", "YG1": 0.01}
+    content = "".join(f"{key}={value}\r\n" for key, value in fields.items()).encode().ljust(1024)
+    for interval, volts in ((1e-3, 10), (1e-4, 5)):
+        content += struct.pack("<20x9f", interval, *[volts] * 8).ljust(1024)
+        content += np.tile([7, 100], 128).astype("<i2").tobytes()
+    (tmp_path / "cell.dat").write_bytes(content)
+    sweeps = read_all(tmp_path / "cell.dat", channel="Im")
+    assert [(each.rate, each.values[0]) for each in sweeps] == [(1000, 100), (10_000, 50)]
 
 
 def old_abf(counts, n_sweeps, interval_us):
@@ -188,7 +209,7 @@ def test_mat_refusals(tmp_path, contents, options, message):
         read(tmp_path / "cell.mat", **options)
 
 
-def test_mat_7_3_says_how_to_save_it_again(tmp_path):
+def test_a_damaged_mat_7_3_says_how_to_save_it_again(tmp_path):
     path = tmp_path / "cell.mat"
     path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM" + bytes(400))
     with pytest.raises(ValueError, match="'-v7'"):

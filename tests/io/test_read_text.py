@@ -18,20 +18,12 @@ CLEAN = HEADER + ROWS
 COLUMN = "".join(f"{value}\n" for value in VALUES)
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="trace.csv"):
-        path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
-
-
 def each_line(text, change):
     return "".join(change(line) + "\n" for line in text.splitlines())
 
 
+NUMBERED = "".join(f"{number},{row}\n" for number, row in enumerate(ROWS.splitlines(), 1))
+QUOTED_NUMBERS = each_line(NUMBERED, lambda line: '"{}",{}'.format(*line.split(",", 1)))
 SAME_AS_CLEAN = {
     "clean": CLEAN,
     "bom": CLEAN.encode("utf-8-sig"),
@@ -76,6 +68,14 @@ SAME_AS_CLEAN = {
     "minus signs": CLEAN.replace("-", "−"),
     "unlabelled notes": each_line(CLEAN, lambda line: line + ",").replace("3.05,", "3.05,drug"),
     "time last": each_line(CLEAN, lambda line: ",".join(line.split(",")[::-1])),
+    "origin comments": "Time,Current\ns,µA\nsweep A,control\n,washout\n" + ROWS,
+    "origin row heads": "Long Name,Time,Current\nUnits,s,µA\nComments,a,b\n" + NUMBERED,
+    "r write.csv": '"","Time (s)","Current (µA)"\n' + QUOTED_NUMBERS,
+    "r write.table": '"Time (s)" "Current (µA)"\n' + QUOTED_NUMBERS.replace(",", " "),
+    "r without quotes": HEADER + NUMBERED,
+    "r row names": HEADER + each_line(ROWS, "point,{}".format),
+    "total": CLEAN + "Total,25.275\n",
+    "summaries": CLEAN + ",\nMean:,3.16\nSD,4.7\nn,8\n\n",
     "text column": each_line(CLEAN, lambda line: line + ",Trace 1"),
 }
 
@@ -241,6 +241,7 @@ def test_another_script_in_a_code_page_warns_until_it_is_named(saved):
     [
         ("", {}, "is empty"),
         ("\n \n", {}, "no data"),
+        ('"","y"\n"a","6\n"b",0.1,2\n"c",0.5\n"d",2\n"e",2\n', {}, r"line \d"),
         (HEADER, {}, "no rows of numbers"),
         ("Time (s)\n0\n1\n", {}, "no column of values"),
         ("0,\n0.1,\n0.2,\n", {}, "line 1 of column 1 is empty"),

@@ -138,6 +138,20 @@ def test_time_names_a_column(tmp_path):
         ("%M:%S.%f", "100ms", 10),
         ("%Y-%m-%d", "MS", None),
         ("%Y-%m", "MS", None),
+        ("%b-%y", "MS", None),
+        ("%Y%m", "MS", None),
+        ("%Y%m%d", "1D", 1 / 86400),
+        ("%Y%m%d%H%M%S", "1s", 1),
+        ("%Y%m%dT%H%M%S", "1s", 1),
+        ("%d-%b-%y", "5D", 1 / 432000),
+        ("%d%b%Y", "5D", 1 / 432000),
+        ("%B %d, %Y", "5D", 1 / 432000),
+        ("%a, %d %b %Y %H:%M:%S GMT", "1s", 1),
+        ("%Y.%m.%d %H:%M:%S", "1s", 1),
+        ("%d-%b-%Y %H:%M:%S.%f", "250ms", 4),
+        ("%m/%d/%y;%I:%M:%S %p", "1s", 1),
+        ("%I:%M:%S %p", "30min", 1 / 1800),
+        ("%M:%S", "1s", 1),
     ],
 )
 def test_dates_and_times_of_day(timed, style, step, rate):
@@ -163,3 +177,57 @@ def test_days_or_months_is_not_guessed(timed):
 def test_an_impossible_date_is_named(timed):
     with pytest.raises(ValueError, match=r"line 4.*2023-02-29"):
         read(timed(["2023-02-27", "2023-02-28", "2023-02-29"], "date"))
+
+
+@pytest.mark.parametrize(
+    ("stamps", "rate"),
+    [
+        (["2024-03-01 23:00:00", "2024-03-02", "2024-03-02 01:00:00"], 1 / 3600),
+        (["3/1/2024 10:00:00", "3/1/2024 10:00:00.5", "3/1/2024 10:00:01"], 2),
+        (["0 days 23:59:59.500000", "1 days 00:00:00", "1 days 00:00:00.500000"], 2),
+        (["10:11:12:998", "10:11:12:999", "10:11:13:000"], 1000),
+        (["00:00", "00:00.5", "00:01"], 2),
+        (["59:58", "59:59", "1:00:00"], 1),
+        (["11/03/24", "12/03/24", "13/03/24"], 1 / 86400),
+    ],
+)
+def test_the_first_cell_does_not_decide_the_format(timed, stamps, rate):
+    assert read(timed(stamps, "when")).rate == pytest.approx(rate)
+
+
+def test_minutes_or_hours_is_said_aloud_until_settled(timed):
+    stamps = [f"03:{second:02}" for second in range(20)]
+    with pytest.warns(JusdWarning, match="hours and minutes; pass time_unit='s'"):
+        assert read(timed(stamps, "Time")).rate == pytest.approx(1 / 60)
+    assert read(timed(stamps, "Time"), time_unit="s").rate == 1
+    assert read(timed(stamps, "Time [min:s]")).rate == 1
+    assert read(timed(stamps, "Time (hh:mm)")).rate == pytest.approx(1 / 60)
+
+
+@pytest.mark.parametrize("style", ["%Y-%m-%d %H:%M:%S%z", "%d.%m.%Y %H:%M", "%Y-%m-%d %H:%M %Z"])
+@pytest.mark.parametrize("step", ["30min", "1h", "1D"])
+@pytest.mark.parametrize(
+    ("zone", "day"),
+    [("Europe/Berlin", "03-30"), ("Europe/London", "10-26"), ("America/Denver", "11-02")],
+)
+def test_a_change_of_the_clocks_is_no_gap(timed, style, step, zone, day):
+    stamps = pd.date_range(f"2024-{day}", periods=80, freq=step, tz=zone).strftime(style)
+    assert read(timed(stamps, "when")).rate == pytest.approx(1 / pd.Timedelta(step).total_seconds())
+    with pytest.raises(ValueError, match="gap at line 72"):
+        read(timed(stamps.delete(70), "when"))
+
+
+def test_a_spreadsheets_day_numbers_are_not_silently_seconds(timed):
+    path = timed(45_352 + STEPS / 86400, "Time")
+    with pytest.warns(JusdWarning, match="time_unit='d'"):
+        read(path)
+    assert read(path, time_unit="d").rate == pytest.approx(1)
+    assert read(timed(45_352 + STEPS, "Date")).rate == pytest.approx(1 / 86400)
+
+
+@pytest.mark.parametrize("rate", [9999.4, 10_000, 10_001.1])
+def test_times_whose_last_digit_grows_to_a_whole_step(timed, rate):
+    times = np.arange(1, 25_000) / rate
+    assert read(timed(times, style="{:.5g}")).rate == pytest.approx(rate, rel=1e-6)
+    with pytest.raises(ValueError, match="line 22002"):
+        read(timed(np.delete(times, 22_000), style="{:.5g}"))

@@ -54,7 +54,7 @@ def _describe(channel: Any) -> Variable:
     seconds = seconds_per(properties.get("wf_xunit_string") or "s") or 0.0
     step = float(properties.get("wf_increment", 0.0)) * seconds
     return Variable(
-        Array((len(channel),), channel.dtype, get),
+        Array((len(channel),), channel.dtype, get, has_own_blocks=True),
         unit=properties.get("unit_string") or properties.get("NI_UnitDescription") or None,
         rate=tidy_rate(1 / step) if 0 < step < np.inf else None,
     )

@@ -19,7 +19,7 @@ from jusd.io.tables.table import Table
 # Enough rows to tell a time axis from a signal, without reading a long file whole.
 _PROBE = slice(0, 100_000)
 # So many unnamed columns might as well be the samples of one trace to a row ...
-_SHORTEST_TRACE = 16
+SHORTEST_TRACE = 16
 # ... and the shape alone settles it only if the other side is this many times longer.
 _CLEAR_RATIO = 10
 
@@ -28,7 +28,8 @@ def find_axes(table: Table) -> list[int]:
     """Return the columns that order the rows: times, dates or a running number."""
     axes = [index for index in range(len(table.columns)) if _is_axis(table, index, index == 0)]
     # Behind the row names that pandas and R write, the second column is the table's first.
-    is_behind_names = len(table.columns) > 2 and not table.labels[0] and table.labels[1]
+    labels = table.labels
+    is_behind_names = len(labels) > 2 and not labels[0] and labels[1] and is_placeholder(labels[1])
     if is_behind_names and 1 not in axes and _is_axis(table, 1, is_first=True, must_be_even=True):
         axes.append(1)
     return axes
@@ -93,7 +94,7 @@ def value_columns(table: Table, axes: list[int], kind: Kind | None = Kind.NUMBER
 def is_squarish(n_traces: int, n_samples: int) -> bool:
     """Tell a shape whose traces could run either way."""
     shorter, longer = sorted((n_traces, n_samples))
-    return shorter >= _SHORTEST_TRACE and longer < _CLEAR_RATIO * shorter
+    return shorter >= SHORTEST_TRACE and longer < _CLEAR_RATIO * shorter
 
 
 def choose_signals(
@@ -110,14 +111,13 @@ def choose_signals(
     other = "row" if option == "column" else "column"
     is_bare = not any(table.labels[index] for index in axes) and (option == "row" or not axes)
     is_bare = is_bare and all(is_placeholder(table.labels[index]) for index in signals)
-    may_turn = is_bare and request.along is None and len(signals) >= _SHORTEST_TRACE
-    # Long rows are what a table of traces by row looks like, so they raise no doubt.
-    is_usual = option == "row" and len(signals) <= table.n_rows
-    if may_turn and request.every and not is_usual and is_squarish(len(signals), table.n_rows):
+    may_turn = is_bare and request.along is None and len(signals) >= SHORTEST_TRACE
+    may_turn = may_turn and not table.is_settled
+    if may_turn and request.every and is_squarish(len(signals), table.n_rows):
         request.warnings.append(
             f"nothing shows which way the traces run, and each of the {len(signals)} {option}s "
             f"was taken as one of {table.n_rows} samples; pass {option}='all' or {other}='all'"
         )
-    otherwise = f" (or with {other}=, if each {other} is a trace)" * (may_turn and not is_usual)
+    otherwise = f" (or with {other}=, if each {other} is a trace)" * may_turn
     plural = f"{option}s of {table.n_rows} values"
     return choose(request, option, table.labels, signals, plural, otherwise)

@@ -1,7 +1,7 @@
 """Lay a vector, matrix or record array out as a table, without reading it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ class Array:
     shape: tuple[int, ...]
     dtype: np.dtype
     get: Callable[[tuple], np.ndarray]
+    has_own_blocks: bool = False  # its library reads so much at a time that we ask only once
 
     @classmethod
     def of(cls, array: np.ndarray) -> "Array":
@@ -30,7 +31,7 @@ class Array:
     def mapped(cls, map_file: Callable[[], np.ndarray]) -> "Array":
         """The file is mapped anew for each block, or every page read would stay in memory."""
         array = map_file()
-        return cls(array.shape, array.dtype, lambda key: np.asarray(map_file()[key]))
+        return cls(array.shape, array.dtype, lambda key: np.array(map_file()[key]))
 
     @property
     def size(self) -> int:
@@ -85,15 +86,16 @@ def as_table(
         runs_down = has_times[0] or (is_custom and not has_times[1])
     else:
         runs_down = n_rows >= n_columns
+    is_settled = n_samples is not None or (prefers_rows and n_rows < n_columns)
     if runs_down:
-        return by_column()
+        return replace(by_column(), is_settled=is_settled)
     # column= counts the traces, whichever way they run.
     if request.along == "column" and is_squarish(n_rows, n_columns) and n_samples is None:
         request.warnings.append(
             f"traces were taken to run along the longer axis of {array.lengths}, so column= chose "
             "a row; pass row= if that is meant, or take column='all' with jusd.read_all"
         )
-    return Table(by_row().columns, option=request.along or "row")
+    return replace(by_row(), option=request.along or "row", is_settled=is_settled)
 
 
 def check_row_length(n_rows: int, n_columns: int) -> None:
@@ -139,5 +141,7 @@ def _samples(array: Array, along: int, index: int) -> Samples:
         return array.get(tuple(key))
 
     size = array.shape[along]
+    if array.has_own_blocks:
+        return Samples(size, fetch, None)
     # The cap keeps a long row, whose values lie together, from being read in crumbs.
     return Samples(size, fetch, min(array.size // size, 64))

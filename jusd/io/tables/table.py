@@ -40,6 +40,7 @@ class Table:
     lines: np.ndarray | None = None  # the line of each row, in a text file
     decimal: str = "."
     option: str = "column"  # "row", if each of ``columns`` is a row in the file
+    is_settled: bool = False  # more than its shape shows which way the traces run
     rate: float | None = None  # in Hz, if the file states it beside the table
     is_cut_short: bool = False  # the file ends in the middle of its last row
     first: int = 0  # the index of the first row in the trace that it was cut from
@@ -80,6 +81,11 @@ class Table:
         if np.isfinite([values.min(), values.max()]).all():  # This takes no memory.
             return values
         bad = np.flatnonzero(~np.isfinite(values))
+        if bad.size == values.size and all(map(is_missing, cells)):
+            raise ValueError(
+                f"{self.place(0)} of {self.title(index)} is empty, and so is every cell after it; "
+                f"choose another {self.option} or part"
+            )
         if omits and cells.dtype.kind == "f":
             bad = bad[np.isinf(values[bad])]
         elif omits:
@@ -111,6 +117,7 @@ class Table:
             return f"correct it, or {advice}"
         if is_missing(cell):
             return f"pass nan_policy='omit' to keep it as a gap, or {self.around(row, row + 1)}"
-        if isinstance(cell, str) and self.lines is not None and self.first + row < _HEADER_ROWS:
+        is_top = self.lines is not None and self.first + row < _HEADER_ROWS
+        if isinstance(cell, str) and is_top and not any(self.labels):
             return "correct it, or pass skip= with the number of lines above the table"
         return f"correct it, or {self.around(row, row + 1)}"

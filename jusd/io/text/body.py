@@ -26,6 +26,9 @@ def parse_rows(above: list[str], body: str, layout: Layout, request: Request) ->
         _check_ends_of_column(above, body, layout, request)
     has_comments = "#" in body or "%" in body or ("/" in body and "//" in body)
     frame = _parse_body(COMMENT.sub("", body) if has_comments else body, layout)
+    if frame.index.dtype.kind != "i" or frame.index[-1] != len(frame) - 1:
+        # pandas makes an index of the surplus cells in a first row that a stray quote has grown.
+        raise _ragged_row(layout.first_line, "more", layout)
     is_empty = frame.isna().to_numpy()
     _refuse_ragged_rows(is_empty, np.arange(len(frame)) + layout.first_line, layout)
     kinds = [_revise(kind, is_empty[:, i]) for i, kind in enumerate(layout.kinds)]

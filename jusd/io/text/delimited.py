@@ -32,7 +32,7 @@ def extract_text(text: str, request: Request) -> Iterator[Found]:
     if any(mark in text for mark in _GROUP_MARKS):
         text = _MARKED_GROUPS.sub(_digits_only, text)
     head = _head(text, skip)
-    is_wide = request.along != "row" and looks_like_rows(head, request)
+    is_wide = request.along != "row" and looks_like_rows(head, text.count("\n"), request)
     if request.along == "row" or (is_wide and request.along is None):
         lines = dict(enumerate(text.split("\n")[skip:], skip + 1))
         return extract(parse_traces(lines, head, request), request)

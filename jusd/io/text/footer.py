@@ -27,7 +27,7 @@ def without_summaries(text: str) -> str:
     while end > 0 and n_summaries <= _MOST_SUMMARIES:
         start = text.rfind("\n", 0, end) + 1
         line = text[start:end]
-        if _SUMMARY.match(line + " "):
+        if _SUMMARY.match(line + " ") or line.startswith("```"):
             n_summaries += 1
         elif line.strip(' \t,;|"-='):
             return text[: end + 1] if n_summaries and re.search(r"\d", line) else text

@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 from jusd.io.labels import bare_unit, is_counter_name, is_time_name, split_label
 from jusd.io.request import WHITESPACE
 from jusd.io.tables.cells import Kind, is_datum, is_number
-from jusd.io.text.lines import COMMENT, split
+from jusd.io.text.lines import COMMENT, counts_from, split
 
 # "Gain: 5" or "Sampled at 10 kHz" describes a single column, but does not name it.
 _SETTING = re.compile(r"\S\s*[:=]\s*\d|\d ?[kM]?Hz\s*$")
@@ -32,6 +32,8 @@ def find_labels(header: list[str], delimiter: str, kinds: list[Kind], body: list
             if len(row) == width and (width > 1 or " " not in (split_label(row[0])[0] or ""))
         ]
     labels = _names_with_units(rows) if rows else []
+    if labels and labels[0].startswith("Long Name"):  # Origin's heading above its row numbers.
+        labels[0] = ""
     return labels + [""] * (len(kinds) - len(labels))
 
 
@@ -53,7 +55,7 @@ def _starts_with_row_names(body: list[str], delimiter: str, kinds: list[Kind], l
     if kinds[0] is Kind.TEXT or (body[0].startswith('"') and not body[0].endswith('"')):
         return True
     rows = [split(line, delimiter) for line in body[:20]]
-    if len(rows) < 3 or any(row[0] != str(number) for number, row in enumerate(rows, 1)):
+    if len(rows) < 3 or not counts_from(1, [row[0] for row in rows]):
         return False
     # A first label such as "time" is the count's own, unless the next column suits it too.
     second = [
@@ -69,10 +71,7 @@ def numbers_its_columns(row: list[str]) -> bool:
     """Tell headers such as ``time,-60,-40``, and the ``,0`` that pandas writes."""
     if row[0]:
         return _names_a_time(row[:1]) and all(map(is_number, filter(None, row[1:])))
-    return any(
-        row[1:] == [str(first + i) for i in range(len(row) - 1)]
-        for first in (0, 1)[: 1 + (len(row) > 2)]
-    )
+    return len(row) == 1 or counts_from(0, row[1:]) or (len(row) > 2 and counts_from(1, row[1:]))
 
 
 def _label_rows(lines: list[str], delimiter: str, width: int) -> list[list[str]]:

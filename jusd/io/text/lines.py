@@ -23,6 +23,10 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def counts_from(first: int, cells: list[str]) -> bool:
+    return cells == [str(first + i) for i in range(len(cells))]
+
+
 def filled(lines: Lines) -> Lines:
     return {n: line for n, line in lines.items() if line.strip() and not COMMENT.match(line)}
 

@@ -6,7 +6,8 @@ from itertools import zip_longest
 import numpy as np
 
 from jusd.io.request import Request
-from jusd.io.tables.cells import as_numbers, is_number, is_stamp
+from jusd.io.tables.cells import as_numbers, is_number
+from jusd.io.text.lines import counts_from
 
 _WHOLE = re.compile(r"[-+−]?\d+")
 # The first row is set against so many that follow: few enough to be on one level, mostly.
@@ -15,6 +16,8 @@ _NEIGHBOURS = 20
 _FEWEST_ROWS = 8
 # Values this long are a float's every digit, among which a bare 0 does not come by chance.
 _FULL_PRECISION = 12
+# Data do not count up across so many columns by chance.
+_NO_CHANCE_COUNT = 5
 
 
 def numeric_labels(rows: list[list[str]], line: int, request: Request) -> list[str] | None:
@@ -22,39 +25,44 @@ def numeric_labels(rows: list[list[str]], line: int, request: Request) -> list[s
     first = rows[0][: max((i + 1 for i, cell in enumerate(rows[0]) if cell), default=0)]
     if request.skip == 0 or len(rows) < 3 or not first or not all(map(is_number, first)):
         return None
-    below = [[cell for cell in cells if cell] for cells in zip_longest(*rows[1:], fillvalue="")]
-    columns = list(zip(first, below, strict=False))
-    values = [_values([top, *cells[:_NEIGHBOURS]]) for top, cells in columns]
-    if any(map(_runs_evenly, values)):
+    columns = list(zip_longest(*rows[1:], fillvalue=""))[: len(first)]
+    is_header, is_sure = _judge(first, [[cell for cell in cells if cell] for cells in columns])
+    if not is_sure and request.skip is not None:  # The user has said where the table starts.
         return None
-    is_default = first == [str(i) for i in range(len(first))]
-    counts = is_default or (len(first) > 1 and first == [str(i + 1) for i in range(len(first))])
-    is_whole = all(map(_WHOLE.fullmatch, first))
-    is_spelt_apart = any(cells and not any(map(_WHOLE.fullmatch, cells)) for _, cells in columns)
-    is_long = len(rows) > _FEWEST_ROWS
-    are_far = [is_long and _lies_apart(each) for each in values]
-    is_precise = np.median([len(cell) for cell in below[0] or [""]]) >= _FULL_PRECISION
-    has_stamps = any(cells and is_stamp(cells[0]) for cells in below)
-    labels = [""] * len(first) if is_default else first
-
-    if counts and (has_stamps or len(first) > 4 or (len(first) > 1 and any(are_far))):
-        return labels
-    if counts and is_spelt_apart and (len(first) > 1 or is_precise or any(are_far)):
-        return labels
-    if request.skip is not None:
-        return None
-    is_header = counts and (any(are_far) or (is_spelt_apart and is_long))
-    is_odd = all(are_far) and (len(first) > 1 or (is_whole and is_spelt_apart))
-    is_odd = is_odd or (
-        is_whole and is_spelt_apart and is_long and len(first) > 2 and len(set(first)) == len(first)
-    )
-    if is_header or is_odd or (is_default and is_long):
+    if not is_sure:
         request.warnings.append(
             f"line {line} holds {' '.join(first)[:40]!r}, which may be a header or data, and was "
             f"taken as {'a header' if is_header else 'data'}; pass skip={line} for a header, "
             f"or skip={line - 1} for data"
         )
-    return labels if is_header else None
+    if not is_header:
+        return None
+    return [""] * len(first) if counts_from(0, first) else first
+
+
+def _judge(first: list[str], below: list[list[str]]) -> tuple[bool, bool]:
+    """Return whether the row is a header, and whether that is beyond doubt."""
+    values = [
+        _values([top, *cells[:_NEIGHBOURS]]) for top, cells in zip(first, below, strict=False)
+    ]
+    if not below or any(map(_runs_evenly, values)):
+        return False, True
+    is_wide, is_long = len(first) > 1, len(below[0]) >= _FEWEST_ROWS
+    are_far = [is_long and _lies_apart(each) for each in values]
+    # The row is whole numbers, above a column that has none.
+    is_spelt_apart = all(map(_WHOLE.fullmatch, first)) and any(
+        cells and not any(map(_WHOLE.fullmatch, cells)) for cells in below
+    )
+    if not (counts_from(0, first) or (is_wide and counts_from(1, first))):
+        # Other numbers, such as voltages, stay data, but are pointed out if they look odd.
+        is_odd = all(are_far) and (is_wide or is_spelt_apart)
+        is_distinct = len(set(first)) == len(first) >= 3
+        return False, not (is_odd or (is_spelt_apart and is_long and is_distinct))
+    is_precise = np.median([len(cell) for cell in below[0] or [""]]) >= _FULL_PRECISION
+    n_signs = is_wide + is_spelt_apart + any(are_far) + (is_spelt_apart and bool(is_precise))
+    if n_signs >= 2 or len(first) >= _NO_CHANCE_COUNT:
+        return True, True
+    return is_long and (is_spelt_apart or any(are_far)), not is_long
 
 
 def _values(cells: list[str]) -> np.ndarray:

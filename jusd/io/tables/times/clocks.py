@@ -16,20 +16,21 @@ DAY = 86400.0
 
 def seconds_of_day(parts: "pd.DataFrame", pairs_are_minutes: bool = False) -> np.ndarray:
     """``parts`` holds the groups of ``cells.STAMP``. A missing clock is midnight."""
-    clocks = (
-        parts["clock"]
-        .fillna("0:00:00")
-        .str.replace(r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3", regex=True)
-    )
-    fields = clocks.str.split(":", expand=True).reindex(columns=range(3)).astype(float).to_numpy()
+    codes, distinct = parts["clock"].fillna("0:00:00").factorize()
+    fields = np.array([_fields(clock) for clock in distinct])[codes]
     if pairs_are_minutes:
         fields = np.where(np.isnan(fields[:, 2:]), np.roll(fields, 1, axis=1), fields)
     hours, minutes, seconds = np.nan_to_num(fields).T
-    half = parts["half"].fillna("").str.upper().to_numpy()
-    hours = np.where(half == "", hours, hours % 12 + 12 * (half == "PM"))
-    fraction = ("0." + parts["fraction"].fillna("0")).astype(float).to_numpy()
-    days = parts["days"].fillna("0").astype(float).to_numpy()
-    return DAY * days + HOUR * hours + 60 * minutes + seconds + fraction
+    half, fraction, days = (parts[name].dropna() for name in ("half", "fraction", "days"))
+    hours[half.index] = hours[half.index] % 12 + 12 * (half.str.upper() == "PM").to_numpy()
+    hours[days.index] += 24 * days.to_numpy(np.float64)
+    seconds[fraction.index] += ("0." + fraction).to_numpy(np.float64)
+    return HOUR * hours + 60 * minutes + seconds
+
+
+def _fields(clock: str) -> list[float]:
+    fields = clock.split(":") if ":" in clock else [clock[:2], clock[2:4], clock[4:]]
+    return [*map(float, fields), np.nan][:3]
 
 
 def elapsed(parts: "pd.DataFrame", label: str, time_unit: str | None) -> tuple[np.ndarray, str]:

@@ -32,7 +32,7 @@ _ZONES = (
 @dataclass(frozen=True)
 class Reading:
     times: np.ndarray
-    unit: str | None = "s"  # or "months"; None for plain numbers
+    unit: str | None = "s"  # or "d" or "months"; None for plain numbers
     doubt: str = ""  # what was assumed, to warn of
 
 

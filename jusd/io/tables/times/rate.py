@@ -8,7 +8,7 @@ import numpy as np
 from jusd.io.labels import is_counter_name, is_placeholder, is_time_name, seconds_per
 from jusd.io.request import Request
 from jusd.io.tables.cells import Kind
-from jusd.io.tables.table import Table
+from jusd.io.tables.table import Column, Table
 from jusd.io.tables.times.dates import Reading, compact_reading, stamp_readings
 from jusd.io.tables.times.spacing import Spacing, find_slots, measure_spacing, sweep_starts
 
@@ -62,10 +62,18 @@ def _readings(table: Table, index: int, request: Request) -> list[Reading]:
         return stamp_readings(table, index, request.time_unit)
     numbers = table.numbers(index, advice=_IGNORE_TIMES)
     dates = None if request.time_unit or seconds_per(column.unit) else compact_reading(numbers)
-    is_named_date = (column.name or "").lower() in ("date", "datum", "day", "datetime")
-    if dates and (is_named_date or np.ptp(np.diff(numbers)) > 0):
+    if dates and (_is_named_date(column) or np.ptp(np.diff(numbers)) > 0):
         return [dates]
-    return [Reading(numbers, None)]
+    is_serial = _is_named_date(column) and _may_be_days(numbers) and not column.unit
+    return [Reading(numbers, "d" if is_serial and not request.time_unit else None)]
+
+
+def _is_named_date(column: Column) -> bool:
+    return (column.name or "").lower() in ("date", "datum", "datetime")
+
+
+def _may_be_days(times: np.ndarray) -> bool:
+    return any(low < times[0] < high for low, high in _SERIAL_DAYS)
 
 
 def _even_reading(
@@ -141,7 +149,7 @@ def _rate(
             f"{table.title(index)} has the unit {column.unit!r}, which is not a known unit of "
             "time; pass time_unit= or rate="
         )
-    may_be_days = any(low < reading.times[0] < high for low, high in _SERIAL_DAYS)
+    may_be_days = _may_be_days(reading.times)
     if seconds is None and (step > _FINEST_STEP_IN_MS or may_be_days):
         option = "time_unit='d' if they are a spreadsheet's dates," if may_be_days else "time_unit="
         request.warnings.append(

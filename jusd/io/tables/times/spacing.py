@@ -45,13 +45,15 @@ def measure_spacing(times: np.ndarray) -> Spacing:
         return Spacing(step, is_coarse=True, slack=float(drift.max()))
     row = int(is_odd.argmax()) if typical else int(steps.argmin())
     digits = _digits_by_decade(times, step)
-    if digits[row + 1] > step / 2 and np.mean(digits < step / 5) > 0.01:
+    is_fine = digits < step / 5
+    if digits[row + 1] > step / 2 and is_fine.mean() > 0.01:
         # The small times are printed finely enough to say where the large ones should be.
-        exact_step, drift = _fit_line(times, np.arange(times.size), digits**-2.0)
-        is_off = drift > digits / 2 + _JITTER * step
-        if not is_off.any():
+        slots, allowances = np.arange(times.size), digits / 2 + _JITTER * step
+        exact_step, drift = _fit_line(times, slots, digits**-2.0)
+        if (drift <= allowances).all():
             return Spacing(exact_step, is_coarse=digits.max() > 2 * step, slack=digits.max())
-        row = int(np.flatnonzero(is_odd[: max(row + 1, is_off.argmax())])[-1]) if typical else row
+        is_off = _fit_line(times, slots, is_fine * digits**-2.0)[1] > allowances
+        row = max(row, int(is_off.argmax()) - 1)
     if steps[row] == 0:
         return Spacing(step, "a time is repeated", row + 1)
     is_gap = steps[row] > typical and is_odd.mean() < 0.3

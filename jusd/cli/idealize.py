@@ -1,0 +1,108 @@
+"""``jusd idealize``: from recordings to one set of states, their dwells and their rates."""
+
+import sys
+from argparse import Namespace
+from functools import partial
+from pathlib import Path
+
+from jusd.cli import destinations, figures, messages, spreadsheet
+from jusd.cli.arguments import read_options
+from jusd.cli.inputs import Source, named_files, read_file
+from jusd.filters.bessel import Bessel
+from jusd.idealizing import idealize
+from jusd.results import saved_idealizations
+from jusd.results.idealization import Idealization
+from jusd.support import checks
+from jusd.support.storage import replacing
+
+# What each output is called, after the first recording, when it goes into a folder.
+_ENDINGS = {
+    "csv": ".dwells.csv",
+    "json": ".states.json",
+    "dwt": ".dwt",
+    "figure": ".states.png",
+    "dwells": ".dwells.png",
+}
+
+
+def run(options: Namespace) -> int:
+    files = named_files(options, options.files)
+    if checks.as_real(options.dead_time, "dead_time") < 0:
+        raise ValueError(f"dead_time must be zero or more, not {options.dead_time:g}")
+    outputs = _outputs(files, options)
+    # A file that cannot be read stops the run, as the model of the others would be another one.
+    found = [each for file in files for each in read_file(file, options)]
+    sources = {source.title: source for source, _ in found}
+    if any(kind == "dwt" for kind, _ in outputs) and any(each.rate is None for _, each in found):
+        raise ValueError("a .dwt file holds times in ms, so it needs the sampling rate; pass rate=")
+    ideal = idealize(
+        {source.title: recording for source, recording in found},
+        options.n_states,
+        filter=options.filter and Bessel(*options.filter),
+        allow=options.allow,
+        nan_policy=options.nan_policy,
+    )
+    title = found[0][0].title if len(found) == 1 else f"{len(found)} traces of {_listed(files)}"
+    if not any(destinations.is_screen(path) for _, path in outputs):
+        print(title, messages.in_flags(str(ideal)), sep="\n", flush=True)
+    for kind, path in outputs:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        _write(kind, path, ideal, sources, title, options)
+    return 0
+
+
+def _listed(files: list[str]) -> str:
+    return files[0] if len(files) == 1 else f"{len(files)} files"
+
+
+def _outputs(files: list[str], options: Namespace) -> list[tuple[str, Path]]:
+    """Return the kind and the checked place of each output."""
+    targets = [
+        (
+            destinations.table_format(options.table, options.format, ("csv", "json", "dwt")),
+            options.table,
+        ),
+        (destinations.table_format(options.save, None, ("json", "dwt")), options.save),
+        ("figure", options.figure),
+        ("dwells", options.dwells),
+    ]
+    stem = destinations.stems(files)[files[0]] + destinations.selection(read_options(options))
+    stem += f"-and-{len(files) - 1}-more" * (len(files) > 1)
+    claims, outputs = destinations.Claims(files), []
+    for kind, target in targets:
+        if target is None:
+            continue
+        is_folder = destinations.is_folder(target)
+        path = Path(target, stem + _ENDINGS[kind]) if is_folder else destinations.single(target)
+        claims.claim(path)
+        if kind in ("figure", "dwells"):
+            figures.check_drawable(path)
+        outputs.append((kind, path))
+    return outputs
+
+
+def _write(
+    kind: str,
+    path: Path,
+    ideal: Idealization,
+    sources: dict[str, Source],
+    title: str,
+    options: Namespace,
+) -> None:
+    if kind == "csv":
+        spreadsheet.save(spreadsheet.dwells(sources, ideal, options.dead_time), path)
+    elif kind == "figure":
+        figures.save(ideal.plot, path, title)
+    elif kind == "dwells":
+        figures.save(partial(ideal.plot_dwells, options.dead_time), path, title)
+    else:
+        origin = {"files": list(dict.fromkeys(options.files)), **read_options(options)}
+        if kind == "dwt":
+            text = saved_idealizations.to_dwt(ideal)
+        else:
+            text = saved_idealizations.to_json(ideal, {**origin, "all": options.all})
+        if destinations.is_screen(path):
+            sys.stdout.write(text)
+        else:
+            with replacing(path) as file:
+                file.write(text.encode())
