@@ -6,12 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.calibration.significance import Tested
-from jusd.calibration.threshold import Threshold
+from jusd.calibration.threshold import Threshold, bold_q
+from jusd.filters.bessel import Bessel
 from jusd.filters.steps import Steps
 from jusd.noise.model import NoiseModel
-from jusd.separation import noise_choice
+from jusd.separation import hidden_steps, noise_choice
 from jusd.separation.series import Series
 from jusd.settings import Settings
+
+#: Steps left in the noise are looked for at this false share, whatever the fit's alpha.
+_BOLD_ALPHA = 0.05
 
 
 class Found(NamedTuple):
@@ -37,19 +41,48 @@ class Analysis:
         return noise_choice.noise_of([series.segmenter], series.scale, self.settings.noise_options)
 
     def find(self, noise: NoiseModel, threshold: Threshold) -> Found:
+        """The steps that pass the test, as they were before any filter."""
         values, series, bessel = self.values, self.series, self.settings.filter
-        widths = series.half_widths(noise, threshold.q, bessel)
-        edges, shifts, intervals, band = series.segmenter.solve(widths)
-        levels = _means(values, edges) + shifts * series.scale
-        band = band.rescaled(series.scale, series.centre)
-        steps = Steps(edges, edges[1:-1].astype(float), levels, intervals, band)
-        if bessel is not None and edges.size > 2:
+        options = self.settings.test_options._replace(
+            may_be_bolder=self.settings.noise != "independent"
+        )
+        steps = plain = self._segment(noise, threshold.q)
+        shown = plain.edges
+        if bessel is not None and plain.edges.size > 2:
             from jusd.filters.deconvolution import deconvolve
 
-            steps = deconvolve(values, steps, bessel, noise, widths * series.scale)
-        options = self.settings.test_options
-        tested = Tested(values, series.scale, noise, options, threshold, steps.edges)
-        return Found(steps, edges, tested, ())
+            widths = series.half_widths(noise, threshold.q, bessel)
+            widths *= series.scale
+            steps = deconvolve(values, plain, bessel, noise, widths)
+            shown = _delayed(steps.edges, bessel)
+        tested = Tested(values, series.scale, noise, options, threshold, shown)
+        return Found(steps, plain.edges, tested, noise.doubts or self._hidden(noise, plain.edges))
+
+    def _segment(self, noise: NoiseModel, q: float) -> Steps:
+        series, settings = self.series, self.settings
+        if settings.control == "fdr":
+            solution = series.solve_by_contrasts(noise, q, settings.alpha, settings.filter is None)
+        else:
+            solution = series.segmenter.solve(series.half_widths(noise, q, settings.filter))
+        edges, shifts, intervals, band = solution
+        levels = _means(self.values, edges) + shifts * series.scale
+        band = band.rescaled(series.scale, series.centre)
+        return Steps(edges, edges[1:-1].astype(float), levels, intervals, band)
+
+    def _hidden(self, noise: NoiseModel, edges: np.ndarray) -> tuple[str, ...]:
+        series, settings = self.series, self.settings
+
+        def bolder_count() -> int:
+            return series.significant(noise, bold_q(_BOLD_ALPHA)).size - 2
+
+        found = hidden_steps.warning(
+            series.segmenter.values,
+            series.segmenter.sums,
+            edges,
+            noise.scaled(1 / series.scale),
+            bolder_count if settings.control == "fwer" else None,
+        )
+        return (found,) if found else ()
 
 
 def pooled_noise(traces: Sequence[np.ndarray], settings: Settings) -> NoiseModel:
@@ -57,6 +90,13 @@ def pooled_noise(traces: Sequence[np.ndarray], settings: Settings) -> NoiseModel
     scale = max(float(np.ptp(values)) for values in traces) or 1.0
     segmenters = [Series(values, scale, settings.scales).segmenter for values in traces]
     return noise_choice.noise_of(segmenters, scale, settings.noise_options)
+
+
+def _delayed(edges: np.ndarray, bessel: Bessel) -> np.ndarray:
+    """The edges where the filter shows them: at the middle of its rise, and still distinct."""
+    delay = int(np.argmax(bessel.step_response(np.arange(bessel.reach)) >= 0.5)) - 1
+    last = edges[-1] - np.arange(edges.size)[::-1]
+    return np.append(0, np.minimum(edges + max(delay, 0), last)[1:])
 
 
 def _means(values: np.ndarray, edges: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ missing, damaged or unwritable means that the simulation runs again.
 """
 
 import contextlib
-import hashlib
 import os
 import re
 import threading
@@ -13,30 +12,19 @@ import time
 from collections import OrderedDict
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import platformdirs
 
+from jusd.calibration import shipped
 from jusd.calibration.null import Calibration
+from jusd.calibration.request import SEED, Request
 
-#: Raise this whenever the same request would give other samples.
-_GENERATION = 1
-_SEED = 0
 MAX_BYTES = 64 * 2**20
 _MAX_IN_MEMORY = 128
 _OWN_FILE = re.compile(r"jusd-[0-9a-f]{32}\.npz(\.[0-9a-f]{8}\.tmp)?")
 #: A temporary file this many seconds old was left by a killed process.
 _ABANDONED = 3600
-
-
-class Request(NamedTuple):
-    """All that decides a cached simulation."""
-
-    n: int
-    correlation: tuple[float, ...]
-    scales: str
-    replicates: int
 
 
 @dataclass(frozen=True)
@@ -70,7 +58,10 @@ if hasattr(os, "register_at_fork"):
 
 
 def obtain(request: Request) -> Calibration:
-    """The requested simulation: from memory, from disk, or run now."""
+    """The requested simulation: from the package, from memory, from disk, or run now."""
+    if (found := shipped.find(request)) is not None:
+        _memory.hits += 1
+        return found
     folder = _directory()
     if folder is None:
         return _simulate(request)
@@ -115,14 +106,13 @@ def _simulate(request: Request) -> Calibration:
     from jusd.calibration.simulation import simulate  # `jusd cache` has no need of numba.
 
     gamma = np.array(request.correlation)
-    samples = simulate(request.n, gamma, request.scales, request.replicates, _SEED)
+    samples = simulate(request.n, gamma, request.scales, request.replicates, SEED)
     _memory.misses += 1
     return Calibration(request.n, gamma, request.scales, samples)
 
 
 def _path(folder: Path, request: Request) -> Path:
-    digest = hashlib.sha256(repr((_GENERATION, *request)).encode()).hexdigest()
-    return folder / f"jusd-{digest[:32]}.npz"
+    return folder / f"jusd-{request.digest}.npz"
 
 
 def _read(folder: Path, request: Request) -> Calibration | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jusd.calibration.request import CONTRASTS
 from jusd.support import checks
 from jusd.support.storage import replacing
 
@@ -126,7 +127,7 @@ def _from_archive(archive: np.lib.npyio.NpzFile) -> Calibration:
     samples, gamma = checks.as_series(archive["samples"]), checks.as_lags(archive["autocovariance"])
     if np.any(np.diff(samples) < 0) or gamma[0] <= 0:
         raise ValueError("impossible values")
-    scales = checks.as_choice(str(archive["scales"]), "scales", checks.SCALES)
+    scales = checks.as_choice(str(archive["scales"]), "scales", (*checks.SCALES, CONTRASTS))
     return Calibration(checks.as_count(archive["n"].item(), "n", 1), gamma, scales, samples)
 
 

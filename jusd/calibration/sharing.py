@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.calibration.cache import Request
 from jusd.calibration.null import Calibration
+from jusd.calibration.request import CONTRASTS, Request
 from jusd.calibration.simulation import default_replicates
 from jusd.calibration.tails import Clumps
 from jusd.multiscale.lengths import sum_variances
@@ -26,6 +26,9 @@ _BASE_LENGTH, _BASE_REPLICATES = 4096, 100_000
 _MAX_BEND = 1.25
 _SHARED_REPLICATES = 20_000
 _OWN_REPLICATES = 10_000
+#: The longest series on which the contrasts are simulated, and about how many samples that may
+#: take in all. Below ``_EXACT_BELOW`` samples the length is not rounded.
+_CONTRAST_LENGTH, _CONTRAST_SAMPLES, _EXACT_BELOW = 1 << 15, 20_000_000, 32
 #: Thresholds at which the difference is worked out. It is interpolated between them.
 _KNOTS = np.array([0.0, 0.8, 1.6, 2.6, 4.0, 6.0])
 #: A noise may borrow if, over the long intervals where the approximation is poor, its log V keeps
@@ -53,6 +56,18 @@ _REFERENCES = (
     *map(_differenced, (20, math.inf, 4, 100, 1.5, 9, 0.6)),
     *map(_running_mean, (2, 8, 32, 3, 6)),
 )
+
+
+#: The simulations that long series share in the commonest noises. They come with the package.
+SHIPPED = (
+    *(
+        Request(_BASE_LENGTH, each, "all", _BASE_REPLICATES)
+        for each in _REFERENCES
+        if min(each) > 0
+    ),
+    *(Request(_CONTRAST_LENGTH, each, CONTRASTS, _SHARED_REPLICATES) for each in _REFERENCES[:4]),
+)
+BOLD = Request(_CONTRAST_LENGTH, _REFERENCES[0], CONTRASTS, _SHARED_REPLICATES)
 
 
 class Borrowing(NamedTuple):
@@ -99,6 +114,21 @@ def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
     own = tuple((usable(correlation.round(10), n) + 0.0).tolist())
     replicates = min(_OWN_REPLICATES, default_replicates(n))
     return Borrowing(Request(n, own, scales, replicates), np.zeros(_KNOTS.size))
+
+
+def choose_for_contrasts(n: int, gamma: np.ndarray) -> Request:
+    """The contrasts' statistic depends little on the noise, so it is borrowed without a shift.
+
+    It rises slowly with the length, which is rounded up, and levels off before the longest.
+    """
+    reference = choose(n, gamma, "all").request.correlation
+    length = 1 << (n - 1).bit_length() if n >= _EXACT_BELOW else n
+    if length > _BASE_LENGTH:
+        length = _CONTRAST_LENGTH
+    request = Request(length, reference, CONTRASTS, _SHARED_REPLICATES)
+    if request in SHIPPED:
+        return request
+    return request._replace(replicates=int(np.clip(_CONTRAST_SAMPLES // length, 2000, 10_000)))
 
 
 def _candidates(n: int, correlation: np.ndarray, scales: str) -> Iterator[Request]:

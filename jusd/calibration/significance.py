@@ -6,12 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.calibration.threshold import Null, TestOptions, Threshold, null_distribution
+from jusd.calibration import critical
+from jusd.calibration.threshold import Null, TestOptions, Threshold, bold_q, null_distribution
 from jusd.noise.model import NoiseModel
 from jusd.separation.series import Series
-
-#: Just above −p(n), below which the statistic cannot fall.
-_LEAST_Q = -1.414
 
 
 class Known(NamedTuple):
@@ -19,7 +17,7 @@ class Known(NamedTuple):
 
     pvalue: float
     pvalues: np.ndarray
-    #: The number of changes under control of the false share, if that is known.
+    #: About how many changes control of the false share would report, if that is known.
     fdr_count: int | None = None
 
 
@@ -32,42 +30,43 @@ class Tested:
     noise: NoiseModel
     options: TestOptions
     threshold: Threshold
+    #: 0, the samples at which the changes show in the values, n.
     edges: np.ndarray
 
-    @cached_property
-    def null(self) -> Null:
-        return self.threshold.null or null_distribution(self.values.size, self.noise, self.options)
-
-    @cached_property
+    @property
     def pvalue(self) -> float:
-        """The least alpha at which the fit would report a change.
+        """The least alpha at which the fit would report a change."""
+        return self._known.pvalue
 
-        It is the null's chance of passing the largest ``q`` at which no single level is feasible.
-        """
-        from scipy.optimize import brentq
-
-        series = Series(self.values, self.scale, self.options.scales)
-        null, used = self.null, self.threshold.q
-
-        def room(q: float) -> float:
-            widths = series.half_widths(self.noise, q, self.options.filter)
-            return series.segmenter.level_gap(widths)
-
-        # Searching on one side of the fit's own q keeps the p-value consistent with the fit.
-        changed = room(used) < 0
-        far = max(used, null.largest) + 0.01 if changed else min(used, _LEAST_Q)
-        if (room(far) < 0) == changed:
-            return null.pvalue(far)
-        critical = brentq(room, *sorted((used, far)), xtol=1e-5)
-        return null.pvalue(max(critical, used + 1e-9) if changed else critical)
-
-    @cached_property
+    @property
     def pvalues(self) -> np.ndarray:
-        return np.full(self.edges.size - 2, np.nan)
+        """For each change, the chance that pure noise would give one as strong anywhere."""
+        return self._known.pvalues
+
+    @property
+    def fdr_count(self) -> int | None:
+        return self._known.fdr_count
 
     @cached_property
-    def fdr_count(self) -> int | None:
-        return None
+    def _known(self) -> Known:
+        """All at once, since they share the work of preparing the series."""
+        noise, options, q = self.noise, self.options, self.threshold.q
+        series = Series(self.values, self.scale, options.scales)
+        null: Null = self.threshold.null or null_distribution(series.n, noise, options)
+        count = None
+        if options.control == "fdr":
+            whole, each = critical.of_contrasts(series, noise, q, self.edges)
+        else:
+            ceiling = max(q, null.largest) + 0.01
+            whole = critical.of_series(series, noise, options.filter, q, ceiling)
+            each = critical.of_changes(series, noise, options.filter, q, ceiling, self.edges)
+            each = np.full(1, whole) if each.size == 1 else np.minimum(each, whole)
+            # A filter would merge some of these, and SMUCE has no such option.
+            if options.filter is None and options.may_be_bolder:
+                count = series.significant(noise, bold_q(options.alpha)).size - 2
+        distinct, which = np.unique(each, return_inverse=True)
+        pvalues = np.array([null.pvalue(value) for value in distinct])[which]
+        return Known(null.pvalue(whole), pvalues, count)
 
 
 Significance = Known | Tested

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 from jusd.calibration import cache, sharing
 from jusd.calibration.null import Calibration, check_enough_replicates
+from jusd.calibration.request import Request
 from jusd.filters import brief_events
 from jusd.filters.bessel import Bessel
 from jusd.noise.model import NoiseModel
 
-Obtain = Callable[[cache.Request], Calibration]
+Obtain = Callable[[Request], Calibration]
 
 
 class TestOptions(NamedTuple):
@@ -21,6 +22,8 @@ class TestOptions(NamedTuple):
     filter: Bessel | None
     q: float | None
     calibration: Calibration | None
+    #: Whether ``control="fdr"`` is there to be suggested.
+    may_be_bolder: bool = True
 
 
 class BothTests(NamedTuple):
@@ -61,11 +64,25 @@ def threshold(
     return Threshold(null.quantile(options.alpha), null)
 
 
+def bold_q(alpha: float) -> float:
+    """The contrasts' critical value for a long series in white noise: others are about as high."""
+    null = cache.obtain(sharing.BOLD)
+    return null.quantile(max(alpha, 1 / null.n_sim))
+
+
 def null_distribution(
     n: int, noise: NoiseModel, options: TestOptions, obtain: Obtain = cache.obtain
 ) -> Null:
     """The user's calibration if it suits, or else a shared simulation."""
     null: Calibration | sharing.Shifted
+    if options.control == "fdr":
+        request = sharing.choose_for_contrasts(n, noise.correlation)
+        if options.q is None and options.alpha * (request.replicates + 1) < 1:
+            raise ValueError(
+                f'alpha = {options.alpha:g} is too small for control="fdr", which rests on '
+                f"{request.replicates:,} simulations here; use a larger alpha, or the default control"
+            )
+        return obtain(request)
     if options.calibration is not None:
         if noise.gamma[0] > 0:
             sharing.check_similar(options.calibration, n, noise.correlation)

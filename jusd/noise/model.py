@@ -1,11 +1,14 @@
 """The noise as a fit sees it: an autocovariance, and what is added for not knowing it exactly."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from jusd.contrasts.elimination import Variances, inflation_lengths
 from jusd.multiscale.lengths import TILE, penalties, sum_variances
-from jusd.noise import repair, uncertainty
+from jusd.noise import quick_repair, uncertainty
+from jusd.support.checks import MAX_ORDER
 
 #: The relative error of V at which the margin reaches three quarters of its full size.
 _MARGIN_ONSET = 0.8
@@ -21,11 +24,13 @@ class NoiseModel:
     error: np.ndarray = field(default_factory=lambda: np.zeros(1))
     #: How many times V(l) the sums were seen to vary, where that is clearly more than once.
     excess: np.ndarray = field(default_factory=lambda: np.ones(1))
+    #: Warnings that the estimate rests on a guess about the data.
+    doubts: tuple[str, ...] = ()
 
     @classmethod
     def estimated(cls, raw: np.ndarray, pairs: float, n: int) -> "NoiseModel":
         """Repair an estimate that rests on ``pairs`` pairs per lag, and work out its error."""
-        gamma = repair.project(raw)
+        gamma = quick_repair.approach(raw)
         if gamma[0] <= 0:
             return cls(np.zeros(raw.size))
         unit = uncertainty.with_long_run_floor(gamma / gamma[0], pairs)
@@ -47,6 +52,16 @@ class NoiseModel:
         """The same noise in data that were multiplied by ``factor``."""
         return replace(self, gamma=self.gamma * factor * factor)
 
+    def padded(self, m: int) -> "NoiseModel":
+        """The same noise, with zeros up to lag ``m``."""
+        return replace(self, gamma=np.pad(self.gamma, (0, m - self.m))) if m > self.m else self
+
+    def stretched(self, hold: float) -> "NoiseModel":
+        """This noise, with each sample held for ``hold`` samples."""
+        lags = np.arange(min(math.ceil(hold * self.gamma.size), MAX_ORDER + 1)) / hold
+        gamma = np.interp(lags, np.arange(self.m + 2), np.append(self.gamma, 0.0))
+        return replace(self, gamma=gamma, lengths=self.lengths * hold)
+
     def inflation(self, q: float) -> np.ndarray:
         """The factor on V at each of ``lengths``.
 
@@ -58,22 +73,34 @@ class NoiseModel:
         margin = max(q, 0.0) * self.error * np.tanh(self.error / _MARGIN_ONSET)
         return self.excess * (1 + margin + margin**2 / 2)
 
+    def contrast_variances(self, n: int, q: float, least_sigma: float) -> Variances:
+        """V(l) and its inflation, as the contrasts of a series of ``n`` samples take them."""
+        variance = max(self.gamma[0], least_sigma**2)
+        head = variance * sum_variances(self.correlation, np.arange(self.m + 3))
+        inflation = np.interp(inflation_lengths(n), self.lengths, self.inflation(q))
+        return Variances(head, head[-1] - head[-2], inflation)
+
     def half_widths(
-        self, n: int, q: float, least_sigma: float, ceilings: np.ndarray | None = None
+        self,
+        n: int,
+        q: float,
+        least_sigma: float,
+        ceilings: np.ndarray | None = None,
+        longest: int = 0,
     ) -> np.ndarray:
-        """w(l) = (q + p(l)) sqrt(V(l) × inflation), for l = 1 … n.
+        """w(l) = (q + p(l)) sqrt(V(l) × inflation), for l = 1 … n, or up to ``longest``.
 
         ``ceilings`` caps ``q + p(l)`` at the first few lengths.
         """
-        widths, inflation = np.empty(n), self.inflation(q)
-        for start in range(0, n, TILE):
-            lengths = np.arange(start + 1.0, min(start + TILE, n) + 1)
+        widths, inflation = np.empty(longest or n), self.inflation(q)
+        for start in range(0, widths.size, TILE):
+            lengths = np.arange(start + 1.0, min(start + TILE, widths.size) + 1)
             variances = sum_variances(self.correlation, lengths)
             if self.lengths.size > 1:
                 variances *= np.interp(lengths, self.lengths, inflation)
             heights = q + penalties(n, lengths)
             if ceilings is not None:
-                caps = ceilings[start : start + TILE]
+                caps = ceilings[start : start + lengths.size]
                 heights[: caps.size] = np.minimum(heights[: caps.size], caps)
             widths[start : start + TILE] = np.sqrt(variances) * heights
         widths *= max(np.sqrt(self.gamma[0]), least_sigma)

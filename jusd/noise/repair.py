@@ -76,6 +76,12 @@ def usable(gamma: np.ndarray, n: int) -> np.ndarray:
     return repaired
 
 
+def lifted(gamma: np.ndarray) -> np.ndarray:
+    """``gamma`` with as much white noise added as makes it valid, if it is not."""
+    lowest = lowest_spectrum(gamma) if gamma.size > 1 and gamma[0] > 0 else 0.0
+    return _lifted(gamma, lowest) if lowest < 0 else gamma
+
+
 def _lifted(gamma: np.ndarray, lowest: float) -> np.ndarray:
     """Raise γ_0 until a spectrum whose minimum is ``lowest`` stands clear of rounding."""
     lifted = gamma.copy()

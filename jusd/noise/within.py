@@ -10,6 +10,9 @@ import numpy as np
 
 from jusd.support.jit import kernel
 
+#: Samples handled at once, so that they stay in the processor's cache.
+_TILE = 2048
+
 
 class Lagged(NamedTuple):
     """Sums of ``x[i] x[i + h]`` over pairs in one stretch, about its mean, and their numbers."""
@@ -37,7 +40,7 @@ def inner_spans(edges: np.ndarray, guard: int) -> np.ndarray:
 
 def lagged_products(values: np.ndarray, spans: np.ndarray, last_lag: int) -> Lagged:
     lagged = Lagged(np.zeros(last_lag + 1), np.zeros(last_lag + 1))
-    _accumulate(values, spans, np.empty(values.size), *lagged)
+    _accumulate(values, spans, np.empty(_TILE + last_lag), *lagged)
     return lagged
 
 
@@ -45,43 +48,65 @@ def lagged_products(values: np.ndarray, spans: np.ndarray, last_lag: int) -> Lag
 def _accumulate(
     values: np.ndarray, spans: np.ndarray, scratch: np.ndarray, sums: np.ndarray, counts: np.ndarray
 ) -> None:
-    tile = 2048
     for k in range(spans.shape[0]):
         stretch = values[spans[k, 0] : spans[k, 1]]
         if stretch.size < 2:
             continue
-        total = 0.0
+        first, total = stretch[0], 0.0
         for i in range(stretch.size):
-            scratch[i] = stretch[i] - stretch[0]  # Exactly zero on a constant stretch.
-        for i in range(stretch.size):
-            total += scratch[i]
-        for i in range(stretch.size):
-            scratch[i] -= total / stretch.size
-        for start in range(0, stretch.size, tile):
-            earlier = scratch[start:]
-            for lag in range(min(sums.size, stretch.size - start)):
-                later = scratch[start + lag : min(start + lag + tile, stretch.size)]
+            total += stretch[i] - first  # Exactly zero on a constant stretch.
+        for start in range(0, stretch.size, _TILE):
+            part = stretch[start : start + scratch.size]
+            for i in range(part.size):
+                scratch[i] = (part[i] - first) - total / stretch.size
+            for lag in range(min(sums.size, part.size)):
+                later = scratch[lag : min(lag + _TILE, part.size)]
                 product = 0.0
                 for i in range(later.size):
-                    product += earlier[i] * later[i]
+                    product += scratch[i] * later[i]
                 sums[lag] += product
                 counts[lag] += later.size
 
 
-def autocovariance(lagged: Lagged, m: int) -> tuple[np.ndarray, float]:
+def mean_losses(lengths: np.ndarray, last_lag: int, m: int) -> np.ndarray:
+    """``[h, k]``: what taking off the stretches' means costs the sum at lag ``h``, per unit of γ_k.
+
+    A stretch of ``L > h`` samples loses ``(V(L − h) − V(h)) / L + h V(L) / L²``.
+    """
+    top = last_lag + m + 1
+    bins, inverse = np.minimum(lengths, top), 1 / np.maximum(lengths, 1)
+    # Over the stretches longer than each index: their number, Σ 1 / L and Σ 1 / L².
+    count, first, second = (
+        np.bincount(bins, inverse**power, top + 1)[:0:-1].cumsum()[::-1] for power in range(3)
+    )
+    h, k = np.arange(last_lag + 1)[:, None], np.arange(m + 1)
+    both, later = h + k, np.maximum(h, k)
+    losses = count[both] - both * first[both] - (later - k) * first[h]
+    losses += h * (first[later] - k * second[later])
+    losses[:, 1:] *= 2
+    return losses
+
+
+def autocovariance(lagged: Lagged, losses: np.ndarray, m: int) -> tuple[np.ndarray, float]:
     """Lags 0 … m less the far lags' mean, and the number of pairs behind each far lag.
 
-    Removing a stretch's mean lowers every lag alike, and an overlooked step raises them nearly
-    alike. The subtraction cancels both.
+    An overlooked step raises all lags nearly alike, which the subtraction cancels. What it leaves
+    of the ``mean_losses`` is solved for, so that short stretches give no bias.
     """
     far = slice(m + 1, far_lag(m) + 1)
     pairs = lagged.counts[far]
-    return lagged.means[: m + 1] - lagged.sums[far].sum() / max(pairs.sum(), 1), pairs.mean()
+    total, near = max(pairs.sum(), 1), np.maximum(lagged.counts[: m + 1, None], 1)
+    contrasts = lagged.means[: m + 1] - lagged.sums[far].sum() / total
+    bias = losses[far, : m + 1].sum(axis=0) / total - losses[: m + 1, : m + 1] / near
+    bias[np.diag_indices(m + 1)] += 1
+    return np.linalg.solve(bias, contrasts) if pairs[0] else contrasts, pairs.mean()
 
 
-def block_contrasts(sums: np.ndarray, spans: np.ndarray, length: int) -> np.ndarray:
+def block_contrasts(
+    sums: np.ndarray, spans: np.ndarray, length: int, stride: int = 0
+) -> np.ndarray:
     """Differences between the sums of neighbouring blocks in one stretch, from partial sums."""
-    starts = np.arange(0, sums.size - 2 * length, max(length // 2, 1))
+    starts = np.arange(0, sums.size - 2 * length, stride or max(length // 2, 1))
     span = np.searchsorted(spans[:, 0], starts, side="right") - 1
     starts = starts[(span >= 0) & (starts + 2 * length <= spans[span, 1])]
     middles = sums[starts + length]

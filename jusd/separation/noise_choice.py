@@ -1,51 +1,69 @@
 """Get the noise of one or more traces in the way that the settings ask for."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from jusd.multiscale.segmenter import Segmenter
-from jusd.noise import repair
+from jusd.noise import differences, repair
 from jusd.noise.model import NoiseModel
-from jusd.noise.repair import usable
-from jusd.separation import refinement
+from jusd.separation import refinement, repeats
 from jusd.separation.options import NoiseOptions
+from jusd.separation.pieces import Pieces
 
-#: Data whose values repeat at least this often, and for longer than m + 1, have no noise.
-#: With only a few moves in all, the runs between them may be shorter.
-_LEAST_CLEAN_RUN, _FEW_MOVES = 4, 6
 _NORMAL_IQR = 1.3489795003921634
 
 
 def noise_of(segmenters: Sequence[Segmenter], scale: float, options: NoiseOptions) -> NoiseModel:
     """The noise, in the data's units, of series that were all divided by ``scale``."""
     if options.known is not None:
-        return NoiseModel(usable(options.known, max(each.n for each in segmenters)))
-    return _estimate(segmenters, options).scaled(scale)
+        return NoiseModel(repair.usable(options.known, max(each.n for each in segmenters)))
+    first = segmenters[0]
+    pieces = Pieces(first.values, first.sums, np.array([0, first.n]))
+    if len(segmenters) > 1:
+        pieces = Pieces.of([each.values for each in segmenters])
+    reading = repeats.read(pieces.values, options.m or 0)
+    resolution = max(each.resolution for each in segmenters)
+    if reading is not None and not reading.parts:
+        noise = NoiseModel(np.zeros(1))
+    elif options.method == "refined":
+        noise = _refined(pieces, reading, resolution, options)
+    else:
+        noise = _published([each.values for each in segmenters], pieces, resolution, options)
+    if reading is not None and reading.doubt:
+        refined = options.method == "refined" or not reading.parts
+        noise = replace(noise, doubts=(reading.doubt if refined else reading.unremedied,))
+    return noise.padded(options.m or 0).scaled(scale)
 
 
-def _estimate(segmenters: Sequence[Segmenter], options: NoiseOptions) -> NoiseModel:
-    series, m = [segmenter.values for segmenter in segmenters], options.m
-    if all(_is_noise_free(values, m or 0) for values in series):
-        return NoiseModel(np.zeros((m or 0) + 1))
+def _refined(
+    pieces: Pieces, reading: repeats.Reading | None, resolution: float, options: NoiseOptions
+) -> NoiseModel:
+    m, hold = options.m, reading.hold if reading else 1.0
+    if reading is not None:
+        pieces, m = Pieces.of(reading.parts), m and math.ceil(m / hold)
+    # Half of the filter's order spans its rise on either side of a jump's middle.
+    guard = (options.filter.m + 1) // 2 if options.filter else 0
+    noise = refinement.refine(pieces, resolution, m, guard)
+    if hold > 1:
+        noise = noise.stretched(hold)
+    return replace(noise, gamma=repair.lifted(noise.gamma))
+
+
+def _published(
+    series: list[np.ndarray], pieces: Pieces, resolution: float, options: NoiseOptions
+) -> NoiseModel:
+    """SMUCE's estimate, or the paper's, averaged over the series by their numbers of terms."""
     if options.method == "independent":
         return NoiseModel(np.array([_robust_variance(series)]))
-    if options.method == "refined":
-        return refinement.refine(segmenters, m, options.filter.m if options.filter else 0)
+    m = options.m
     if m is None:
-        m = refinement.refine(segmenters, None).m
-    gamma = repair.project(refinement.paper_estimate(series, m))
-    return NoiseModel(usable(gamma, max(map(len, series))) if gamma[0] > 0 else gamma)
-
-
-def _is_noise_free(values: np.ndarray, m: int) -> bool:
-    """Whether the data are bare steps. An estimator would mistake these for correlated noise."""
-    moves = values[1:] != values[:-1]
-    least = max(_LEAST_CLEAN_RUN, m + 2)
-    if np.count_nonzero(moves) * least > values.size:
-        return False
-    inner_runs = np.diff(np.flatnonzero(moves))
-    return inner_runs.size < _FEW_MOVES or bool(np.all(inner_runs >= least))
+        m = min(refinement.refine(pieces, resolution, None).m, (min(map(len, series)) - 3) // 2)
+    weights = [values.size - 2 * (m + 1) for values in series]
+    gamma = repair.project(np.average([differences.optimal(y, m) for y in series], 0, weights))
+    return NoiseModel(repair.usable(gamma, max(map(len, series))) if gamma[0] > 0 else gamma)
 
 
 def _robust_variance(series: Sequence[np.ndarray]) -> float:

@@ -9,7 +9,7 @@ _NEAR = 3
 _NEAR_SCORE, _FAR_SCORE = 2.6, 4.0
 #: Correlation that ends on a lower score than this has faded into the noise, not stopped.
 _ABRUPT_SCORE = 7.0
-_LEAST_PAIRS = 20
+LEAST_PAIRS = 20
 
 
 def choose(lagged: Lagged, limit: int) -> int:
@@ -31,7 +31,7 @@ def next_correlated_lag(
     through them, because overlooked steps tilt the products, and a tilt tells more over more lags.
     """
     means, counts = lagged.means, lagged.counts
-    usable = int(np.count_nonzero(counts >= _LEAST_PAIRS)) - 1
+    usable = int(np.count_nonzero(counts >= LEAST_PAIRS)) - 1
     lags = np.arange(m + 1, min(limit, usable - 4) + 1)
     if not lags.size:
         return None

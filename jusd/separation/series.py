@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from jusd.contrasts.detector import Detector
+from jusd.contrasts.elimination import Variances
+from jusd.contrasts.solution import complete
 from jusd.filters import brief_events
 from jusd.filters.bessel import Bessel
-from jusd.multiscale.segmenter import Segmenter
+from jusd.multiscale.segmenter import Segmenter, Solution
 from jusd.noise.model import NoiseModel
 
 #: A filter's response is not trusted below this share of the data's range, however faint the noise.
@@ -23,10 +26,30 @@ class Series:
         self.n, self.scale, self.centre = values.size, scale, values[0] + mean
         self.segmenter = Segmenter(shifted, scales)
 
-    def half_widths(self, noise: NoiseModel, q: float, bessel: Bessel | None) -> np.ndarray:
+    def half_widths(
+        self, noise: NoiseModel, q: float, bessel: Bessel | None, longest: int = 0
+    ) -> np.ndarray:
         """In the series' own unit, for noise in the data's."""
         standard = noise.scaled(1 / self.scale)
         if bessel is None:
-            return standard.half_widths(self.n, q, self.segmenter.resolution)
+            return standard.half_widths(self.n, q, self.segmenter.resolution, None, longest)
         ceilings = brief_events.ceilings(self.n, q, bessel)
-        return standard.half_widths(self.n, q, _FILTER_ACCURACY, ceilings)
+        return standard.half_widths(self.n, q, _FILTER_ACCURACY, ceilings, longest)
+
+    def contrasts(self, noise: NoiseModel, q: float) -> tuple[Detector, Variances]:
+        """What the contrasts need, for noise in the data's unit."""
+        standard, least = noise.scaled(1 / self.scale), self.segmenter.resolution
+        detector = Detector(self.segmenter.sums, standard.gamma[0], least)
+        return detector, standard.contrast_variances(self.n, q, least)
+
+    def significant(self, noise: NoiseModel, q: float) -> np.ndarray:
+        """0, the changes whose contrasts pass ``q``, and n."""
+        detector, variances = self.contrasts(noise, q)
+        return detector.edges(variances, q)
+
+    def solve_by_contrasts(
+        self, noise: NoiseModel, q: float, alpha: float, sharp: bool
+    ) -> Solution:
+        variance = max(noise.gamma[0] / self.scale**2, self.segmenter.resolution**2)
+        edges = self.significant(noise, q)
+        return complete(self.segmenter.sums, edges, variance * noise.correlation, alpha, sharp)

@@ -1,0 +1,1 @@
+"""Find steps by comparing neighbouring segments. Arrays in, arrays out."""

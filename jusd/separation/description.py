@@ -1,0 +1,140 @@
+"""The length, in nats, of a series' description under each way of reading it.
+
+Frequent steps and slow noise can have the same autocovariance. Their likelihoods differ, because
+steps are not Gaussian. Constants that all the readings share are left out.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.support.jit import kernel
+
+#: The highest autoregressive order, and the samples that each coefficient needs.
+_MAX_ORDER, _SAMPLES_PER_ORDER = 12, 8
+#: Changes that it takes to show a pattern.
+_LEAST_PATTERN = 3
+#: Degrees of freedom that a random walk's moves may have, each with that law's upper quartile.
+_TAILS = ((1, 1.0), (4, 0.7407))
+#: A changing pace is the mean size of this many moves before.
+_PACE_MEMORY = 10
+
+
+class Description(NamedTuple):
+    length: float
+    #: Whether the residuals' sums vary more than those of independent noise.
+    smooth: bool
+
+
+def as_steps(values: np.ndarray, sums: np.ndarray, edges: np.ndarray, floor: float) -> Description:
+    """The places of the changes, if any, the levels, and the residuals as autoregressive noise."""
+    lengths, ends, n, count = edges[1:] - edges[:-1], sums[edges], values.size, edges.size - 2
+    levels, order = (ends[1:] - ends[:-1]) / lengths, min(_MAX_ORDER, n // _SAMPLES_PER_ORDER)
+    length, variance, long_run = _burg(values, edges, levels, order, floor, np.empty((2, n)))
+    if count:
+        length += _places(lengths, n) + _levels(levels, lengths / max(variance, long_run))
+    return Description(length, long_run > variance)
+
+
+def _places(lengths: np.ndarray, n: int) -> float:
+    """Changes come at any time, or after dwells of about one length."""
+    count = lengths.size - 1
+    anywhere = math.lgamma(n) - math.lgamma(count + 1) - math.lgamma(n - count) + math.log(count)
+    if count < _LEAST_PATTERN:
+        return anywhere
+    spread = _variance(lengths[1:-1]) + 1 / 12
+    return min(
+        anywhere, (count - 1) / 2 * math.log(2 * math.pi * math.e * spread) + 3 * math.log(n)
+    )
+
+
+def _levels(levels: np.ndarray, precisions: np.ndarray) -> float:
+    """Levels are drawn afresh, or they follow each other by jumps of about one size."""
+
+    def within(spread: float) -> float:
+        each = np.log1p(precisions * spread)
+        return float(each.sum() - each.max() + each.size - 1) / 2
+
+    jumps = levels[1:] - levels[:-1]
+    afresh = within(_variance(levels))
+    if jumps.size < _LEAST_PATTERN:
+        return afresh
+    turns = np.count_nonzero(jumps[1:] * jumps[:-1] < 0)
+    signs = math.lgamma(jumps.size + 1) - math.lgamma(turns + 1) - math.lgamma(jumps.size - turns)
+    size = math.log1p(precisions.sum() * (jumps @ jumps) / jumps.size) / 2
+    return min(afresh, within(_variance(np.abs(jumps)) / 2) + signs + size)
+
+
+def _variance(values: np.ndarray) -> float:
+    centred = values - values.sum() / values.size
+    return float(centred @ centred) / values.size
+
+
+def as_wandering(values: np.ndarray, floor: float) -> float:
+    """A random walk with a trend and heavy tails, at a steady or a changing pace."""
+    moves = values[1:] - values[:-1]
+    moves -= _median(moves)
+    signs = np.sign(moves[:-1])  # They keep a few large moves from deciding how much carries over.
+    carry = signs @ moves[1:] / (signs @ moves[:-1] + floor)
+    surprises = np.abs(np.append(moves[0], moves[1:] - carry * moves[:-1])) + math.sqrt(floor)
+    opening = np.full(_PACE_MEMORY, surprises[:_PACE_MEMORY].mean())
+    recent = np.convolve(np.append(opening, surprises[:-1]), np.ones(_PACE_MEMORY), "valid")
+    shortest = min(
+        _student(surprises, pace, *tails) for pace in (np.ones(1), recent) for tails in _TAILS
+    )
+    return shortest + math.log(_variance(values) + floor) / 2 + math.log(values.size)
+
+
+def _student(sizes: np.ndarray, pace: np.ndarray, freedom: int, quartile: float) -> float:
+    """Errors of these sizes under Student's law, with a scale in proportion to ``pace``."""
+    relative = sizes / pace
+    scale = _median(relative) / quartile
+    each = math.lgamma(freedom / 2) - math.lgamma((freedom + 1) / 2) - 0.5
+    each += math.log(freedom * scale**2 / 2) / 2 + np.log(pace).sum() / pace.size
+    tails = np.log1p(relative**2 / (freedom * scale**2)).sum()
+    return float(sizes.size * each + (freedom + 1) / 2 * tails)
+
+
+def _median(values: np.ndarray) -> float:
+    return np.partition(values, values.size // 2)[values.size // 2]
+
+
+@kernel(reorder=True)
+def _burg(
+    values: np.ndarray,
+    edges: np.ndarray,
+    levels: np.ndarray,
+    order: int,
+    floor: float,
+    errors: np.ndarray,
+) -> tuple[float, float, float]:
+    """The shortest length over the orders, the variance, and that order's long-run variance.
+
+    This is Burg's recursion, with the exact Gaussian likelihood and ½ log n for each coefficient.
+    """
+    n, forward, backward = values.size, errors[0], errors[1]
+    variance = floor
+    for k in range(levels.size):
+        for i in range(edges[k], edges[k + 1]):
+            residual = values[np.uint64(i)] - levels[k]
+            forward[np.uint64(i)] = backward[np.uint64(i)] = residual
+            variance += residual * residual / n
+    innovation, long_run, charge = variance, variance, 0.0
+    best, power = n / 2 * math.log(variance), variance
+    for p in range(1, order + 1):
+        ahead, cross, squares = forward[p:], 0.0, 2 * n * floor
+        for i in range(n - p):
+            cross += ahead[i] * backward[i]
+            squares += ahead[i] * ahead[i] + backward[i] * backward[i]
+        reflection = min(max(2 * cross / squares, -1 + 1e-12), 1 - 1e-12)
+        for i in range(n - p):
+            a, b = ahead[i], backward[i]
+            ahead[i], backward[i] = a - reflection * b, b - reflection * a
+        innovation *= 1 - reflection * reflection
+        long_run *= (1 + reflection) / (1 - reflection)
+        charge += (math.log(n) - p * math.log(1 - reflection * reflection)) / 2
+        length = n / 2 * math.log(innovation) + charge
+        if length < best:
+            best, power = length, long_run
+    return best, variance, power

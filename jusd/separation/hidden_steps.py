@@ -1,0 +1,68 @@
+"""Notice steps that a fit has left in the noise.
+
+Either the noise is right, and they are too brief to prove: then a bolder test finds many more. Or
+the noise has absorbed them: then it keeps to a few levels, and is flatter than a Gaussian.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from jusd.noise.model import NoiseModel
+from jusd.support.jit import kernel
+
+#: Residuals that vary this many times as much as the noise are worth a bolder test's time.
+_UNEXPLAINED = 1.15
+#: It must find this many times the fit's changes, and this many more.
+_FAR_MORE, _MANY_MORE = 2.0, 10
+#: The kurtosis must be below this, and this many standard errors below the Gaussian's 3. Its
+#: lower tail is thin, so that happens by chance in about 0.5% of series.
+_FLAT, _FLAT_SCORE = 2.8, 2.3
+
+_OPENING = "the noise seems to hold brief or frequent steps"
+_STATES = "if the levels recur, use jusd.idealize"
+
+
+def warning(
+    values: np.ndarray,
+    sums: np.ndarray,
+    edges: np.ndarray,
+    noise: NoiseModel,
+    bolder_count: Callable[[], int] | None,
+) -> str | None:
+    """What was seen and what to do, if anything was. ``bolder_count`` runs the bolder test."""
+    n, count = values.size, edges.size - 2
+    second, fourth = _moments(values, sums, edges)
+    if noise.gamma[0] <= 0 or second <= 0:
+        return None
+    if bolder_count and second > _UNEXPLAINED * noise.gamma[0]:
+        more = bolder_count()
+        if more >= max(_FAR_MORE * count, count + _MANY_MORE):
+            return (
+                f"{_OPENING}: about {more:,} changes show, of which the data prove {count:,}, so "
+                f'counts and dwell times are wrong; pass control="fdr" or, {_STATES}'
+            )
+    kurtosis = fourth / second**2
+    independent = (n - 2 * count) / (2 * np.sum(noise.correlation**4) - 1)
+    if kurtosis < _FLAT and math.log(3 / kurtosis) ** 2 * independent > _FLAT_SCORE**2 * 8 / 3:
+        return (
+            f"{_OPENING}: it is flatter than Gaussian noise (kurtosis {kurtosis:.2f}, not 3), as "
+            f"when switching is too fast or too faint to prove, so jumps are missed; {_STATES}, "
+            "or pass a quiet stretch's autocovariance as noise="
+        )
+    return None
+
+
+@kernel(reorder=True)
+def _moments(values: np.ndarray, sums: np.ndarray, edges: np.ndarray) -> tuple[float, float]:
+    """The mean square and fourth power of the values about their segments' means."""
+    second = fourth = 0.0
+    for k in range(edges.size - 1):
+        segment = values[edges[k] : edges[k + 1]]
+        mean = (sums[edges[k + 1]] - sums[edges[k]]) / segment.size
+        for i in range(segment.size):
+            square = (segment[i] - mean) * (segment[i] - mean)
+            second += square
+            fourth += square * square
+    return second / values.size, fourth / values.size

@@ -1,0 +1,77 @@
+"""Where the noise estimate starts: "many steps in fast noise", or "few steps in slow noise"?
+
+Penalised least squares gives a ladder of segmentations, from fine to coarse. The one with the
+shortest description wins, if that is clearly shorter than any description without steps.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jusd.contrasts import least_squares
+from jusd.contrasts.sharpness import sharp_changes
+from jusd.separation import description
+
+#: Every first, second, … sample is read too: smeared steps look sharp only on a coarser grid.
+_STRIDES = (1, 2, 4, 8)
+#: A coarser grid needs this many samples, or chance would decide.
+_LEAST_COARSE = 50
+#: Each penalty is this many times the last. Finer rungs cost time and change little.
+_RUNG = 1.6
+#: Segments must average this many samples to leave some noise that can be measured.
+_LEAST_MEAN_LENGTH = 3
+#: Nats by which steps must win: odds of 20 to 1.
+_CLEAR_GAIN = 3.0
+#: A move of this many times the median is a sharp step: 3.4 standard deviations of Gaussian ones.
+_SHARP = 5.0
+
+
+def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
+    """The edges of the steps, if any, and the stride that showed them best.
+
+    ``values`` are centred, and ``resolution`` is the least noise that can show in them.
+    """
+    best, most, best_stride = np.array([0, values.size]), _CLEAR_GAIN, 1
+    for stride in _STRIDES:
+        edges, gain, smooth = _best_rung(np.ascontiguousarray(values[::stride]), resolution**2)
+        if gain > most:
+            best, most, best_stride = np.minimum(edges * stride, values.size), gain, stride
+        # Only correlated residuals can hide smeared steps.
+        if not smooth or values.size < 2 * stride * _LEAST_COARSE:
+            break
+    if best_stride > 1:
+        least_squares.relocate(np.append(0.0, values.cumsum()), best)
+    return best, best_stride
+
+
+def _best_rung(values: np.ndarray, floor: float) -> tuple[np.ndarray, float, bool]:
+    """Its edges, the nats that it saves, and whether its residuals are positively correlated."""
+    sums, best = np.append(0.0, values.cumsum()), np.array([0, values.size])
+    shortest = description.as_steps(values, sums, best, floor)
+    without = shortest.length
+    for edges in _ladder(values, sums, floor):
+        if (edges.size - 1) * _LEAST_MEAN_LENGTH <= values.size:
+            reading = description.as_steps(values, sums, edges, floor)
+            if reading.length < shortest.length:
+                best, shortest = edges, reading
+    if without - shortest.length > _CLEAR_GAIN:
+        without = min(without, description.as_wandering(values, floor))
+    return best, without - shortest.length, shortest.smooth
+
+
+def _ladder(values: np.ndarray, sums: np.ndarray, floor: float) -> Iterator[np.ndarray]:
+    """From the noise level of the first differences upwards, until no change is left."""
+    moves = np.square(values[1:] - values[:-1])
+    moves.partition(moves.size // 2)
+    penalty = max(moves[moves.size // 2], floor)
+    # In smooth noise, least squares misplaces the steps that single moves give away.
+    if (changes := sharp_changes(sums, _SHARP * penalty**0.5)).size:
+        yield np.concatenate(([0], changes, [values.size]))
+    edges, count = least_squares.candidates(sums, penalty), values.size + 2
+    while edges.size > 2:
+        if edges.size < count:
+            least_squares.relocate(sums, edges)
+            count = edges.size
+            yield edges
+        penalty *= _RUNG
+        edges = least_squares.thin(sums, edges, penalty)
