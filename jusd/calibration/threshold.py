@@ -80,7 +80,7 @@ def null_distribution(
         if options.q is None and options.alpha * (request.replicates + 1) < 1:
             raise ValueError(
                 f'alpha = {options.alpha:g} is too small for control="fdr", which rests on '
-                f"{request.replicates:,} simulations here; use a larger alpha, or the default control"
+                f"{request.replicates:,} simulations here; use a larger alpha"
             )
         return obtain(request)
     if options.calibration is not None:

@@ -31,7 +31,7 @@ def _cosines(size: int) -> np.ndarray:
 
 @kernel(reorder=True)
 def _sweep(gamma: np.ndarray, cosines: np.ndarray, masses: np.ndarray) -> None:
-    """At each frequency in turn, add the cosine that lifts the spectrum to zero, or take it back."""
+    """At each frequency, add the cosine that lifts the spectrum to zero, or take it back."""
     for sweep in range(_SWEEPS + 1):
         lowest = 0.0
         for j in range(masses.size):

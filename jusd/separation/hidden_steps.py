@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from jusd.noise.model import NoiseModel
+from jusd.separation.refinement import MAX_CHOSEN_ORDER
 from jusd.support.jit import kernel
 
 #: Residuals that vary this many times as much as the noise are worth a bolder test's time.
@@ -43,6 +44,8 @@ def warning(
                 f"{_OPENING}: about {more:,} changes show, of which the data prove {count:,}, so "
                 f'counts and dwell times are wrong; pass control="fdr" or, {_STATES}'
             )
+    if noise.m >= MAX_CHOSEN_ORDER:  # Too few independent samples may lie behind any shape.
+        return None
     kurtosis = fourth / second**2
     independent = (n - 2 * count) / (2 * np.sum(noise.correlation**4) - 1)
     if kurtosis < _FLAT and math.log(3 / kurtosis) ** 2 * independent > _FLAT_SCORE**2 * 8 / 3:
