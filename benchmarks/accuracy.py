@@ -17,6 +17,7 @@ LABELS = {
     "stepR": "stepR, noise known",
     "DeCAFS": "DeCAFS",
     "breakfast": "breakfast WCM.gSa",
+    "FDRSeg": "FDRSeg, noise known",
 }
 ALPHAS = (0.05, 0.2, 0.5, 0.8, 0.95)
 
@@ -55,7 +56,7 @@ def main(arguments=None):
     traces, cases = (2, CASES[-1:]) if options.quick else (200, CASES)
     rng = np.random.default_rng(options.seed)
     methods = ["jusd", "jusd, m chosen", "jusd, plug-in", "jusd, noise known"]
-    methods += peers.installed(list(LABELS))
+    methods += peers.installed([name for name in LABELS if name != "FDRSeg"])
     data = [
         (make_traces(kind, sigma, traces, rng), sigma**2 * scenarios.autocovariance(kind))
         for kind, sigma in cases

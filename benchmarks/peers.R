@@ -24,13 +24,15 @@ if (task == "stepR-simulation") {
     nothing_stored <- list(load = list(), save = list())
     q <- stepr(stepR::critVal, n, alpha = 0.05, stat = simulate(10000), options = nothing_stored)
   }
+  if (task == "FDRSeg") q <- FDRSeg::simulQuantile(0.95, n, r = 200, type = "fdrseg")
   detect <- switch(task,
     stepR = function(y) head(stepr(stepR::stepFit, y, q = q)$rightIndex, -1),
     DeCAFS = function(y) {
       model <- DeCAFS::estimateParameters(y, model = "AR", phiLower = -1, warningMessage = FALSE)
       DeCAFS::DeCAFS(y, modelParam = model, warningMessage = FALSE)$changepoints
     },
-    breakfast = function(y) breakfast::model.gsa(breakfast::sol.wcm(y))$cpts
+    breakfast = function(y) breakfast::model.gsa(breakfast::sol.wcm(y))$cpts,
+    FDRSeg = function(y) FDRSeg::fdrseg(y, q = q, sd = sqrt(covariances[1]))$left[-1] - 1
   )
   for (k in seq_len(ncol(series))) cat("changes", detect(series[, k]), "\n")
 }

@@ -11,6 +11,9 @@ from jusd.filters.bessel import Bessel
 from jusd.noise.model import NoiseModel
 
 Obtain = Callable[[Request], Calibration]
+#: Under control of the false share, a real jump that is placed too far off is false too. A third
+#: of alpha is kept for those, and for the error of the noise estimate.
+_NOISE_SHARE = 2 / 3
 
 
 class TestOptions(NamedTuple):
@@ -46,7 +49,23 @@ class BothTests(NamedTuple):
         return high
 
 
-Null = Calibration | sharing.Shifted | BothTests
+class FalseShare(NamedTuple):
+    """The contrasts' null distribution, of which noise alone may use only part of alpha."""
+
+    contrasts: Calibration
+
+    @property
+    def largest(self) -> float:
+        return self.contrasts.largest
+
+    def pvalue(self, statistic: float) -> float:
+        return min(self.contrasts.pvalue(statistic) / _NOISE_SHARE, 1.0)
+
+    def quantile(self, alpha: float) -> float:
+        return self.contrasts.quantile(alpha * _NOISE_SHARE)
+
+
+Null = Calibration | sharing.Shifted | BothTests | FalseShare
 
 
 class Threshold(NamedTuple):
@@ -67,7 +86,7 @@ def threshold(
 def bold_q(alpha: float) -> float:
     """The contrasts' critical value for a long series in white noise: others are about as high."""
     null = cache.obtain(sharing.BOLD)
-    return null.quantile(max(alpha, 1 / null.n_sim))
+    return null.quantile(max(alpha * _NOISE_SHARE, 1 / null.n_sim))
 
 
 def null_distribution(
@@ -77,12 +96,12 @@ def null_distribution(
     null: Calibration | sharing.Shifted
     if options.control == "fdr":
         request = sharing.choose_for_contrasts(n, noise.correlation)
-        if options.q is None and options.alpha * (request.replicates + 1) < 1:
+        if options.q is None and options.alpha * _NOISE_SHARE * (request.replicates + 1) < 1:
             raise ValueError(
                 f'alpha = {options.alpha:g} is too small for control="fdr", which rests on '
                 f"{request.replicates:,} simulations here; use a larger alpha"
             )
-        return obtain(request)
+        return FalseShare(obtain(request))
     if options.calibration is not None:
         if noise.gamma[0] > 0:
             sharing.check_similar(options.calibration, n, noise.correlation)

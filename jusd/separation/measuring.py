@@ -38,7 +38,7 @@ def measure(pieces: Pieces, edges: np.ndarray, guard: int, limit: int, fixed: bo
     lagged = within.lagged_products(pieces.values, spans, last_lag)
     losses = within.mean_losses(lengths, last_lag, limit)
 
-    visible = min(limit, max(np.count_nonzero(lagged.counts >= _LEAST_SHARE * n) // 2 - 1, 1))
+    visible = min(limit, max(int(np.sum(lagged.counts >= _LEAST_SHARE * n)) // 2 - 1, 1))
     m = order.choose(lagged, visible)
     if edges.size > 2:  # Short segments' means distort the lags, by what the first choice shows.
         lost = np.einsum("hk,k", losses[:, : m + 1], within.autocovariance(lagged, losses, m)[0])
