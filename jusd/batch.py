@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import itertools
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -10,19 +11,26 @@ from typing import Any
 import numpy as np
 
 from jusd import stages
-from jusd.analysis import Analysis, pooled_noise
+from jusd.analysis import pooled_noise
 from jusd.calibration import cache
-from jusd.calibration.threshold import Threshold, threshold
+from jusd.calibration.threshold import threshold
 from jusd.noise.model import NoiseModel
 from jusd.results.segmentation import Segmentation
 from jusd.settings import Settings
-from jusd.support import workers
+from jusd.support import checks, workers
 from jusd.support.errors import JusdWarning, ModelWarning
 from jusd.trace import Trace
 
 Failure = ValueError | TypeError
+Measured = tuple[stages.Prepared, NoiseModel]
+
+#: Short traces go to the workers in parcels of about this many samples, since each task has a cost.
+_PARCEL_SAMPLES = 16_000
+#: Up to this many samples in all, each trace's analysis is kept between the stages, not built twice.
+_KEPT_SAMPLES = 4_000_000
 
 
+@checks.explains_foreign_options
 def fit_many(
     traces: Any,
     m: int | None = None,
@@ -36,8 +44,8 @@ def fit_many(
     Parameters
     ----------
     traces
-        A list or dict of series of any lengths, a 2-D array with one per row, or a DataFrame with
-        one per column.
+        A list or dict of series or recordings of any lengths, a 2-D array with one per row, or a
+        DataFrame with one per column.
     pool_noise
         Estimate one noise from all the traces together. They must share its shape and amplitude.
         This finds much smaller jumps in short series.
@@ -53,10 +61,10 @@ def fit_many(
     for name, outcome in zip(names, fit_each(series, settings, pool_noise), strict=True):
         if isinstance(outcome, Segmentation):
             for finding in outcome.warnings:
-                warnings.warn(f"trace {name!r}: {finding}", ModelWarning, stacklevel=2)
+                warnings.warn(f"trace {name!r}: {finding}", ModelWarning, stacklevel=3)
             results.append(outcome)
         else:
-            warnings.warn(f"trace {name!r} was not fitted: {outcome}", JusdWarning, stacklevel=2)
+            warnings.warn(f"trace {name!r} was not fitted: {outcome}", JusdWarning, stacklevel=3)
             results.append(None)
     return results
 
@@ -88,27 +96,70 @@ def fit_each(
         return {k: result for k, result in alive.items() if not isinstance(result, Exception)}
 
     def spread(step: Callable[..., Any], tasks: dict[int, tuple], label: str) -> dict[int, Any]:
-        results = workers.run(functools.partial(_attempt, step), list(tasks.values()), label)
-        return survivors(zip(tasks, results, strict=True))
+        parcels = _parcels(tasks, sizes)
+        done = workers.run(
+            functools.partial(_attempt_each, step), parcels, label, [len(each) for each in parcels]
+        )
+        return survivors(zip(tasks, itertools.chain.from_iterable(done), strict=True))
 
     traces = survivors((k, _attempt(stages.accept, (y, settings))) for k, y in enumerate(series))
-    if pool_noise and traces:
-        noises = dict.fromkeys(
-            traces, pooled_noise([each.values for each in traces.values()], settings)
-        )
+    sizes = {k: trace.values.size for k, trace in traces.items()}
+    tasks: dict[int, tuple] = {k: (trace, settings) for k, trace in traces.items()}
+    if pool_noise:
+        measured = _pool(spread(stages.prepare, tasks, "preparing"), settings)
     else:
-        noises = spread(_noise, {k: (trace, settings) for k, trace in traces.items()}, "noise")
+        keep = sum(sizes.values()) <= _KEPT_SAMPLES
+        measured = spread(functools.partial(_measure, keep=keep), tasks, "noise")
 
     # Simulations start here, not in the workers, which may share neither memory nor a disk.
     obtain = functools.cache(cache.obtain)  # Once each, even with the cache turned off.
     thresholds = survivors(
-        (k, _attempt(threshold, (traces[k].values.size, noise, settings.test_options, obtain)))
-        for k, noise in noises.items()
+        (k, _attempt(threshold, (prepared.n, noise, settings.test_options, obtain)))
+        for k, (prepared, noise) in measured.items()
     )
 
-    tasks = {k: (traces[k], settings, noises[k], each) for k, each in thresholds.items()}
-    spread(_segment, tasks, "fitting")
+    spread(stages.conclude, {k: (*measured[k], each) for k, each in thresholds.items()}, "fitting")
     return [outcomes[k] for k in range(len(series))]
+
+
+def _measure(trace: Trace, settings: Settings, keep: bool) -> Measured:
+    prepared = stages.prepare(trace, settings)
+    noise = stages.measure(prepared)
+    if not keep:
+        prepared.release()
+    return prepared, noise
+
+
+def _pool(prepared: dict[int, stages.Prepared], settings: Settings) -> dict[int, Measured]:
+    """Evened traces differ in their noise's size, by the time at each level, but share its shape."""
+    if not prepared:
+        return {}
+    series = [each.cleaned.values for each in prepared.values()]
+    sizes = np.ones(len(series))
+    if any(each.cleaned.evening for each in prepared.values()):
+        sizes = np.array([np.abs(np.diff(values)).mean() or 1.0 for values in series])
+        series = [values / size for values, size in zip(series, sizes, strict=True)]
+    shared = pooled_noise(series, settings)
+    return {
+        k: (each, stages.measure(each, shared.scaled(size)))
+        for (k, each), size in zip(prepared.items(), sizes, strict=True)
+    }
+
+
+def _parcels(tasks: dict[int, tuple], sizes: dict[int, int]) -> list[list[tuple]]:
+    parcels: list[list[tuple]] = []
+    room = 0
+    for k, task in tasks.items():
+        if sizes[k] > room:
+            parcels.append([])
+            room = _PARCEL_SAMPLES
+        parcels[-1].append(task)
+        room -= sizes[k]
+    return parcels
+
+
+def _attempt_each(step: Callable[..., Any], parcel: list[tuple]) -> list[Any]:
+    return [_attempt(step, arguments) for arguments in parcel]
 
 
 def _attempt(step: Callable[..., Any], arguments: tuple) -> Any:
@@ -116,14 +167,3 @@ def _attempt(step: Callable[..., Any], arguments: tuple) -> Any:
         return step(*arguments)
     except (ValueError, TypeError) as error:
         return error
-
-
-def _noise(trace: Trace, settings: Settings) -> NoiseModel:
-    return Analysis(trace.values, settings).noise()
-
-
-def _segment(
-    trace: Trace, settings: Settings, noise: NoiseModel, critical: Threshold
-) -> Segmentation:
-    analysis = Analysis(trace.values, settings)
-    return stages.conclude(trace, analysis, noise, analysis.find(noise, critical))

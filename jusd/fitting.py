@@ -1,12 +1,12 @@
 """Fit one series: JUSD, and SMUCE for independent noise."""
 
 import warnings
+from collections.abc import Collection
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from jusd import stages
-from jusd.analysis import Analysis
 from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import threshold
 from jusd.filters.bessel import Bessel
@@ -17,6 +17,7 @@ from jusd.support import checks
 from jusd.support.errors import ModelWarning
 
 
+@checks.explains_foreign_options
 def fit(
     y: ArrayLike | Recording,
     m: int | None = None,
@@ -29,6 +30,8 @@ def fit(
     calibration: Calibration | None = None,
     rate: float | None = None,
     control: str = "fwer",
+    allow: str | Collection[str] = (),
+    nan_policy: str = "raise",
 ) -> Segmentation:
     """Find the jumps of a step signal in noise that is correlated up to lag ``m``.
 
@@ -67,6 +70,14 @@ def fit(
     control
         What ``alpha`` bounds. ``"fwer"``: the chance of even one jump too many. ``"fdr"``: the
         expected share of false jumps among those reported, which finds far more faint ones.
+    allow
+        The faults to remove, as one name or several, or ``"auto"`` for those that the checks find.
+        ``"hum"`` and ``"drift"`` are fitted together with the steps, and kept as ``baseline``.
+        ``"uneven"`` lets the noise differ between levels. ``"outliers"`` sets aside spikes of a
+        sample or two and the extremes of heavy tails, and so gives up true events as brief.
+    nan_policy
+        ``"raise"`` refuses NaN and masked values. ``"omit"`` fits across them; indices and times
+        still count them.
 
     Warns
     -----
@@ -83,10 +94,13 @@ def fit(
         calibration=calibration,
         rate=rate,
         control=control,
+        allow=allow,
+        nan_policy=nan_policy,
     )
     return _run(y, settings)
 
 
+@checks.explains_foreign_options
 def smuce(
     y: ArrayLike | Recording,
     alpha: float = 0.05,
@@ -108,11 +122,10 @@ def smuce(
 
 
 def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
-    trace = stages.accept(y, settings)
-    analysis = Analysis(trace.values, settings)
-    noise = analysis.noise()
-    critical = threshold(trace.values.size, noise, settings.test_options)
-    result = stages.conclude(trace, analysis, noise, analysis.find(noise, critical))
+    prepared = stages.prepare(stages.accept(y, settings), settings)
+    noise = stages.measure(prepared)
+    critical = threshold(prepared.n, noise, settings.test_options)
+    result = stages.conclude(prepared, noise, critical)
     for finding in result.warnings:
-        warnings.warn(finding, ModelWarning, stacklevel=3)
+        warnings.warn(finding, ModelWarning, stacklevel=4)
     return result

@@ -77,6 +77,12 @@ class Settings:
         else:
             known = _known_autocovariance(noise, order)
             noise, order = "known", known.size - 1
+        allowed = checks.as_allowed(allow)
+        if known is not None and "uneven" in allowed:
+            raise ValueError(
+                'allow="uneven" gives each level its own noise, so one known noise cannot serve; '
+                "leave out noise=, or leave out \"uneven\" and give the noisiest level's"
+            )
         return cls(
             order,
             checks.as_alpha(alpha),
@@ -88,9 +94,21 @@ class Settings:
             calibration,
             None if rate is None else checks.as_positive(rate, "rate, in samples per second,"),
             checks.as_choice(control, "control", checks.CONTROLS),
-            checks.as_allowed(allow),
+            allowed,
             checks.as_nan_policy(nan_policy),
         )
+
+    @property
+    def named(self) -> bool:
+        """Whether the user named the faults, or left it to the checks."""
+        return self.allow != (checks.AUTO,)
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """Those to look for."""
+        if self.named:
+            return self.allow
+        return tuple(fault for fault in checks.FAULTS if fault != "uneven" or self.known is None)
 
     @property
     def noise_options(self) -> NoiseOptions:

@@ -1,8 +1,9 @@
 """Checks on what users pass in. Everything behind the public functions trusts its input."""
 
+import functools
 import numbers
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -14,6 +15,35 @@ CONTROLS = ("fwer", "fdr")
 FAULTS = ("hum", "drift", "uneven", "outliers")
 AUTO = "auto"
 NAN_POLICIES = ("raise", "omit")
+#: What users of ruptures will type, and what does that job here.
+_FOREIGN_OPTIONS = {
+    "min_size": "fit first, then merge the brief segments with .prune(min_length=...)",
+    "pen": (
+        'alpha, the accepted chance of a false jump, takes the penalty\'s place; control="fdr" '
+        "finds more jumps, and .prune(min_jump=...) keeps fewer"
+    ),
+    "n_bkps": (
+        "the number of jumps follows from the data and alpha; for fewer, use "
+        ".prune(min_jump=...), or take those with the smallest .pvalues"
+    ),
+}
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def explains_foreign_options(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Refuse another package's options with the way to get the same here."""
+
+    @functools.wraps(function)
+    def checked(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
+        for name in options:
+            if name in _FOREIGN_OPTIONS:
+                advice = _FOREIGN_OPTIONS[name]
+                raise TypeError(f"{function.__name__} has no option {name!r}: {advice}")
+        return function(*arguments, **options)
+
+    return checked
 
 
 def as_series(y: Any, name: str = "y", nan_policy: str | None = None) -> np.ndarray:

@@ -20,6 +20,8 @@ _TAPER_WIDTH, _WANDER = 3, 0.01
 _FLANK = 4
 #: Each line costs time, and those beyond the strongest few dozen are negligible.
 _MOST_LINES, _MOST_CANDIDATES = 40, 400
+#: A line with less than this share of the noise's variance does no harm.
+LEAST_SHARE = 0.003
 
 
 class Lines(NamedTuple):
@@ -30,9 +32,12 @@ class Lines(NamedTuple):
     variances: np.ndarray
 
 
-def find_lines(values: np.ndarray) -> Lines:
-    """The peaks of the periodogram that stand far above the level around them."""
-    power, n = periodogram(values)
+def find_lines(values: np.ndarray, unit: float = 1.0) -> Lines:
+    """The peaks of the periodogram that stand far above the level around them.
+
+    ``unit`` is about the size of the values, and the variances are given in its square.
+    """
+    power, n = _periodogram(values, unit)
     found: list[int] = []
     if power.size >= 2 * _LEAST_BLOCK:
         bar = _LEVEL_MARGIN * math.log(power.size / _FALSE_ALARM)
@@ -41,6 +46,8 @@ def find_lines(values: np.ndarray) -> Lines:
         for k in peaks[np.argsort(-power[peaks])][:_MOST_CANDIDATES].tolist():
             if len(found) < _MOST_LINES and _stands_alone(power, k):
                 found.append(k)
+    if not found:
+        return Lines(np.zeros(0), np.zeros(0))
     bins = np.array(found, dtype=np.int64)
     above = np.where(bins + 1 < power.size, bins + 1, bins - 1)
     left, middle, right = np.sqrt(power[np.array([bins - 1, bins, above])].astype(float))
@@ -48,13 +55,14 @@ def find_lines(values: np.ndarray) -> Lines:
     return Lines((bins + offsets) / n, 2 * (left**2 + middle**2 + right**2) / n)
 
 
-def periodogram(values: np.ndarray) -> tuple[np.ndarray, int]:
+def _periodogram(values: np.ndarray, unit: float) -> tuple[np.ndarray, int]:
     """The power, whose mean is the variance, and the number of samples used.
 
-    It has a Hann taper, since a filtered spectrum spans decades. The values should be of order 1.
+    It has a Hann taper, since a filtered spectrum spans decades.
     """
     n = prev_fast_len(values.size, real=True)
-    spectrum = rfft(values[:n].astype(np.float32), overwrite_x=True)
+    scaled = np.multiply(values[:n], 1 / unit, out=np.empty(n, dtype=np.float32), casting="unsafe")
+    spectrum = rfft(scaled, overwrite_x=True)
     spectrum[0] = 0
     tapered = 2 * spectrum
     tapered[1:] -= spectrum[:-1]

@@ -1,0 +1,96 @@
+"""Find the samples to set aside: spikes of a sample or two, and the extremes of heavy tails.
+
+Both stand out from a running median, which follows every step that lasts. So do brief true events.
+What tells them apart is that events stay among the signal's levels, and noise does not.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr, pdtrc
+
+from jusd.separation.remedies import segments
+from jusd.separation.remedies.pilot import LEAST_VARIANCE, Pilot, price
+
+_LONGEST_SPIKE = 2
+#: Standard deviations from the running median. What stays is too small to make a segment, and
+#: Gaussian noise loses about one sample in ten thousand.
+_FAR = 4.0
+#: A spike rises by at least this share of its height within its own two samples. The tip of a
+#: filtered event does not.
+_SHARPNESS = 0.5
+#: Gaussian noise hardly ever passes sqrt(2 log n) standard deviations by this many more.
+_BEYOND_CHANCE = 1.0
+#: Heavy tails, unlike large events, put many excursions between these many standard deviations.
+_SHOULDER = (3.2, 6.0)
+#: The shoulder must hold this many times the Gaussian count, at this level of significance.
+_SHOULDER_EXCESS, _SHOULDER_LEVEL = 1.3, 0.02
+#: A segment needs this many times the noise's reach to show its own noise level.
+_OWN_SCALE_REACHES = 10
+
+
+def find_outliers(values: np.ndarray, pilot: Pilot, least_sigma: float, named: bool) -> np.ndarray:
+    """Their indices. Unless the user named this fault, there must be proof that it is present."""
+    edges, reach, lengths = pilot.edges, pilot.reach, np.diff(pilot.edges)
+    levels = segments.means(values, edges)
+    distances = np.abs(values - segments.spread(levels, edges))
+    sigmas = np.maximum(_sigmas(distances, pilot), least_sigma)
+    sigma = segments.spread(sigmas, edges)
+    lasting = lengths >= min(2 * reach + 1, lengths.max())
+    suspects = np.flatnonzero(
+        (distances > _SHOULDER[0] * sigma) | segments.spread(~lasting, edges)
+    )
+    heights, sigma = values[suspects], sigma[suspects]
+    wide = (heights - _medians(values, suspects, reach)) / sigma
+    narrow = (heights - _medians(values, suspects, _LONGEST_SPIKE)) / sigma
+    spikes = (np.abs(narrow) > _FAR) & (np.abs(narrow) > _SHARPNESS * np.abs(wide))
+
+    bottom, top = levels[lasting].min(), levels[lasting].max()
+    heavy = []
+    for sign, limit in ((1, top), (-1, bottom)):
+        beyond = np.where(sign * wide > _SHOULDER[0] / 2, sign * (heights - limit) / sigma, 0.0)
+        room = np.maximum(sign * (limit - levels), 0.0) / sigmas
+        heavy.append(_is_heavy(suspects, beyond, lengths @ ndtr(-_SHOULDER[0] - room)))
+    if any(heavy) if named else all(heavy):
+        return suspects[spikes | (np.abs(wide) > _FAR)]
+    if named or _stray(heights[spikes], sigma[spikes], levels[lasting], values.size):
+        return suspects[spikes]
+    return suspects[:0]
+
+
+def _sigmas(distances: np.ndarray, pilot: Pilot) -> np.ndarray:
+    """The noise in each segment, from mean distances, and no less than in the series as a whole."""
+    lengths, to_sigma = np.diff(pilot.edges), math.sqrt(math.pi / 2)
+    # A short segment's level takes up much of its noise.
+    overall = max(to_sigma * distances.mean(), math.sqrt(LEAST_VARIANCE))
+    overall /= math.sqrt(max(1 - lengths.size * pilot.redundancy(1) / distances.size, 1 / 2))
+    own = to_sigma * segments.means(distances, pilot.edges)
+    return np.where(lengths >= _OWN_SCALE_REACHES * pilot.reach, np.maximum(own, overall), overall)
+
+
+def _medians(values: np.ndarray, at: np.ndarray, reach: int) -> np.ndarray:
+    from scipy.ndimage import median_filter
+
+    size = min(2 * reach + 1, values.size)
+    if at.size * size > values.size:
+        return median_filter(values, size, mode="mirror")[at]
+    mirrored = np.abs(at[:, None] + np.arange(size) - size // 2)
+    return np.median(values[np.minimum(mirrored, 2 * (values.size - 1) - mirrored)], axis=1)
+
+
+def _is_heavy(at: np.ndarray, heights: np.ndarray, expected: float) -> bool:
+    """Whether more excursions peak within the shoulder than in Gaussian noise."""
+    at, heights = at[heights > _SHOULDER[0]], heights[heights > _SHOULDER[0]]
+    if not at.size:
+        return False
+    peaks = np.maximum.reduceat(heights, np.flatnonzero(np.diff(at, prepend=-2) > 1))
+    count = np.count_nonzero(peaks < _SHOULDER[1])
+    return bool(count and pdtrc(count - 1, _SHOULDER_EXCESS * expected) < _SHOULDER_LEVEL)
+
+
+def _stray(heights: np.ndarray, sigma: np.ndarray, levels: np.ndarray, n: int) -> bool:
+    """Whether a spike lies outside the levels, and not at the next one, a usual jump further."""
+    bar = (math.sqrt(price(n)) + _BEYOND_CHANCE) * sigma
+    outside = np.maximum(heights - levels.max(), levels.min() - heights)
+    jump = np.median(np.abs(np.diff(levels))) if levels.size > 1 else 0.0
+    return bool(np.any((outside > bar) & (np.abs(outside - jump) > _FAR * sigma)))

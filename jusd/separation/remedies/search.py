@@ -1,0 +1,140 @@
+"""Look for each fault beside a pilot segmentation, and for the pilot again once it is removed.
+
+Faults hide and mimic each other, so every pass decides each one afresh, with the others taken off.
+"""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from jusd.separation.options import NoiseOptions
+from jusd.separation.remedies import segments
+from jusd.separation.remedies.drift_or_steps import find_drift
+from jusd.separation.remedies.gaps import Kept
+from jusd.separation.remedies.grain import Grain, grain_of
+from jusd.separation.remedies.hum import Hum
+from jusd.separation.remedies.lines import LEAST_SHARE, find_lines
+from jusd.separation.remedies.outliers import find_outliers
+from jusd.separation.remedies.pilot import LEAST_VARIANCE, penalised_edges, pilot
+from jusd.separation.remedies.uneven import Evening, find_evening
+
+#: The second pass corrects what the first did in ignorance of the other faults.
+_MOST_PASSES = 3
+#: A baseline has settled when it moves by less than this share of the noise's standard deviation,
+_SETTLED = 0.05
+#: and the outliers and noise levels when they change by less than this share.
+_SAME = 0.1
+#: Outliers are rare by definition. If more than this share seem so, the signal is to blame.
+_MOST_OUTLIERS = 0.25
+
+
+class Search:
+    """The faults of ``values``, which are of order 1 and zero where they are not ``present``."""
+
+    def __init__(
+        self, values: np.ndarray, present: np.ndarray, options: NoiseOptions, named: bool
+    ) -> None:
+        self._values, self._present, self._options, self._named = values, present, options, named
+        self._grain = Grain()
+        self.hum: np.ndarray | None = None
+        self.frequencies = np.zeros(0)
+        self.drift: np.ndarray | None = None
+        self.set_aside = np.zeros(0, dtype=np.int64)
+        #: Its edges count all the samples, the missing ones too.
+        self.evening: Evening | None = None
+
+    def run(self, faults: Collection[str], raw: np.ndarray, scale: float) -> None:
+        """``raw`` are the values that are present, as recorded: ``scale`` times as large."""
+        if "uneven" in faults:
+            grain = grain_of(raw)
+            self._grain = Grain(grain.step / scale, grain.moving_variance / scale**2, grain.counts)
+        remedies = {
+            "hum": self._find_hum,
+            "drift": self._find_drift,
+            "uneven": self._find_evening,
+            "outliers": self._find_outliers,
+        }
+        steps = [remedy for fault, remedy in remedies.items() if fault in faults]
+        self._segment()
+        quiet = 0
+        for step in steps * _MOST_PASSES:
+            if step():
+                quiet = 0
+                self._segment()
+            elif (quiet := quiet + 1) == len(steps):
+                break
+
+    @property
+    def used(self) -> np.ndarray:
+        used = self._present.copy()
+        used[self.set_aside] = False
+        return used
+
+    def _less(self, *parts: np.ndarray | None) -> np.ndarray:
+        values = self._values
+        for part in parts:
+            values = values if part is None else values - part
+        return values
+
+    def _evened(self, values: np.ndarray, kept: Kept) -> np.ndarray:
+        values = kept.closed(values)
+        return values if self.evening is None else self.evening.on(kept.at).apply(values)
+
+    def _segment(self) -> None:
+        self._kept = Kept(np.flatnonzero(self.used), self._values.size)
+        least = self._grain.moving_variance if self.evening is None else self.evening.least_variance
+        evened = self._evened(self._less(self.hum, self.drift), self._kept)
+        self._pilot = pilot(evened, self._options, least)
+        self._edges = self._kept.opened(self._pilot.edges)
+        self._sigma = math.sqrt(max(self._pilot.noise.gamma[0], LEAST_VARIANCE))
+        self._weights = None if self._kept.at.size == self._kept.n else self.used.astype(float)
+        if self.evening is not None:
+            self._weights = self.used * segments.spread(self.evening.scales**-2, self.evening.edges)
+
+    def _moved(self, old: np.ndarray | None, new: np.ndarray | None) -> bool:
+        if old is None or new is None:
+            return old is not new
+        return bool(np.std(new - old) > _SETTLED * self._sigma)
+
+    def _find_hum(self) -> bool:
+        values, old = self._less(self.drift), self.hum
+        residuals = segments.centred(self._less(self.drift, old), self._edges, self._weights)
+        variance = residuals[self._kept.at].var()
+        if old is not None:
+            residuals += old
+        residuals *= self.used
+        lines = find_lines(residuals)
+        self.hum, self.frequencies = None, np.zeros(0)
+        if lines.variances.sum() > (0.0 if self._named else LEAST_SHARE * variance):
+            hum = Hum.at(lines.frequencies, residuals)
+            self.hum = hum.fit(values, self._edges, self._weights)
+            self.frequencies = lines.frequencies
+        return self._moved(old, self.hum)
+
+    def _find_drift(self) -> bool:
+        values, old, power, rival = self._less(self.hum), self.drift, self._pilot.power, self._edges
+        if old is not None:
+            rival = self._kept.opened(penalised_edges(self._kept.closed(values), power))
+        self.drift = find_drift(values, self._weights, self._edges, rival, power, self._named)
+        return self._moved(old, self.drift)
+
+    def _find_evening(self) -> bool:
+        values, old = self._kept.closed(self._less(self.hum, self.drift)), self.evening
+        new = find_evening(values, self._pilot, self._grain, self._named)
+        self.evening = new and new._replace(edges=self._kept.opened(new.edges))
+        if old is None or self.evening is None:
+            return old is not self.evening
+        before, after = (segments.spread(each.scales, each.edges) for each in (old, self.evening))
+        return bool(np.abs(np.log(after / before)).max() > _SAME)
+
+    def _find_outliers(self) -> bool:
+        old, present = self.set_aside, Kept(np.flatnonzero(self._present), self._values.size)
+        values = self._less(self.hum, self.drift)
+        edges = np.searchsorted(present.at, self._edges)
+        least = 0.0 if self.evening is None else math.sqrt(self.evening.least_variance)
+        found = find_outliers(
+            self._evened(values, present), self._pilot._replace(edges=edges), least, self._named
+        )
+        self.set_aside = present.at[found[: found.size * (found.size <= _MOST_OUTLIERS * edges[-1])]]
+        return np.setxor1d(old, self.set_aside).size > _SAME * old.size
