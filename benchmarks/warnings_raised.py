@@ -1,13 +1,14 @@
 """How often each model warning fires: on a clear example of its own, and on data that fit."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 import jusd
 from benchmarks import common, scenarios
 
 N = 10_000
 #: How each warning begins.
-OPENINGS = ("dependence", "periodic", "drift", "the noise differs", "heavy tails")
+OPENINGS = ("dependence", "periodic", "drift", "the noise differs", "heavy tails", "slow edges")
 
 
 def _outliers(rng):
@@ -19,6 +20,12 @@ def _outliers(rng):
 def _uneven(rng):
     high = np.arange(N) // 1000 % 2
     return 8 * high + (1 + high) * rng.standard_normal(N)
+
+
+def _rc_edges(rng):
+    kept = np.exp(-2 * np.pi * 0.02)
+    steps = 30.0 * (np.arange(N) // 1000 % 2)
+    return lfilter([1 - kept], [1, -kept], steps) + rng.standard_normal(N)
 
 
 #: Each departure from the model: the warning that it should earn, and its data.
@@ -35,14 +42,15 @@ DEPARTURES = {
     "twice the noise at one level": ("the noise differs", _uneven),
     "t(4) noise": ("heavy tails", lambda rng: rng.standard_t(4, N)),
     "ten outliers of 12 σ": ("heavy tails", _outliers),
+    "30 σ edges through an RC filter": ("slow edges", _rc_edges),
 }
 
 
-def shares(draw, traces, rng):
+def shares(draw, traces, rng, **options):
     """The share of fits with each of ``OPENINGS``, and then with any warning."""
 
     def trial(rng):
-        found = jusd.fit(draw(rng), m=6).warnings
+        found = jusd.fit(draw(rng), **{"m": 6} | options).warnings
         return [*(any(text.startswith(start) for text in found) for start in OPENINGS), bool(found)]
 
     return np.mean(common.replicate(trial, traces, rng), axis=0)
@@ -58,6 +66,16 @@ def sound_data(n, with_jumps):
     return draw
 
 
+def two_states(dwell, kind, smear=False):
+    """Busy data that fit the model: jumps of 10 σ."""
+
+    def draw(rng):
+        mean = 10 * scenarios.two_states(5000, dwell, rng)
+        return (scenarios.smeared(mean) if smear else mean) + scenarios.noise(kind, 5000, rng)
+
+    return draw
+
+
 def main(arguments=None):
     options = common.parser(__doc__).parse_args(arguments)
     traces = 2 if options.quick else 1000
@@ -67,8 +85,12 @@ def main(arguments=None):
         "sound: no jump, n = 1,600": sound_data(1600, False),
         "sound: six jumps, n = 1,600": sound_data(1600, True),
         "sound: busy, n = 30,000": lambda rng: scenarios.workload("busy", 30_000, rng),
+        "sound: dwell 5, white": two_states(5, "white"),
+        "sound: dwell 20, bessel": two_states(20, "bessel"),
     }
     rows = [[name, *map(common.percent, shares(draw, traces, rng))] for name, draw in cases.items()]
+    filtered = shares(two_states(50, "bessel", True), traces, rng, filter=jusd.Bessel(4, 0.1))
+    rows.append(["sound: dwell 50, smeared, with filter=", *map(common.percent, filtered)])
     common.print_table(["data", *OPENINGS, "any"], rows, f"m = 6, {traces} traces each")
 
 

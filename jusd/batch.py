@@ -26,7 +26,7 @@ Measured = tuple[stages.Prepared, NoiseModel]
 
 #: Short traces go to the workers in parcels of about this many samples, since each task has a cost.
 _PARCEL_SAMPLES = 16_000
-#: Up to this many samples in all, each trace's analysis is kept between the stages, not built twice.
+#: Up to this many samples in all, each analysis is kept between the stages, not built twice.
 _KEPT_SAMPLES = 4_000_000
 
 
@@ -131,7 +131,7 @@ def _measure(trace: Trace, settings: Settings, keep: bool) -> Measured:
 
 
 def _pool(prepared: dict[int, stages.Prepared], settings: Settings) -> dict[int, Measured]:
-    """Evened traces differ in their noise's size, by the time at each level, but share its shape."""
+    """Evened traces share their noise's shape, but its size follows the time at each level."""
     if not prepared:
         return {}
     series = [each.cleaned.values for each in prepared.values()]

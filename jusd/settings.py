@@ -81,7 +81,7 @@ class Settings:
         if known is not None and "uneven" in allowed:
             raise ValueError(
                 'allow="uneven" gives each level its own noise, so one known noise cannot serve; '
-                "leave out noise=, or leave out \"uneven\" and give the noisiest level's"
+                'leave out noise=, or leave out "uneven" and give the noisiest level\'s'
             )
         return cls(
             order,

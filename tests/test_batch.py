@@ -35,6 +35,27 @@ def test_rows_columns_and_generators(traces):
     assert jusd.fit_many([]) == []
 
 
+def test_remedies_apply_to_each_recording_as_in_separate_fits(rng):
+    faults = ("hum", "gaps", "clean", "all")
+    recordings = [
+        jusd.Recording(scenarios.spoiled(name, rng, n=4000)[1], 1e4, start=9) for name in faults
+    ]
+    options = {"m": 6, "allow": "auto", "nan_policy": "omit"}
+    for found, recording in zip(jusd.fit_many(recordings, **options), recordings, strict=True):
+        expected = jusd.fit(recording, **options)
+        assert_same_fit(found, expected)
+        assert str(found) == str(expected)
+
+
+def test_pooled_uneven_traces_keep_their_own_size_of_noise(rng):
+    means = [np.repeat([0, 8], [split, 1000 - split]) for split in (50, 950)]
+    series = [mean + (0.3 + mean / 4) * rng.standard_normal(1000) for mean in means]
+    fits = jusd.fit_many(series, m=0, allow="uneven", pool_noise=True)
+    assert [fit.change_points.tolist() for fit in fits] == [[50], [950]]
+    variances = [np.mean((0.3 + mean / 4) ** 2) for mean in means]
+    assert_allclose([fit.autocovariance[0] for fit in fits], variances, rtol=0.3)
+
+
 def test_each_simulation_runs_once_even_without_the_cache(traces, empty_cache, monkeypatch):
     monkeypatch.setenv("JUSD_CACHE", "off")
     fits = jusd.fit_many(traces, m=1)
@@ -57,6 +78,8 @@ def test_mistakes_in_the_call_are_raised(traces):
         jusd.fit_many(traces[0])
     with pytest.raises(TypeError, match="no option 'sigma'"):
         jusd.fit_many(traces, sigma=1)
+    with pytest.raises(TypeError, match=r"fit_many has no option 'min_size'.*prune"):
+        jusd.fit_many(traces, min_size=3)
     with pytest.raises(ValueError, match="alpha"):
         jusd.fit_many(traces, alpha=5)
 

@@ -101,7 +101,7 @@ def with_value(value):
 @pytest.mark.parametrize(
     ("y", "error", "message"),
     [
-        (with_value(np.nan), ValueError, "NaN.*index 17"),
+        (with_value(np.nan), ValueError, 'NaN.*index 17.*nan_policy="omit"'),
         (with_value(-np.inf), ValueError, "infinite.*index 17"),
         (np.ma.masked_invalid(with_value(np.nan)), ValueError, "masked.*index 17"),
         (pd.Series(with_value(np.nan), dtype="Float64"), ValueError, "missing.*index 17"),
@@ -144,6 +144,15 @@ def test_bad_data(y, error, message):
         ({"rate": 0}, ValueError, "greater than zero"),
         ({"filter": (4, 0.1)}, TypeError, "jusd.Bessel"),
         ({"calibration": "saved.npz"}, TypeError, "Calibration.load"),
+        ({"allow": "spikes"}, ValueError, "'hum', 'drift', 'uneven', 'outliers'"),
+        ({"allow": "gaps"}, ValueError, "nan_policy"),
+        ({"allow": True}, TypeError, "one name or a list"),
+        ({"allow": ["auto", "hum"]}, ValueError, "alone"),
+        ({"allow": "uneven", "noise": [1.0]}, ValueError, "leave out noise="),
+        ({"nan_policy": "drop"}, ValueError, "'raise', 'omit'"),
+        ({"min_size": 5}, TypeError, r"prune\(min_length"),
+        ({"pen": 10}, TypeError, "alpha"),
+        ({"n_bkps": 3}, TypeError, "prune.*pvalues"),
     ],
 )
 def test_bad_options(options, error, message):
@@ -157,3 +166,25 @@ def test_a_slightly_invalid_autocovariance_is_used_as_given(trace):
     fit = jusd.fit(trace, noise=gamma)
     assert_array_equal(fit.autocovariance, gamma)
     assert fit.change_points.size == 6
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2024-01-01", periods=200),
+        pd.period_range("2000-01", periods=200, freq="M"),
+        pd.timedelta_range("0s", periods=200, freq="ms"),
+        pd.Index(np.arange(200) / 10),
+        pd.RangeIndex(1800, 2000),
+    ],
+    ids=lambda index: type(index).__name__,
+)
+def test_times_that_fall_are_refused_and_the_remedy_works(index):
+    series = pd.Series(NOISE + 9 * (np.arange(200) >= 50), index)
+    for wrong, fault in (
+        (series[::-1], "backwards"),
+        (series.sample(frac=1, random_state=0), "out of order"),
+    ):
+        with pytest.raises(ValueError, match=f"{fault}.*sort_index"):
+            jusd.fit(wrong)
+        assert jusd.fit(wrong.sort_index(), m=0).change_points.tolist() == [50]

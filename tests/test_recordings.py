@@ -32,3 +32,20 @@ def test_nanopore_blockades(recordings, options):
     y = jusd.read(recordings / "nanopore.f64", dtype="<f8").values
     blocked = jusd.fit(y, **options).levels < 0.75 * np.median(y)
     assert 74 <= np.sum(blocked[1:] & ~blocked[:-1]) <= 78
+
+
+def test_auto_removes_the_lines_in_gramicidin_and_keeps_its_closures(gramicidin):
+    fit = jusd.fit(gramicidin, filter=jusd.Bessel(4, 0.1), allow="auto")
+    assert 1e4 * fit._allowances.frequencies[0] == pytest.approx(915, abs=1)
+    closures = fit.to_frame().query("duration < 15 and level < 33")
+    np.testing.assert_allclose(closures["start"], [12732, 14087, 17253, 24547, 27528], atol=3)
+
+
+@pytest.mark.parametrize("allow", ["outliers", "auto"])
+def test_the_well_log_without_its_outliers(recordings, allow):
+    changes = jusd.fit(
+        np.loadtxt(recordings.parent / "truth/well_log.txt"), allow=allow
+    ).change_points
+    marked = np.array([179, 255, 281, 311, 343, 402, 412, 422, 432])
+    assert np.abs(changes[:, None] - marked).min(axis=0).max() <= 2
+    assert changes.size <= 14

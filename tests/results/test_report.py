@@ -1,6 +1,8 @@
 """A fit's table, summary, figures and file."""
 
+import dataclasses
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import jusd
+from benchmarks import scenarios
+from jusd.calibration.significance import Known
 from tests.helpers import DATA, assert_same_fit
 
 STEP = np.repeat([0.0, 10.0], [40, 20]) + np.tile([0.5, -0.5], 30)
@@ -111,6 +115,86 @@ def test_a_fit_of_format_1_opens():
     assert_allclose(fit.positions, [100.5], atol=0.2)
     assert_allclose(fit.to_frame()["level"], [0, 50], atol=1)
     assert np.all((fit.band[:, 0] < fit.fitted) & (fit.fitted < fit.band[:, 1]))
+    assert np.isnan(fit.pvalues).all()
+    assert fit.to_frame()["pvalue"].isna().all()
+    assert not fit.baseline.any()
+    assert "control: fwer" in str(fit)
+
+
+def test_a_fit_of_format_2_opens_and_is_written_back_unchanged(tmp_path):
+    fit = jusd.Segmentation.load(DATA / "fit-2.json")
+    assert (fit.breakpoints, fit.rate) == ([160, 300], 1000)
+    assert_allclose(fit.to_frame()[["start_low", "start_high"]].iloc[1], [2.15, 2.16])
+    assert_allclose(fit.baseline, 2 * np.sin(2 * np.pi * np.arange(300) / 20), atol=0.3)
+    assert fit.pvalues[0] < 0.001
+    for line in ("outliers (1 sample set aside)", "missing: 10 samples in 1 gap", "control: fdr"):
+        assert line in str(fit)
+    fit.save(tmp_path / "again.json")
+    old, new = (
+        json.loads(path.read_text()) for path in (DATA / "fit-2.json", tmp_path / "again.json")
+    )
+    assert new | {"jusd_version": None} == old | {"jusd_version": None}
+
+
+@pytest.fixture
+def remedied(rng):
+    y = scenarios.spoiled("all", rng, n=6000)[1]
+    y[2000:2100] = np.nan
+    recording = jusd.Recording(y, 10_000.0, start=30_000)
+    return jusd.fit(recording, m=6, allow="auto", nan_policy="omit")
+
+
+def test_what_was_allowed_for_survives_saving_and_pickling(remedied, tmp_path):
+    remedied.save(tmp_path / "fit.json")
+    loaded = jusd.Segmentation.load(tmp_path / "fit.json")
+    for copy in (loaded, pickle.loads(pickle.dumps(remedied))):
+        assert_same_fit(copy, remedied)
+        assert str(copy) == str(remedied)
+        assert_frame_equal(copy.to_frame(), remedied.to_frame())
+        np.testing.assert_array_equal(copy.baseline, remedied.baseline)
+        assert not copy.baseline.flags.writeable
+        assert not copy.pvalues.flags.writeable
+        copy.plot().canvas.draw()
+
+
+@pytest.mark.parametrize("own_axes", [False, True])
+def test_the_plot_shows_the_baseline_and_marks_the_outliers(remedied, own_axes):
+    figure = remedied.plot(pyplot.subplots()[1] if own_axes else None)
+    lines = {line.get_label(): line for ax in figure.axes for line in ax.lines}
+    assert np.ptp(lines["baseline + mean level"].get_ydata()) == pytest.approx(
+        np.ptp(remedied.baseline)
+    )
+    marked = np.rint(lines["set aside"].get_xdata() * 10_000).astype(int) - 30_000
+    assert set(np.flatnonzero(np.abs(remedied.residuals) > 7)) <= set(marked)
+    assert_allclose(figure.axes[0].get_xlim(), [3, 3.5999])
+    quantiles = remedied.plot_diagnostics().axes[2]
+    assert np.abs(quantiles.lines[1].get_ydata()).max() < 6
+
+
+@pytest.mark.parametrize("rate", [None, 10.0])
+def test_a_window_keeps_the_recordings_times_and_its_own_indices(rate):
+    fit = jusd.fit(jusd.Recording(STEP, rate, start=500), noise=[0.25])
+    assert fit.change_points.tolist() == [40]
+    times = fit.to_frame()[["start", "end", "duration", "start_low"]] * (rate or 1)
+    assert_allclose(times, [[500, 540, 40, np.nan], [540, 560, 20, 540]])
+
+
+def test_the_pvalues_are_the_tables_last_column():
+    fit = dataclasses.replace(fit_step(), _significance=Known(0.01, np.array([0.02])))
+    assert_allclose(fit.to_frame().iloc[:, -1], [np.nan, 0.02])
+
+
+@pytest.mark.parametrize(("count", "said"), [(None, False), (1, False), (4, True)])
+def test_the_summary_says_when_fdr_would_report_more(count, said):
+    fit = dataclasses.replace(fit_step(), _significance=Known(0.01, np.array([0.02]), count))
+    assert ('control="fdr" would report' in str(fit)) == ("would report 4" in str(fit)) == said
+
+
+@pytest.mark.parametrize("control", ["fwer", "fdr"])
+def test_only_family_wise_control_promises_a_band(control):
+    fit = fit_step(control=control)
+    assert f"control: {control}" in str(fit)
+    assert ("95% band" in fit.plot().axes[0].get_legend_handles_labels()[1]) == (control == "fwer")
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,13 @@
 """The warnings that the model does not fit."""
 
+import re
+
 import numpy as np
 import pytest
 
 import jusd
 from benchmarks import scenarios, warnings_raised
+from jusd.separation.diagnostics.evidence import span_sums
 
 
 @pytest.mark.parametrize("departure", warnings_raised.DEPARTURES)
@@ -51,3 +54,38 @@ def test_a_staircase_on_a_steep_slope_is_not_hum_and_does_not_hide_it(hum, rng):
     openings = [text.split()[0] for text in jusd.fit(y, m=6).warnings]
     assert "drift:" in openings
     assert ("periodic" in openings) == hum
+
+
+@pytest.mark.parametrize("departure", sorted(set(warnings_raised.DEPARTURES) - {"AR(0.9) noise"}))
+def test_following_the_advice_ends_the_warning(departure, rng):
+    opening, draw = warnings_raised.DEPARTURES[departure]
+    y = draw(rng)
+    advice = next(text for text in jusd.fit(y, m=6).warnings if text.startswith(opening))
+    named = re.search(r'allow="(\w+)"', advice)
+    options = {"allow": named[1]} if named else {"filter": jusd.Bessel(1, 0.02)}
+    assert jusd.fit(y, m=6, **options).warnings == ()
+
+
+@pytest.mark.parametrize("step", [0.6, 1.2, 100])
+def test_a_staircase_is_not_told_to_remove_a_trend(step, rng):
+    series = np.repeat(step * np.arange(12), 80) + rng.standard_normal((10, 960))
+    assert sum("Warning: drift" in str(jusd.fit(y)) for y in series) <= 1 + 4 * (step < 1)
+
+
+def test_a_fit_without_jumps_is_not_told_that_some_are_false(rng):
+    y = np.sin(np.arange(5000) / 2) + rng.uniform(-1, 1, 5000) ** 5
+    fit = jusd.fit(y, noise=[4.0])
+    assert fit.warnings
+    assert not fit.change_points.size
+    assert not any("false" in text for text in fit.warnings)
+
+
+def test_the_sums_over_spans_equal_their_twin(rng):
+    residuals, sides = rng.standard_normal(100), rng.random((5, 2)) < 0.6
+    spans, sums = np.array([[0, 0], [1, 2], [4, 41], [41, 61], [70, 100]]), np.empty((4, 5))
+    span_sums(residuals, spans, sides, 0.5, sums)
+    for (start, stop), (below, above), found in zip(spans, sides, sums.T, strict=True):
+        part = 0.5 * residuals[start:stop]
+        counted, half = part[np.where(part > 0, above, below)], part.size // 2
+        rise = part[half : 2 * half].sum() - part[:half].sum()
+        assert found == pytest.approx([counted.size, sum(counted**2), sum(counted**4), rise])

@@ -44,7 +44,9 @@ def uneven_noise(evidence: Evidence, options: NoiseOptions) -> str | None:
     if scores.max() < _RATIO_SCORE:
         return None
     log_ratio = (higher - lower)[scores.argmax()]
-    remedy = 'pass allow="uneven"' + ", and let the noise be estimated" * (options.known is not None)
+    remedy = 'pass allow="uneven"' + ", and let the noise be estimated" * (
+        options.known is not None
+    )
     return (
         f"the noise differs between levels: its standard deviation is "
         f"{math.exp(abs(log_ratio) / 2):.2g} times as large at the "

@@ -85,7 +85,7 @@ def clean(
     return _assemble(
         recorded if baseline is None else recorded - baseline,
         search.used,
-        options.filter,
+        None if search.heavy_tails else options.filter,  # Interpolation would put the peaks back.
         evening and evening._replace(least_variance=evening.least_variance * scale**2),
         applied=tuple(fault for fault, there in found.items() if there),
         baseline=baseline,

@@ -30,8 +30,12 @@ class Drift(NamedTuple):
     variance: float
     #: What the curve costs to describe, as twice a negative log-likelihood.
     complexity: float
-    #: Each jump's squared size over its variance at unit noise, were the curve free to take it up.
+    #: Its effective number of parameters.
+    parameters: float
+    #: Each jump's squared size over its variance at unit noise: with the curve free to take it up,
+    #: and without a curve.
     jump_gains: np.ndarray
+    plain_gains: np.ndarray
 
     def curve(self) -> np.ndarray:
         """At each sample, with a mean of zero."""
@@ -73,15 +77,15 @@ class DriftFitter:
         squares = weights @ within**2
         freedom = int(np.count_nonzero(weights > _TINY)) - sizes.size - 1
         jump_variances = 1 / sizes[1:] + 1 / sizes[:-1]
+        plain = np.diff(levels) ** 2 / jump_variances
         if freedom < _LEAST_FREEDOM or squares <= 0:
-            gains = np.diff(levels) ** 2 / jump_variances
-            return Drift(np.array([0.0, self._n]), np.zeros(2), 0.0, 0.0, gains)
+            return Drift(np.array([0.0, self._n]), np.zeros(2), 0.0, 0.0, 0.0, plain, plain)
 
         basis = BSpline.design_matrix(centres, self._knots, _DEGREE)
         shares = (weights / sizes[segment], (segment, np.arange(segment.size)))
         averages = sparse.csr_array(shares) @ basis
         normal = basis.T @ (basis * weights[:, None]) - averages.T @ (averages * sizes[:, None])
-        root, complexity = _most_likely(
+        root, complexity, parameters = _most_likely(
             self._ramps.T @ (normal @ self._ramps),
             target := self._ramps.T @ (basis.T @ (weights * within)),
             squares,
@@ -95,13 +99,15 @@ class DriftFitter:
         jump_variances += (contrasts * (contrasts @ (root @ root.T))).sum(axis=1)
         times = np.linspace(0, self._n, _BLOCKS_PER_PIECE * self._blocks.size)
         heights = BSpline(self._knots, coefficients, _DEGREE)(times)
-        return Drift(times, heights, variance, complexity, jumps**2 / jump_variances)
+        return Drift(
+            times, heights, variance, complexity, parameters, jumps**2 / jump_variances, plain
+        )
 
 
 def _most_likely(
     normal: np.ndarray, target: np.ndarray, squares: float, freedom: int
-) -> tuple[np.ndarray, float]:
-    """A square root of the unknowns' covariance at the best stiffness, and the curve's complexity.
+) -> tuple[np.ndarray, float, float]:
+    """A square root of the unknowns' covariance at the best stiffness, and ``Drift``'s two costs.
 
     The first unknown, the slope, is not penalised, and is eliminated first.
     """
@@ -123,4 +129,4 @@ def _most_likely(
     variance = left[best] / freedom
     roughness = (posteriors[best] / (1 + priors[best] * strengths)) @ evidence / variance
     slope = 1 + math.log1p(target[0] ** 2 / pivot / variance)
-    return root, float(volumes[best] + roughness + slope)
+    return root, float(volumes[best] + roughness + slope), float(1 + posteriors[best] @ strengths)

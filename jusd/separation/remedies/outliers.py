@@ -5,6 +5,7 @@ What tells them apart is that events stay among the signal's levels, and noise d
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, pdtrc
@@ -25,21 +26,27 @@ _BEYOND_CHANCE = 1.0
 _SHOULDER = (3.2, 6.0)
 #: The shoulder must hold this many times the Gaussian count, at this level of significance.
 _SHOULDER_EXCESS, _SHOULDER_LEVEL = 1.3, 0.02
+#: A level is the signal's if it lasts this many times the noise's reach: longer than two shocks.
+_LASTING_REACHES = 3
 #: A segment needs this many times the noise's reach to show its own noise level.
 _OWN_SCALE_REACHES = 10
 
 
-def find_outliers(values: np.ndarray, pilot: Pilot, least_sigma: float, named: bool) -> np.ndarray:
-    """Their indices. Unless the user named this fault, there must be proof that it is present."""
+class Outliers(NamedTuple):
+    at: np.ndarray
+    #: Whether they are the peaks of heavy tails, whose neighbours are raised too.
+    heavy: bool = False
+
+
+def find_outliers(values: np.ndarray, pilot: Pilot, least_sigma: float, named: bool) -> Outliers:
+    """Unless the user named this fault, there must be proof that it is present."""
     edges, reach, lengths = pilot.edges, pilot.reach, np.diff(pilot.edges)
     levels = segments.means(values, edges)
     distances = np.abs(values - segments.spread(levels, edges))
     sigmas = np.maximum(_sigmas(distances, pilot), least_sigma)
     sigma = segments.spread(sigmas, edges)
-    lasting = lengths >= min(2 * reach + 1, lengths.max())
-    suspects = np.flatnonzero(
-        (distances > _SHOULDER[0] * sigma) | segments.spread(~lasting, edges)
-    )
+    lasting = lengths >= min(_LASTING_REACHES * reach, lengths.max())
+    suspects = np.flatnonzero((distances > _SHOULDER[0] * sigma) | segments.spread(~lasting, edges))
     heights, sigma = values[suspects], sigma[suspects]
     wide = (heights - _medians(values, suspects, reach)) / sigma
     narrow = (heights - _medians(values, suspects, _LONGEST_SPIKE)) / sigma
@@ -52,10 +59,14 @@ def find_outliers(values: np.ndarray, pilot: Pilot, least_sigma: float, named: b
         room = np.maximum(sign * (limit - levels), 0.0) / sigmas
         heavy.append(_is_heavy(suspects, beyond, lengths @ ndtr(-_SHOULDER[0] - room)))
     if any(heavy) if named else all(heavy):
-        return suspects[spikes | (np.abs(wide) > _FAR)]
+        # Two shocks in a row last longer. Outside the levels, no true event is mistaken for them.
+        outside = np.maximum(heights - top, bottom - heights) > _SHOULDER[0] * sigma
+        wider = (heights - _medians(values, suspects, _LASTING_REACHES * reach)) / sigma
+        wide = np.where(outside, wider, wide)
+        return Outliers(suspects[spikes | (np.abs(wide) > _SHOULDER[0])], heavy=True)
     if named or _stray(heights[spikes], sigma[spikes], levels[lasting], values.size):
-        return suspects[spikes]
-    return suspects[:0]
+        return Outliers(suspects[spikes])
+    return Outliers(suspects[:0])
 
 
 def _sigmas(distances: np.ndarray, pilot: Pilot) -> np.ndarray:

@@ -41,6 +41,7 @@ class Search:
         self.frequencies = np.zeros(0)
         self.drift: np.ndarray | None = None
         self.set_aside = np.zeros(0, dtype=np.int64)
+        self.heavy_tails = False
         #: Its edges count all the samples, the missing ones too.
         self.evening: Evening | None = None
 
@@ -133,8 +134,10 @@ class Search:
         values = self._less(self.hum, self.drift)
         edges = np.searchsorted(present.at, self._edges)
         least = 0.0 if self.evening is None else math.sqrt(self.evening.least_variance)
-        found = find_outliers(
+        found, self.heavy_tails = find_outliers(
             self._evened(values, present), self._pilot._replace(edges=edges), least, self._named
         )
-        self.set_aside = present.at[found[: found.size * (found.size <= _MOST_OUTLIERS * edges[-1])]]
+        self.set_aside = present.at[
+            found if found.size <= _MOST_OUTLIERS * edges[-1] else found[:0]
+        ]
         return np.setxor1d(old, self.set_aside).size > _SAME * old.size

@@ -1,8 +1,8 @@
 """Even out noise whose size differs between levels, or between stretches.
 
 Each segment's residuals are divided by its own noise level, and each jump by the mean of the two
-beside it. So a jump stays as easy to prove as it was, and one that the pilot imagined within a level
-changes nothing.
+beside it. So a jump stays as easy to prove as it was, and one that the pilot imagined within a
+level changes nothing.
 """
 
 import math
@@ -23,7 +23,7 @@ _NAMED_SCORE, _UNNAMED_SCORE = 2.5, 4.0
 _LEAST_RATIO = 1.15
 #: No stretch counts as quieter than this share of the noisiest, however silent it is.
 _QUIETEST = 0.01
-#: A grid matters to noise below this many of its steps; to counts, with their long tail, up to this.
+#: A grid matters to noise below this many of its steps; to counts, with their tail, up to this.
 _COARSE, _COARSE_COUNTS = 0.6, 3.3
 #: A segment with fewer independent samples than this says nothing about its noise.
 _LEAST_FREEDOM = 2.0
@@ -56,7 +56,7 @@ class Evening(NamedTuple):
         jumps, between = np.diff(levels), (scales[1:] + scales[:-1]) / 2
         residuals = values - segments.spread(levels, edges)
         divisors = segments.spread(scales, edges)
-        # A sample on its way to the next level is scaled like the jump, which keeps an edge's shape.
+        # A sample on its way to the next level is scaled like the jump, to keep the edge's shape.
         lengths = np.diff(edges)
         for offset in range(self.guard):
             for sign, at, room in (

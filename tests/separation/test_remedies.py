@@ -1,0 +1,111 @@
+"""``allow=`` on spoiled traces; uneven noise and outliers in detail."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import jusd
+from benchmarks import scenarios, spoiled
+from tests.helpers import assert_same_fit
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hum", "drift", "uneven", "spikes", "heavy", "gaps", "all"])
+@pytest.mark.parametrize("auto", [False, True])
+def test_each_fault_is_remedied(name, auto, rng):
+    allow = "auto" if auto else spoiled.NAMED[name]
+    found, false, flat = np.mean([spoiled.outcome(name, allow, rng) for _ in range(3)], axis=0)
+    assert found >= 0.92
+    assert false <= 0.02
+    assert flat <= 1 / 3
+
+
+@pytest.mark.parametrize("options", [{"control": "fdr"}, {"filter": jusd.Bessel(4, 0.1)}])
+def test_all_faults_at_once_in_the_other_modes(options, rng):
+    mean, y = scenarios.spoiled("all", rng)
+    if "filter" in options:
+        y += scenarios.smeared(mean) - mean
+    fit = jusd.fit(y, allow="auto", **options)
+    found, false = scenarios.score(mean, fit.change_points)
+    assert found >= 0.9
+    assert false <= 0.1
+    assert fit._allowances.applied == ("hum", "drift", "uneven", "outliers")
+
+
+def test_auto_leaves_clean_data_alone(trace):
+    fit = jusd.fit(trace, allow="auto")
+    assert_same_fit(fit, jusd.fit(trace))
+    assert "allowed for: nothing" in str(fit)
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1e-12, 0), (-1e9, 0), (1, 1e7)])
+def test_units_do_not_matter(factor, offset, rng):
+    y = scenarios.spoiled("all", rng, n=6000)[1]
+    plain, moved = (jusd.fit(each, m=6, allow="auto") for each in (y, y * factor + offset))
+    assert_array_equal(moved.change_points, plain.change_points)
+    assert_allclose((moved.levels - offset) / factor, plain.levels, atol=1e-3)
+
+
+@pytest.mark.parametrize("allow", ["auto", ("hum", "drift", "uneven", "outliers")])
+@pytest.mark.parametrize(
+    ("y", "changes"),
+    [([0.3] * 40, []), ([0] * 22 + [7] * 28 + [2] * 30, [22, 50]), ([1.0, 1.2, 0.9, 1.1, 1.0], [])],
+)
+def test_constant_noise_free_and_tiny_series(y, changes, allow):
+    assert jusd.fit(y, allow=allow).change_points.tolist() == changes
+
+
+@pytest.mark.parametrize("allow", ["uneven", "auto"])
+def test_bleaching_steps_are_counted(allow, rng):
+    exact = []
+    for _ in range(10):
+        mean, y = scenarios.bleaching(rng)
+        exact.append(jusd.fit(y, allow=allow).change_points.size == np.count_nonzero(np.diff(mean)))
+    assert np.mean(exact) >= 0.9
+
+
+@pytest.mark.parametrize("rate", [0.02, 0.3, 2, 10])
+def test_a_constant_count_rate_has_no_change(rate, rng):
+    assert not any(
+        jusd.fit(rng.poisson(rate, 3000), allow="uneven").positions.size for _ in range(4)
+    )
+
+
+def test_uneven_levels_and_bands_are_in_the_datas_unit(rng):
+    mean = np.repeat([10.0, 30, 10, 30], 400)
+    y = mean + np.where(mean > 20, 3, 0.3) * rng.standard_normal(mean.size)
+    fit = jusd.fit(y, allow="uneven")
+    assert fit.change_points.tolist() == [400, 800, 1200]
+    assert_allclose(fit.levels, y.reshape(4, -1).mean(axis=1))
+    assert_allclose(fit.to_frame()["std"], [0.3, 3, 0.3, 3], rtol=0.15)
+    assert np.all((fit.band[:, 0] <= mean) & (mean <= fit.band[:, 1]))
+    quiet, noisy = np.ptp(fit.band[[200, 600]], axis=1)
+    assert 5 < noisy / quiet < 20
+
+
+@pytest.mark.parametrize("quiet", [0, 0.2])
+def test_noise_that_grows_without_a_jump(quiet, rng):
+    y = np.repeat([quiet, 1], [3000, 1000]) * rng.standard_normal(4000)
+    assert jusd.fit(y, allow="uneven").change_points.size == 0
+
+
+@pytest.mark.parametrize("allow", ["outliers", "auto"])
+def test_spikes_make_no_segment_and_move_no_level(allow, rng):
+    clean = np.repeat([0.0, 4.0], 300) + rng.standard_normal(600)
+    y, at = clean.copy(), [0, 100, 200, 201, 450, 599]
+    y[at] += [30, 1e4, -20, -25, 15, -40]
+    fit = jusd.fit(y, allow=allow)
+    assert fit.change_points.tolist() == [300]
+    assert_allclose(fit.levels, clean.reshape(2, -1).mean(axis=1), atol=0.03)
+    assert set(at) <= set(fit._allowances.set_aside)
+    assert fit.warnings == ()
+
+
+def test_an_event_of_three_samples_is_no_spike(rng):
+    y = np.repeat([0, 12, 0], [300, 3, 300]) + rng.standard_normal(603)
+    assert jusd.fit(y, allow="outliers").change_points.tolist() == [300, 303]
+
+
+def test_auto_keeps_brief_visits_to_a_known_level(rng):
+    mean = 10 * scenarios.two_states(3000, 15, rng)
+    assert jusd.fit(mean + rng.standard_normal(3000), allow="auto")._allowances.applied == ()
