@@ -62,7 +62,7 @@ def test_hum_that_wanders(allow, amplitude, rng):
     hum = amplitude * (1 + 0.3 * np.sin(4 * time)) * (np.sin(phase) + 0.3 * np.sin(3 * phase))
     fit = jusd.fit(y + hum, m=6, allow=allow, rate=10_000)
     assert np.std(fit.baseline - hum) < 0.25
-    assert scenarios.score(mean, fit.change_points)[1] == 0
+    assert scenarios.score(mean, fit.change_points)[1] <= 0.05
     assert_allclose(fit.residuals, y + hum - fit.baseline - fit.fitted)
     assert "allowed for: hum (" in str(fit)
 

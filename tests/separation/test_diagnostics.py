@@ -66,10 +66,10 @@ def test_following_the_advice_ends_the_warning(departure, rng):
     assert jusd.fit(y, m=6, **options).warnings == ()
 
 
-@pytest.mark.parametrize("step", [0.6, 1.2, 100])
+@pytest.mark.parametrize("step", [1.2, 3, 100])
 def test_a_staircase_is_not_told_to_remove_a_trend(step, rng):
     series = np.repeat(step * np.arange(12), 80) + rng.standard_normal((10, 960))
-    assert sum("Warning: drift" in str(jusd.fit(y)) for y in series) <= 1 + 4 * (step < 1)
+    assert sum("Warning: drift" in str(jusd.fit(y)) for y in series) <= 1
 
 
 def test_a_fit_without_jumps_is_not_told_that_some_are_false(rng):

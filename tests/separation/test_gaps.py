@@ -55,8 +55,8 @@ def test_known_noise_is_thinned_by_the_gaps(rng):
     gamma, at = np.array([1, -0.5]), np.flatnonzero(rng.random(400) < 0.8)
     matrix = np.append(gamma, np.zeros(400))[np.abs(at[:, None] - at)]
     assert_allclose(Kept(at, 400).autocovariance(gamma), [1, np.trace(matrix, 1) / at.size])
-    y = np.diff(rng.standard_normal(5001)) / np.sqrt(2)
-    y[rng.random(5000) < 0.2] = np.nan
+    gamma, y = scenarios.autocovariance("ma1neg"), scenarios.noise("ma1neg", 5000, rng)
+    y[rng.random(5000) < 0.3] = np.nan
     fit = jusd.fit(y, noise=gamma, nan_policy="omit")
     assert fit.change_points.size == 0
     assert_array_equal(fit.autocovariance, gamma)

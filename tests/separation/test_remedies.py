@@ -102,8 +102,8 @@ def test_spikes_make_no_segment_and_move_no_level(allow, rng):
 
 
 def test_an_event_of_three_samples_is_no_spike(rng):
-    y = np.repeat([0, 12, 0], [300, 3, 300]) + rng.standard_normal(603)
-    assert jusd.fit(y, allow="outliers").change_points.tolist() == [300, 303]
+    y = np.repeat([0, 12, 0], [290, 3, 310]) + rng.standard_normal(603)
+    assert jusd.fit(y, allow="outliers").change_points.tolist() == [290, 293]
 
 
 def test_auto_keeps_brief_visits_to_a_known_level(rng):

@@ -42,7 +42,8 @@ def drift(evidence: Evidence) -> str | None:
         return None
     return (
         "drift: the segments slope, and a smooth baseline explains them better than steps do, so a "
-        'gradual change may have been fitted as a staircase; pass allow="drift"'
+        'gradual change may have been fitted as a staircase; pass allow="drift", unless you '
+        "expect many faint steps"
     )
 
 

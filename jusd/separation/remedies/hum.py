@@ -13,12 +13,12 @@ from scipy.fft import dct, idct
 from jusd.separation.remedies import segments
 
 #: The envelope is constant over at most this many samples, and has at least this many blocks.
-_LONGEST_BLOCK, _LEAST_BLOCKS = 64, 256
+_LONGEST_BLOCK, _LEAST_BLOCKS = 64, 1024
 #: An envelope's bandwidth is at most this share of its line's frequency, or it would follow steps.
-_WIDEST_WANDER = 0.05
+_WIDEST_WANDER = 0.1
 #: ... and it has at most one term for this many blocks.
 _BLOCKS_PER_TERM = 8
-#: The noise beside a line is measured on at least this many terms.
+#: The noise beside a line is measured on at least this many terms beyond those.
 _NOISE_TERMS = 32
 #: A further term must explain this many times the noise's share. Akaike's rule would be 2.
 _TERM_PENALTY = 3.0
@@ -46,7 +46,7 @@ class Hum(NamedTuple):
                 2 * residuals.size * frequency * _WIDEST_WANDER, each.size / _BLOCKS_PER_TERM
             )
             most = max(int(most), 1)
-            noise = np.median(each[: max(2 * most, _NOISE_TERMS)]) / math.log(2)
+            noise = np.median(each[most // 2 : most + max(most, _NOISE_TERMS)]) / math.log(2)
             terms.append(1 + np.cumsum(each[:most] - _TERM_PENALTY * noise).argmax())
         return cls(frequencies, np.array(terms))
 
@@ -61,22 +61,32 @@ class Hum(NamedTuple):
             return np.zeros(n)
         bounds = np.array([0, n]) if edges is None else edges
         carriers = _Carriers(self.frequencies, n)
-        free = np.arange(carriers.blocks)[:, None] < self.terms
+        orders = np.arange(carriers.blocks)[:, None]
+        free = orders < self.terms
+        # Cosines are flat at both ends. What they leave of a ramp and a parabola frees the slopes.
+        tails = np.array([(orders % 2 == odd) & ~free & (self.terms > 1) for odd in (0, 1)])
+        tails = tails / np.maximum(orders, 1.0) ** 2
+        tails /= np.maximum(np.linalg.norm(tails, axis=1, keepdims=True), np.finfo(float).tiny)
+        count = np.count_nonzero(free)
 
         def synthesise(unknowns: np.ndarray) -> np.ndarray:
-            coefficients = np.zeros(free.shape, dtype=complex)
-            coefficients[free] = np.ascontiguousarray(unknowns).view(complex)
+            amplitudes = np.ascontiguousarray(unknowns).view(complex)
+            coefficients = np.einsum("pkl,pl->kl", tails, amplitudes[count:].reshape(2, -1))
+            coefficients[free] = amplitudes[:count]
             return carriers.synthesise(coefficients)
 
         def analyse(series: np.ndarray) -> np.ndarray:
             within = segments.centred(series, bounds, weights)
             if weights is not None:
                 within *= weights
-            return carriers.analyse(within)[free].view(float)
+            coefficients = carriers.analyse(within)
+            slopes = np.einsum("pkl,kl->pl", tails, coefficients)
+            return np.append(coefficients[free], slopes).view(float)
 
         target = analyse(values)
         shape = (target.size, target.size)
-        retained = np.broadcast_to(self._retained(bounds), free.shape)[free].repeat(2)
+        by_line = self._retained(bounds)
+        retained = np.concatenate((by_line[np.nonzero(free)[1]], by_line, by_line)).repeat(2)
         normal = LinearOperator(shape, lambda x: analyse(synthesise(x)), dtype=float)
         guess = LinearOperator(shape, lambda x: x / retained, dtype=float)
         return synthesise(cg(normal, target, rtol=_TOLERANCE, maxiter=_MOST_STEPS, M=guess)[0])

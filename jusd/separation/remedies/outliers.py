@@ -38,19 +38,23 @@ class Outliers(NamedTuple):
     heavy: bool = False
 
 
-def find_outliers(values: np.ndarray, pilot: Pilot, least_sigma: float, named: bool) -> Outliers:
-    """Unless the user named this fault, there must be proof that it is present."""
+def find_outliers(
+    values: np.ndarray, trusted: np.ndarray, pilot: Pilot, least_sigma: float, named: bool
+) -> Outliers:
+    """Levels and noise come from the ``trusted`` samples. A fault not ``named`` needs proof."""
     edges, reach, lengths = pilot.edges, pilot.reach, np.diff(pilot.edges)
-    levels = segments.means(values, edges)
+    levels = segments.means(values, edges, trusted)
     distances = np.abs(values - segments.spread(levels, edges))
-    sigmas = np.maximum(_sigmas(distances, pilot), least_sigma)
+    sigmas = np.maximum(_sigmas(distances, trusted, pilot), least_sigma)
     sigma = segments.spread(sigmas, edges)
     lasting = lengths >= min(_LASTING_REACHES * reach, lengths.max())
-    suspects = np.flatnonzero((distances > _SHOULDER[0] * sigma) | segments.spread(~lasting, edges))
+    far = distances > _SHOULDER[0] * sigma
+    suspects = np.flatnonzero(far | segments.spread(~lasting, edges))
     heights, sigma = values[suspects], sigma[suspects]
     wide = (heights - _medians(values, suspects, reach)) / sigma
     narrow = (heights - _medians(values, suspects, _LONGEST_SPIKE)) / sigma
     spikes = (np.abs(narrow) > _FAR) & (np.abs(narrow) > _SHARPNESS * np.abs(wide))
+    spikes &= (far | segments.spread(lengths <= _LONGEST_SPIKE, edges))[suspects]
 
     bottom, top = levels[lasting].min(), levels[lasting].max()
     heavy = []
@@ -69,13 +73,13 @@ def find_outliers(values: np.ndarray, pilot: Pilot, least_sigma: float, named: b
     return Outliers(suspects[:0])
 
 
-def _sigmas(distances: np.ndarray, pilot: Pilot) -> np.ndarray:
+def _sigmas(distances: np.ndarray, trusted: np.ndarray, pilot: Pilot) -> np.ndarray:
     """The noise in each segment, from mean distances, and no less than in the series as a whole."""
     lengths, to_sigma = np.diff(pilot.edges), math.sqrt(math.pi / 2)
     # A short segment's level takes up much of its noise.
-    overall = max(to_sigma * distances.mean(), math.sqrt(LEAST_VARIANCE))
+    overall = max(to_sigma * distances[trusted].mean(), math.sqrt(LEAST_VARIANCE))
     overall /= math.sqrt(max(1 - lengths.size * pilot.redundancy(1) / distances.size, 1 / 2))
-    own = to_sigma * segments.means(distances, pilot.edges)
+    own = to_sigma * segments.means(distances, pilot.edges, trusted)
     return np.where(lengths >= _OWN_SCALE_REACHES * pilot.reach, np.maximum(own, overall), overall)
 
 

@@ -19,6 +19,8 @@ _PRICE_PER_LOG = 2.0
 _FIRST_PENALTY, _RUNG = 2.0, 2.0
 #: For values of order 1: the variance that stands in for none at all.
 LEAST_VARIANCE = 1e-20
+#: Neighbouring samples are taken to be correlated by at most 1 less this.
+_LEAST_CHANGE = 0.05
 #: One shock to the noise lasts about this many times the samples that count as one, within limits.
 _REACH_PER_REDUNDANCY, _LEAST_REACH, _MOST_REACH = 1.4, 2, 25
 
@@ -47,15 +49,22 @@ def price(n: int) -> float:
     return _PRICE_PER_LOG * math.log(max(n, 2))
 
 
-def pilot(values: np.ndarray, options: NoiseOptions, least_variance: float = 0.0) -> Pilot:
-    """Penalised least squares, with the noise estimated as in a fit."""
+def pilot(
+    values: np.ndarray, options: NoiseOptions, least_variance: float, least_move: float
+) -> Pilot:
+    """Penalised least squares, with the noise estimated as in a fit.
+
+    ``least_move`` bounds the standard deviation of the noise's first differences from below.
+    """
     windows = [values]
     if values.size > _WINDOWS * _WINDOW:
         starts = np.linspace(0, values.size - _WINDOW, _WINDOWS).astype(np.int64)
         windows = [values[start : start + _WINDOW] for start in starts]
     scale = float(np.ptp(values)) or 1.0
     segmenters = [Series(window, scale, "dyadic").segmenter for window in windows]
-    noise = at_least(noise_choice.noise_of(segmenters, scale, options), least_variance)
+    noise = noise_choice.noise_of(segmenters, scale, options)
+    per_move = 2 * max(1 - noise.correlation[1:2].sum(), _LEAST_CHANGE)
+    noise = at_least(noise, max(least_variance, least_move**2 / per_move))
     return Pilot(penalised_edges(values, _power(noise)), noise)
 
 

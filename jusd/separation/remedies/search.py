@@ -48,16 +48,18 @@ class Search:
     def run(self, faults: Collection[str], raw: np.ndarray, scale: float) -> None:
         """``raw`` are the values that are present, as recorded: ``scale`` times as large."""
         if "uneven" in faults:
-            grain = grain_of(raw)
-            self._grain = Grain(grain.step / scale, grain.moving_variance / scale**2, grain.counts)
+            self._grain = grain_of(raw, scale)
         remedies = {
             "hum": self._find_hum,
             "drift": self._find_drift,
             "uneven": self._find_evening,
             "outliers": self._find_outliers,
         }
-        steps = [remedy for fault, remedy in remedies.items() if fault in faults]
         self._segment()
+        residuals = segments.centred(self._values, self._edges, self._weights)[self._present]
+        if residuals.var() < LEAST_VARIANCE:  # Bare steps: all else would be found in the rounding.
+            faults = {"outliers"} & set(faults)
+        steps = [remedy for fault, remedy in remedies.items() if fault in faults]
         quiet = 0
         for step in steps * _MOST_PASSES:
             if step():
@@ -78,15 +80,16 @@ class Search:
             values = values if part is None else values - part
         return values
 
-    def _evened(self, values: np.ndarray, kept: Kept) -> np.ndarray:
-        values = kept.closed(values)
-        return values if self.evening is None else self.evening.on(kept.at).apply(values)
+    def _evened(self, kept: Kept, trusted: np.ndarray | None = None) -> np.ndarray:
+        values = kept.closed(self._less(self.hum, self.drift))
+        return values if self.evening is None else self.evening.on(kept.at).apply(values, trusted)
 
     def _segment(self) -> None:
         self._kept = Kept(np.flatnonzero(self.used), self._values.size)
-        least = self._grain.moving_variance if self.evening is None else self.evening.least_variance
-        evened = self._evened(self._less(self.hum, self.drift), self._kept)
-        self._pilot = pilot(evened, self._options, least)
+        least = 0.0, self._grain.largest_moves
+        if self.evening is not None:
+            least = self.evening.least_variance, 0.0
+        self._pilot = pilot(self._evened(self._kept), self._options, *least)
         self._edges = self._kept.opened(self._pilot.edges)
         self._sigma = math.sqrt(max(self._pilot.noise.gamma[0], LEAST_VARIANCE))
         self._weights = None if self._kept.at.size == self._kept.n else self.used.astype(float)
@@ -131,12 +134,10 @@ class Search:
 
     def _find_outliers(self) -> bool:
         old, present = self.set_aside, Kept(np.flatnonzero(self._present), self._values.size)
-        values = self._less(self.hum, self.drift)
-        edges = np.searchsorted(present.at, self._edges)
+        trusted, edges = present.closed(self.used), np.searchsorted(present.at, self._edges)
+        values, steps = self._evened(present, trusted), self._pilot._replace(edges=edges)
         least = 0.0 if self.evening is None else math.sqrt(self.evening.least_variance)
-        found, self.heavy_tails = find_outliers(
-            self._evened(values, present), self._pilot._replace(edges=edges), least, self._named
-        )
+        found, self.heavy_tails = find_outliers(values, trusted, steps, least, self._named)
         self.set_aside = present.at[
             found if found.size <= _MOST_OUTLIERS * edges[-1] else found[:0]
         ]

@@ -32,7 +32,9 @@ _NORMAL_SPREAD = math.pi / 2 - 1
 #: Distances are capped at this many times their mean, so that a brief event is no noisy stretch,
 #: and such a stretch must gain this many times what a step must.
 _CAP, _STRETCH_PRICE = 3.0, 2.0
+#: Rounds of the fit of variance against level, whose weights follow from the fit itself.
 _REWEIGHTINGS = 5
+_SIGMA_PER_DISTANCE = math.sqrt(math.pi / 2)
 
 
 class Evening(NamedTuple):
@@ -50,9 +52,9 @@ class Evening(NamedTuple):
         edges = np.searchsorted(at, self.edges)
         return self._replace(edges=np.unique(edges), scales=self.scales[np.diff(edges) > 0])
 
-    def apply(self, values: np.ndarray) -> np.ndarray:
+    def apply(self, values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
         edges, scales = self.edges, self.scales
-        levels = segments.means(values, edges)
+        levels = segments.means(values, edges, weights)
         jumps, between = np.diff(levels), (scales[1:] + scales[:-1]) / 2
         residuals = values - segments.spread(levels, edges)
         divisors = segments.spread(scales, edges)
@@ -99,24 +101,18 @@ def find_evening(values: np.ndarray, pilot: Pilot, grain: Grain, named: bool) ->
     guard = pilot.reach // 2
     levels = segments.means(values, pilot.edges)
     distances = np.abs(values - segments.spread(levels, pilot.edges))
-    if not distances.any():
+    measured = _Measured.of(distances, pilot)
+    if not measured.sigmas.any():
         return None
-    measured = _Measured.of(distances, pilot.edges, pilot)
-    if not measured.freedom.any():
-        return None
-    by_level, slope_score = _by_level(levels, measured)
-
-    relative = distances / segments.spread(by_level, pilot.edges)
-    np.minimum(relative, _CAP * relative[relative > 0].mean(), out=relative)
-    power = max(_STRETCH_PRICE * pilot.redundancy(2) * relative.var(), LEAST_VARIANCE)
-    changes = penalised_edges(relative, power)
+    by_level, uneven = _by_level(levels, measured, _NAMED_SCORE if named else _UNNAMED_SCORE)
+    distances /= segments.spread(by_level, pilot.edges)
+    distances[segments.spread(measured.freedom == 0, pilot.edges)] = 1 / _SIGMA_PER_DISTANCE
+    changes, factors = _by_stretch(distances, pilot)
     edges = np.union1d(pilot.edges, changes)
     sigmas = by_level[np.searchsorted(pilot.edges, edges[:-1], side="right") - 1]
-    if changes.size > 2:
-        sigmas = _by_stretch(sigmas, _Measured.of(distances, edges, pilot))
+    sigmas *= factors[np.searchsorted(changes, edges[:-1], side="right") - 1]
 
-    uneven = changes.size > 2 or slope_score > (_NAMED_SCORE if named else _UNNAMED_SCORE)
-    uneven &= sigmas.max() > _LEAST_RATIO * sigmas.min()
+    uneven = (uneven or changes.size > 2) and sigmas.max() > _LEAST_RATIO * sigmas.min()
     if not uneven:
         edges, sigmas = edges[[0, -1]], np.sqrt([np.average(sigmas**2, weights=np.diff(edges))])
     coarse = sigmas.min() < grain.step * (_COARSE_COUNTS if grain.counts or named else _COARSE)
@@ -125,7 +121,7 @@ def find_evening(values: np.ndarray, pilot: Pilot, grain: Grain, named: bool) ->
     # One step of the grid, added to the noise, also covers the long tail of small counts.
     raised = np.maximum(np.hypot(sigmas, grain.step * coarse), _QUIETEST * sigmas.max())
     variance = float(np.average(raised**2, weights=np.diff(edges)))
-    least = variance if coarse or grain.moving_variance or (raised > sigmas).any() else 0.0
+    least = variance if coarse or (raised > sigmas).any() else 0.0
     return Evening(edges, raised / math.sqrt(variance), guard, least)
 
 
@@ -136,16 +132,16 @@ class _Measured(NamedTuple):
     freedom: np.ndarray
 
     @classmethod
-    def of(cls, distances: np.ndarray, edges: np.ndarray, pilot: Pilot) -> "_Measured":
+    def of(cls, distances: np.ndarray, pilot: Pilot) -> "_Measured":
         """From mean distances, which a brief event that the pilot missed moves little."""
-        spans = within.inner_spans(edges, pilot.reach // 2)
+        spans = within.inner_spans(pilot.edges, pilot.reach // 2)
         counts = spans[:, 1] - spans[:, 0]
-        left = 1 - pilot.redundancy(1) / np.diff(edges)  # What the segment's mean does not take.
+        left = 1 - pilot.redundancy(1) / np.diff(pilot.edges)  # What the level does not take up.
         freedom = counts * left / pilot.redundancy(2)
         useful = freedom >= _LEAST_FREEDOM
         totals = np.diff(np.append(0.0, np.cumsum(distances))[spans])[:, 0]
         means = totals / np.maximum(counts, 1)
-        sigmas = np.where(useful, means * np.sqrt(math.pi / 2 / np.where(useful, left, 1.0)), 0.0)
+        sigmas = np.where(useful, _SIGMA_PER_DISTANCE * means / np.sqrt(np.where(useful, left, 1.0)), 0.0)
         # Heavy tails make each figure less sure.
         squares = np.diff(np.append(0.0, np.cumsum(distances**2))[spans])[:, 0]
         noisy = useful & (means > 0)
@@ -153,33 +149,32 @@ class _Measured(NamedTuple):
         return cls(sigmas, useful * freedom / max(spread, _NORMAL_SPREAD))
 
 
-def _by_level(levels: np.ndarray, measured: _Measured) -> tuple[np.ndarray, float]:
-    """Standard deviations from a variance that is linear in the level, and the slope's z-score."""
+def _by_level(levels: np.ndarray, measured: _Measured, needed: float) -> tuple[np.ndarray, bool]:
+    """Standard deviations, from a variance linear in the level if its slope scores as ``needed``."""
     variances, freedom = measured.sigmas**2, measured.freedom
     seen = levels[freedom > 0]
     levels = np.clip(levels, seen.min(), seen.max())
     mean = max(float(np.average(variances, weights=freedom)), LEAST_VARIANCE)
-    fitted, scores = np.full(levels.size, mean), []
+    fitted = np.full(levels.size, mean)
     if seen.min() == seen.max():
-        return np.sqrt(fitted), 0.0
-    for _ in range(_REWEIGHTINGS):
+        return np.sqrt(fitted), False
+    for done in range(_REWEIGHTINGS):
         weights = freedom / (4 * fitted**2)
         centred = levels - np.average(levels, weights=weights)
         information = weights @ centred**2
         slope = weights @ (centred * variances) / information
-        scores.append(abs(slope) * math.sqrt(information))
+        if not done and abs(slope) * math.sqrt(information) < needed:
+            return np.sqrt(fitted), False
         line = np.average(variances, weights=weights) + slope * centred
         fitted = np.maximum(line, max(variances[freedom > 0].min(), _QUIETEST**2 * mean))
-    return np.sqrt(fitted), scores[0]
+    return np.sqrt(fitted), True
 
 
-def _by_stretch(expected: np.ndarray, measured: _Measured) -> np.ndarray:
-    """Each stretch's own figure, drawn towards what its level suggests as far as it is unsure."""
-    known = measured.freedom > 0
-    if not known.any():
-        return expected
-    departures = np.log(np.maximum(measured.sigmas / expected, _QUIETEST / 10)) * known
-    scatter = np.average(departures**2, weights=measured.freedom)
-    scatter = max(scatter - known.sum() / measured.freedom.sum(), 0.0)
-    trust = scatter * measured.freedom
-    return expected * np.exp(departures * trust / (1 + trust))
+def _by_stretch(distances: np.ndarray, pilot: Pilot) -> tuple[np.ndarray, np.ndarray]:
+    """The edges at which standardised noise still changes its size, and that size between them."""
+    capped = np.minimum(distances, _CAP * distances[distances > 0].mean())
+    power = max(_STRETCH_PRICE * pilot.redundancy(2) * capped.var(), LEAST_VARIANCE)
+    changes = penalised_edges(capped, power)
+    if changes.size == 2:
+        return changes, np.ones(1)
+    return changes, segments.means(distances, changes) * _SIGMA_PER_DISTANCE
