@@ -112,9 +112,7 @@ def conclude(prepared: Prepared, noise: NoiseModel, critical: Threshold) -> Segm
 def _warnings(
     prepared: Prepared, found: Found, residuals: np.ndarray, noise: NoiseModel, scale: float
 ) -> tuple[str, ...]:
-    """Those that name a remedy which has been used already are left out."""
     cleaned, settings = prepared.cleaned, prepared.settings
-    allowed = {*cleaned.applied, *settings.allow}
     evidence = diagnostics.Evidence(
         cleaned.values,
         residuals,
@@ -124,13 +122,8 @@ def _warnings(
         noise,
         scale,
         cleaned.kept,
+        cleaned.on_a_grid,
     )
-    findings = diagnostics.findings(
-        evidence, settings.noise_options, prepared.trace.labels.rate, allowed
-    )
-    doubts = (
-        doubt
-        for doubt in found.doubts
-        if not any(f'allow="{fault}"' in doubt for fault in cleaned.applied)
-    )
-    return (*doubts, *findings)
+    allowed, rate = {*cleaned.applied, *settings.allow}, prepared.trace.labels.rate
+    doubts = () if cleaned.on_a_grid and not noise.doubts else found.doubts
+    return diagnostics.findings(evidence, doubts, settings.noise_options, rate, allowed)

@@ -43,8 +43,8 @@ def test_true_stairs_are_not_drift(rng):
 
 def test_correlation_that_never_ends_is_named_when_m_is_chosen(rng):
     fit = jusd.fit(rng.standard_normal(20_000).cumsum(), q=1.7)
-    assert fit.warnings[0].startswith("dependence beyond m = 200")
-    assert "m=None" not in fit.warnings[0]
+    assert fit.warnings[-1].startswith("dependence beyond m = 200")
+    assert "m=None" not in fit.warnings[-1]
 
 
 @pytest.mark.parametrize("hum", [0, 1])

@@ -51,12 +51,11 @@ def _longer_memory(options: NoiseOptions) -> str:
 
 def hum(evidence: Evidence, rate: float | None, sloping: bool) -> str | None:
     """A narrow peak of the periodogram, far above the level around it."""
-    lines = find_lines(_in_true_time(evidence, evidence.residuals), evidence.sigma)
-    frequencies = lines.frequencies[lines.variances > LEAST_SHARE]
+    frequencies = evidence.lines.frequencies[evidence.lines.variances > LEAST_SHARE]
     if not frequencies.size:
         return None
     # The steps may have absorbed most of the fundamental, so the data decide among the lines.
-    data = _in_true_time(evidence, evidence.values - evidence.values.mean())
+    data = evidence.in_true_time(evidence.values - evidence.values.mean())
     in_data = find_lines(data, evidence.scale).frequencies
     shared = np.abs(in_data[:, None] - frequencies).min(axis=1) * data.size < _SAME_LINE
     if sloping and not shared.any():
@@ -67,12 +66,3 @@ def hum(evidence: Evidence, rate: float | None, sloping: bool) -> str | None:
         where = f"{frequency * rate:.4g} Hz ({where})"
     harm = evidence.harm("some jumps may be false, and others missed")
     return f'periodic component, such as mains hum, at {where}, so {harm}; pass allow="hum"'
-
-
-def _in_true_time(evidence: Evidence, centred: np.ndarray) -> np.ndarray:
-    """With zeros in the gaps, since closing them up would break a sine's phase."""
-    if evidence.kept is None:
-        return centred
-    opened = np.zeros(evidence.kept.n)
-    opened[evidence.kept.at] = centred
-    return opened

@@ -9,6 +9,7 @@ import numpy as np
 from jusd.noise import within
 from jusd.noise.model import NoiseModel
 from jusd.separation.remedies.gaps import Kept
+from jusd.separation.remedies.lines import Lines, find_lines
 from jusd.support.jit import kernel
 
 #: Fewer independent samples than this show nothing.
@@ -32,6 +33,8 @@ class Evidence:
     scale: float
     #: Where the values lie in the recording, if it has gaps.
     kept: Kept | None = None
+    #: Whether the noise was raised to cover a grid or a silence, and is not the residuals' own.
+    on_a_grid: bool = False
 
     @property
     def n(self) -> int:
@@ -48,6 +51,19 @@ class Evidence:
     def redundancy(self, power: int) -> float:
         """How many samples count as one for a moment of this order: Σ ρ^power over all lags."""
         return float(2 * (self.noise.correlation**power).sum() - 1)
+
+    @cached_property
+    def lines(self) -> Lines:
+        """The residuals' spectral lines, with variances as shares of the noise's."""
+        return find_lines(self.in_true_time(self.residuals), self.sigma)
+
+    def in_true_time(self, centred: np.ndarray) -> np.ndarray:
+        """With zeros in the gaps, since closing them up would break a sine's phase."""
+        if self.kept is None:
+            return centred
+        opened = np.zeros(self.kept.n)
+        opened[self.kept.at] = centred
+        return opened
 
     def harm(self, to_jumps: str) -> str:
         """What a departure may have done. Without a jump, it can only have hidden some."""

@@ -1,7 +1,7 @@
 """A recording as the method takes it, with what is needed to carry the result back."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,14 @@ class Cleaned:
         """The noise to test ``values`` against, given the estimated or the known one."""
         if known and self.kept is not None:
             return NoiseModel(self.kept.autocovariance(noise.gamma))
-        return noise if self.evening is None else at_least(noise, self.evening[0].least_variance)
+        if self.evening is None or not self.on_a_grid:
+            return noise
+        return replace(at_least(noise, self.evening[0].least_variance), doubts=())
+
+    @property
+    def on_a_grid(self) -> bool:
+        """Whether coarse values or a silence, on which the noise's estimate has doubts, are met."""
+        return self.evening is not None and self.evening[0].least_variance > 0
 
     def restore(self, steps: Steps, bessel: Bessel | None) -> Steps:
         """Steps that were fitted to ``values``, in the recording's unit and at its indices."""

@@ -27,6 +27,8 @@ _SETTLED = 0.05
 _SAME = 0.1
 #: Outliers are rare by definition. If more than this share seem so, the signal is to blame.
 _MOST_OUTLIERS = 0.25
+#: From this share of repeated values on, the noise estimate must still see that they repeat.
+_HELD = 1 / 3
 
 
 class Search:
@@ -37,6 +39,7 @@ class Search:
     ) -> None:
         self._values, self._present, self._options, self._named = values, present, options, named
         self._grain = Grain()
+        self._holds: np.ndarray | None = None
         self.hum: np.ndarray | None = None
         self.frequencies = np.zeros(0)
         self.drift: np.ndarray | None = None
@@ -47,6 +50,8 @@ class Search:
 
     def run(self, faults: Collection[str], raw: np.ndarray, scale: float) -> None:
         """``raw`` are the values that are present, as recorded: ``scale`` times as large."""
+        if np.mean(raw[1:] == raw[:-1]) > _HELD:
+            self._holds = np.flatnonzero(np.diff(self._values, prepend=np.nan, append=np.nan))
         if "uneven" in faults:
             self._grain = grain_of(raw, scale)
         remedies = {
@@ -96,6 +101,12 @@ class Search:
         if self.evening is not None:
             self._weights = self.used * segments.spread(self.evening.scales**-2, self.evening.edges)
 
+    def _held(self, curve: np.ndarray) -> np.ndarray:
+        """Constant wherever the readings were held."""
+        if self._holds is None:
+            return curve
+        return segments.spread(segments.means(curve, self._holds), self._holds)
+
     def _moved(self, old: np.ndarray | None, new: np.ndarray | None) -> bool:
         if old is None or new is None:
             return old is not new
@@ -112,7 +123,7 @@ class Search:
         self.hum, self.frequencies = None, np.zeros(0)
         if lines.variances.sum() > (0.0 if self._named else LEAST_SHARE * variance):
             hum = Hum.at(lines.frequencies, residuals)
-            self.hum = hum.fit(values, self._edges, self._weights)
+            self.hum = self._held(hum.fit(values, self._edges, self._weights))
             self.frequencies = lines.frequencies
         return self._moved(old, self.hum)
 
@@ -120,7 +131,8 @@ class Search:
         values, old, power, rival = self._less(self.hum), self.drift, self._pilot.power, self._edges
         if old is not None:
             rival = self._kept.opened(penalised_edges(self._kept.closed(values), power))
-        self.drift = find_drift(values, self._weights, self._edges, rival, power, self._named)
+        drift = find_drift(values, self._weights, self._edges, rival, power, self._named)
+        self.drift = None if drift is None else self._held(drift)
         return self._moved(old, self.drift)
 
     def _find_evening(self) -> bool:
