@@ -46,7 +46,9 @@ def test_the_result_is_consistent(busy, min_jump, min_length):
     assert 1 < len(table) < fit.levels.size
     assert table["samples"].min() >= min_length
     assert table["jump"].abs().min() >= min_jump
-    assert_allclose(table["level"], [np.nanmean(part) for part in parts], atol=0.4)  # Some are clipped.
+    assert_allclose(
+        table["level"], [np.nanmean(part) for part in parts], atol=0.4
+    )  # Some are clipped.
     long = [part for part in parts if np.isfinite(part).sum() > 1]
     assert_allclose(table["std"].dropna(), [np.nanstd(part, ddof=1) for part in long])
     kept = np.isin(fit.change_points, pruned.change_points)

@@ -82,10 +82,12 @@ def test_a_fit_without_jumps_is_not_told_that_some_are_false(rng):
 
 def test_the_sums_over_spans_equal_their_twin(rng):
     residuals, sides = rng.standard_normal(100), rng.random((5, 2)) < 0.6
-    spans, sums = np.array([[0, 0], [1, 2], [4, 41], [41, 61], [70, 100]]), np.empty((4, 5))
+    spans, sums = np.array([[0, 0], [1, 2], [4, 41], [41, 61], [70, 100]]), np.empty((5, 5))
     span_sums(residuals, spans, sides, 0.5, sums)
     for (start, stop), (below, above), found in zip(spans, sides, sums.T, strict=True):
         part = 0.5 * residuals[start:stop]
         counted, half = part[np.where(part > 0, above, below)], part.size // 2
         rise = part[half : 2 * half].sum() - part[:half].sum()
-        assert found == pytest.approx([counted.size, sum(counted**2), sum(counted**4), rise])
+        assert found == pytest.approx(
+            [counted.size, sum(counted**2), sum(counted**4), rise, sum(part**3)]
+        )

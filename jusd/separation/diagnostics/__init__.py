@@ -5,6 +5,7 @@ departure large enough to matter, so that they do not fire on every long recordi
 """
 
 from collections.abc import Collection
+from functools import partial
 
 from jusd.separation.diagnostics import correlation, distribution, shape
 from jusd.separation.diagnostics.evidence import LEAST_SAMPLES, Evidence
@@ -37,12 +38,17 @@ def findings(
         return (*doubts, spikes) if spikes else doubts
     rise = shape.slow_rise(evidence, options.filter)
     drift = None if "drift" in allowed or rise else shape.drift(evidence)
-    hum = None if "hum" in allowed else correlation.hum(evidence, rate, sloping=bool(drift))
-    uneven = None if "uneven" in allowed else distribution.uneven_noise(evidence, options)
+    hum = uneven = dependence = None
+    if "hum" not in allowed:
+        hum = evidence.confirmed(partial(correlation.hum, rate=rate, sloping=bool(drift)))
     if hum and evidence.lines.variances.sum() > _FLATTENING:
         doubts = ()
-    if not (spikes or uneven or rise or doubts or "outliers" in allowed or evidence.on_a_grid):
-        spikes = distribution.heavy_tails(evidence)
-    explained = bool(hum or drift or rise or doubts)
-    dependence = None if evidence.on_a_grid else correlation.dependence(evidence, options, explained)
+    if not doubts and "uneven" not in allowed:
+        uneven = evidence.confirmed(partial(distribution.uneven_noise, options=options))
+    if not evidence.on_a_grid:
+        if not (spikes or uneven or rise or doubts or "outliers" in allowed):
+            spikes = distribution.heavy_tails(evidence)
+        explained = bool(hum or drift or rise or doubts)
+        check = partial(correlation.dependence, options=options, explained=explained)
+        dependence = evidence.confirmed(check)
     return (*doubts, *filter(None, (hum, drift, rise, uneven, spikes, dependence)))

@@ -23,9 +23,11 @@ def dependence(evidence: Evidence, options: NoiseOptions, explained: bool) -> st
     """It is ``explained`` if another warning names a likely cause."""
     noise = evidence.noise
     limit = min(max(_LEAST_LAGS, 2 * (noise.m + 2)), int(_LAG_SHARE * evidence.n))
-    lagged = within.lagged_products(evidence.residuals, evidence.spans, within.far_lag(limit))
-    lagged = lagged._replace(sums=lagged.sums / noise.gamma[0])
-    found = order.next_correlated_lag(lagged, noise.m, limit, _NEAR_SCORE, _FAR_SCORE)
+    found = None
+    if not evidence.holds_steps:  # Those are correlated too, and no larger m would help.
+        lagged = within.lagged_products(evidence.residuals, evidence.spans, within.far_lag(limit))
+        lagged = lagged._replace(sums=lagged.sums / noise.gamma[0])
+        found = order.next_correlated_lag(lagged, noise.m, limit, _NEAR_SCORE, _FAR_SCORE)
     if found is not None and abs(found[2]) > _LEAST_CORRELATION:
         seen = f"the residuals are still correlated at lag {found[0]} ({found[2]:+.2f})"
     elif noise.excess[-1] > _LEAST_EXCESS:
@@ -65,4 +67,7 @@ def hum(evidence: Evidence, rate: float | None, sloping: bool) -> str | None:
     if rate:
         where = f"{frequency * rate:.4g} Hz ({where})"
     harm = evidence.harm("some jumps may be false, and others missed")
-    return f'periodic component, such as mains hum, at {where}, so {harm}; pass allow="hum"'
+    return (
+        f'periodic component, such as mains hum, at {where}, so {harm}; pass allow="hum", '
+        'or control="fdr" if the signal itself steps so regularly'
+    )

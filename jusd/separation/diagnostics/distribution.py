@@ -12,6 +12,8 @@ from jusd.separation.options import NoiseOptions
 _LONG_SEGMENT = 10
 #: Variances must differ by this ratio to matter, and by this z-score, the best of many splits.
 _LEAST_RATIO, _RATIO_SCORE = 1.3, 3.8
+#: Steps that a fit missed shift its levels, and can alone make variances differ this much.
+_LEAST_RATIO_AMONG_STEPS = 6.0
 #: The relative variance of a squared normal sample, and that of the kurtosis times the count.
 _NORMAL_SPREAD, _KURTOSIS_VARIANCE = 2.0, 24.0
 #: An excess kurtosis matters from here, and must reach this z-score. Its distribution is skewed,
@@ -40,7 +42,8 @@ def uneven_noise(evidence: Evidence, options: NoiseOptions) -> str | None:
     spread = np.maximum(fourths * counts / squares**2 - 1, _NORMAL_SPREAD) * redundancy / counts
     lower, higher = np.log(squares / counts)
     sizes = np.abs(higher - lower)
-    scores = sizes / np.sqrt(spread.sum(0)) * (sizes > math.log(_LEAST_RATIO))
+    least = _LEAST_RATIO_AMONG_STEPS if evidence.holds_steps else _LEAST_RATIO
+    scores = sizes / np.sqrt(spread.sum(0)) * (sizes > math.log(least))
     if scores.max() < _RATIO_SCORE:
         return None
     log_ratio = (higher - lower)[scores.argmax()]
@@ -56,7 +59,7 @@ def uneven_noise(evidence: Evidence, options: NoiseOptions) -> str | None:
 
 def heavy_tails(evidence: Evidence) -> str | None:
     count, squares, fourths = evidence.moments.sum(axis=1)
-    if count < LEAST_SAMPLES or squares == 0:
+    if count < LEAST_SAMPLES or squares == 0 or evidence.holds_steps:
         return None
     excess, independent = fourths * count / squares**2 - 3, count / evidence.redundancy(4)
     chance = _KURTOSIS_SCORE * math.sqrt(_KURTOSIS_VARIANCE / independent)
@@ -76,8 +79,10 @@ def spikes(evidence: Evidence) -> str | None:
     if not at.size:
         return None
     at = at[(values[at] > values[at - 1]) == (values[at] > values[at + 1])]
-    # If the other segments' lengths are geometric, this many would last one sample by chance.
-    expected = max(edges.size - 1 - 2 * at.size, 1) ** 2 / values.size
+    # If lengths are geometric, as the longer segments show them, this many last one sample.
+    lengths = np.diff(edges)
+    beyond = lengths[lengths > 1] - 2
+    expected = beyond.size**2 / max(beyond.sum(), 1)
     if at.size < _SPIKE_EXCESS * expected or pdtrc(at.size - 1, expected) > _SPIKE_CHANCE:
         return None
     first = at[0] if evidence.kept is None else evidence.kept.at[at[0]]

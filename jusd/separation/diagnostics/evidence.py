@@ -1,21 +1,26 @@
 """What the checks look at."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from jusd.noise import within
 from jusd.noise.model import NoiseModel
+from jusd.separation.remedies import segments
 from jusd.separation.remedies.gaps import Kept
 from jusd.separation.remedies.lines import Lines, find_lines
+from jusd.separation.remedies.pilot import Pilot, penalised_edges
 from jusd.support.jit import kernel
 
 #: Fewer independent samples than this show nothing.
 LEAST_SAMPLES = 30
 #: Once about this many events are expected to be too brief to find, they must be allowed for.
 _SOME_MISSED = 0.05
+#: The variance of a normal residual's cube, and the z-score from which their sum shows a skew.
+_CUBE_VARIANCE, _SKEW_SCORE = 6.0, 3.0
 
 
 @dataclass(eq=False)
@@ -65,22 +70,55 @@ class Evidence:
         opened[self.kept.at] = centred
         return opened
 
+    @cached_property
+    def bold_edges(self) -> np.ndarray:
+        """Those of penalised least squares, which needs less proof than the fit."""
+        power = Pilot(self.edges, self.noise.scaled(1 / self.scale)).power
+        return penalised_edges((self.values - self.values[0]) / self.scale, power)
+
+    @cached_property
+    def bolder(self) -> "Evidence | None":
+        """The same for ``bold_edges``, if they hold steps that the fit could not prove."""
+        edges = self.bold_edges
+        if edges.size <= self.edges.size:
+            return None
+        levels = segments.means(self.values, edges)
+        residuals = self.values - segments.spread(levels, edges)
+        return replace(self, residuals=residuals, edges=edges, levels=levels)
+
+    def confirmed(self, check: Callable[["Evidence"], str | None]) -> str | None:
+        """What ``check`` says, unless steps that are too faint to prove account for it."""
+        message = check(self)
+        return message if message and (self.bolder is None or check(self.bolder)) else None
+
     def harm(self, to_jumps: str) -> str:
         """What a departure may have done. Without a jump, it can only have hidden some."""
         return to_jumps if self.levels.size > 1 else "jumps may have been missed"
 
     @cached_property
+    def _outward(self) -> np.ndarray:
+        """Whether each segment's negative and positive residuals point away from its neighbours."""
+        sides = np.ones((self.levels.size, 2), dtype=np.bool_)
+        rising = self.levels[1:] > self.levels[:-1]
+        sides[1:, 0], sides[1:, 1] = ~rising, rising
+        sides[:-1, 0] &= rising
+        sides[:-1, 1] &= ~rising
+        return sides
+
+    @cached_property
     def _sums(self) -> np.ndarray:
-        count = self.levels.size
-        sides = np.ones((count, 2), dtype=np.bool_)
-        if (count - 1) ** 2 * (self.noise.m + 2) > _SOME_MISSED * self.n:
-            rising = self.levels[1:] > self.levels[:-1]
-            sides[1:, 0], sides[1:, 1] = ~rising, rising
-            sides[:-1, 0] &= rising
-            sides[:-1, 1] &= ~rising
-        sums = np.empty((4, count))
-        span_sums(self.residuals, self.spans, sides, 1 / self.sigma, sums)
+        busy = (self.levels.size - 1) ** 2 * (self.noise.m + 2) > _SOME_MISSED * self.n
+        sums = np.empty((5, self.levels.size))
+        span_sums(self.residuals, self.spans, self._outward | (not busy), 1 / self.sigma, sums)
         return sums
+
+    @cached_property
+    def holds_steps(self) -> bool:
+        """Whether the residuals are skewed towards the neighbouring levels, as by missed visits."""
+        inward = self._outward[:, 0] * 1.0 - self._outward[:, 1]
+        count = np.abs(inward) @ (self.spans[:, 1] - self.spans[:, 0])
+        error = math.sqrt(_CUBE_VARIANCE * count * max(self.redundancy(3), 1.0))
+        return bool(inward @ self._sums[4] > _SKEW_SCORE * error)
 
     @property
     def moments(self) -> np.ndarray:
@@ -101,13 +139,17 @@ class Evidence:
 def span_sums(
     residuals: np.ndarray, spans: np.ndarray, sides: np.ndarray, factor: float, sums: np.ndarray
 ) -> None:
-    """``sides`` says whether a span's negative and its positive residuals enter the moments."""
+    """``sides`` says whether a span's negative and its positive residuals enter ``moments``.
+
+    The last two rows of ``sums`` are the rise, and the sum of all the cubes.
+    """
     for k in range(spans.shape[0]):
         stretch, below, above = residuals[spans[k, 0] : spans[k, 1]], sides[k, 0], sides[k, 1]
-        count = squares = fourths = rise = 0.0
+        count = squares = fourths = rise = cubes = 0.0
         for i in range(stretch.size):
             counted = above if stretch[i] > 0 else below
             square = (stretch[i] * factor) ** 2 * counted
+            cubes += (stretch[i] * factor) ** 3
             count += counted
             squares += square
             fourths += square * square
@@ -116,3 +158,4 @@ def span_sums(
         for i in range(half):
             rise += later[i] - stretch[i]
         sums[0, k], sums[1, k], sums[2, k], sums[3, k] = count, squares, fourths, rise * factor
+        sums[4, k] = cubes

@@ -9,7 +9,7 @@ from jusd.filters.bessel import Bessel
 from jusd.multiscale.lengths import sum_variances
 from jusd.separation.diagnostics.evidence import Evidence
 from jusd.separation.remedies.drift_or_steps import find_drift
-from jusd.separation.remedies.pilot import Pilot, penalised_edges
+from jusd.separation.remedies.pilot import Pilot
 
 #: The z-score of the segments' slopes from which a drifting baseline is worth fitting as a trial,
 #: and their least mean, which keeps a long recording from reaching it by a trifle.
@@ -37,7 +37,7 @@ def drift(evidence: Evidence) -> str | None:
     # Steps that were too faint to prove tilt their segments too. A bolder fit finds those.
     values = (evidence.values - evidence.values[0]) / evidence.scale
     power = Pilot(evidence.edges, evidence.noise.scaled(1 / evidence.scale)).power
-    edges = penalised_edges(values, power)
+    edges = evidence.bold_edges
     if find_drift(values, None, edges, edges, power, named=False) is None:
         return None
     return (

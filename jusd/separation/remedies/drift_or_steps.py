@@ -38,7 +38,7 @@ def find_drift(
     fitter, step_price = DriftFitter(values, weights), price(values.size)
     drift = fitter.fit(edges)
     power = max(power, drift.variance)
-    rival_squares, best = _squares(values, rival, weights), None
+    rival_squares, best = segments.squares(values, rival, weights), None
     for bar in _BARS:
         count = edges.size
         for _ in range(_MOST_ROUNDS):
@@ -49,7 +49,7 @@ def find_drift(
         if best is not None and edges.size == count:
             continue
         curve, saved = drift.curve(), rival.size - edges.size
-        gain = (rival_squares - _squares(values - curve, edges, weights)) / power
+        gain = (rival_squares - segments.squares(values - curve, edges, weights)) / power
         shorter = gain + step_price * saved - drift.complexity
         closer = gain + _STEP_OVERFIT * saved - _CURVE_OVERFIT * drift.parameters
         if best is not None and shorter < best[0]:
@@ -67,8 +67,3 @@ def _weakest(drift: Drift, bar: float) -> np.ndarray:
     gains = np.where(gains < _LEFT_BY_CURVE * drift.plain_gains, gains, np.inf)
     around = np.concatenate(([np.inf], gains, [np.inf]))
     return np.flatnonzero((gains < bar) & (gains < around[:-2]) & (gains <= around[2:]))
-
-
-def _squares(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None) -> float:
-    residuals = segments.centred(values, edges, weights)
-    return float(residuals @ (residuals if weights is None else residuals * weights))

@@ -8,6 +8,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from jusd.noise.model import NoiseModel
 from jusd.separation.options import NoiseOptions
 from jusd.separation.remedies import segments
 from jusd.separation.remedies.drift_or_steps import find_drift
@@ -16,7 +17,7 @@ from jusd.separation.remedies.grain import Grain, grain_of
 from jusd.separation.remedies.hum import Hum
 from jusd.separation.remedies.lines import LEAST_SHARE, find_lines
 from jusd.separation.remedies.outliers import find_outliers
-from jusd.separation.remedies.pilot import LEAST_VARIANCE, penalised_edges, pilot
+from jusd.separation.remedies.pilot import LEAST_VARIANCE, Pilot, penalised_edges, pilot
 from jusd.separation.remedies.uneven import Evening, find_evening
 
 #: The second pass corrects what the first did in ignorance of the other faults.
@@ -27,6 +28,10 @@ _SETTLED = 0.05
 _SAME = 0.1
 #: Outliers are rare by definition. If more than this share seem so, the signal is to blame.
 _MOST_OUTLIERS = 0.25
+#: The squared error, in noise variances, that a clear step gains by being fitted to the noise.
+_STEP_OVERFIT = 3.0
+#: Noise in which more samples than this count as one is slow enough to be steps in disguise.
+_SLOW = 10
 #: From this share of repeated values on, the noise estimate must still see that they repeat.
 _HELD = 1 / 3
 
@@ -38,7 +43,7 @@ class Search:
         self, values: np.ndarray, present: np.ndarray, options: NoiseOptions, named: bool
     ) -> None:
         self._values, self._present, self._options, self._named = values, present, options, named
-        self._grain = Grain()
+        self._grain, self._regular_steps = Grain(), False
         self._holds: np.ndarray | None = None
         self.hum: np.ndarray | None = None
         self.frequencies = np.zeros(0)
@@ -65,6 +70,8 @@ class Search:
         if residuals.var() < LEAST_VARIANCE:  # Bare steps: all else would be found in the rounding.
             faults = {"outliers"} & set(faults)
         steps = [remedy for fault, remedy in remedies.items() if fault in faults]
+        if "uneven" in faults and self._pilot.redundancy(1) > _SLOW:
+            self._try_fast_noise()
         quiet = 0
         for step in steps * _MOST_PASSES:
             if step():
@@ -101,6 +108,16 @@ class Search:
         if self.evening is not None:
             self._weights = self.used * segments.spread(self.evening.scales**-2, self.evening.edges)
 
+    def _try_fast_noise(self) -> None:
+        """Steps in uneven noise can pass for slow noise. Start from them, if it is uneven."""
+        slow, variance = self._pilot, max(self._grain.largest_moves**2, LEAST_VARIANCE)
+        edges = penalised_edges(self._kept.closed(self._values), variance)
+        self._pilot = Pilot(edges, NoiseModel(np.array([variance])))
+        if self._find_evening():
+            self._segment()
+        else:
+            self._pilot = slow
+
     def _held(self, curve: np.ndarray) -> np.ndarray:
         """Constant wherever the readings were held."""
         if self._holds is None:
@@ -114,6 +131,9 @@ class Search:
 
     def _find_hum(self) -> bool:
         values, old = self._less(self.drift), self.hum
+        if self._regular_steps or (old is not None and self._is_square_wave(values, old)):
+            self.hum, self.frequencies, self._regular_steps = None, np.zeros(0), True
+            return old is not None
         residuals = segments.centred(self._less(self.drift, old), self._edges, self._weights)
         variance = residuals[self._kept.at].var()
         if old is not None:
@@ -126,6 +146,19 @@ class Search:
             self.hum = self._held(hum.fit(values, self._edges, self._weights))
             self.frequencies = lines.frequencies
         return self._moved(old, self.hum)
+
+    def _is_square_wave(self, values: np.ndarray, hum: np.ndarray) -> bool:
+        """Whether steps that were too faint for the first pilot fit the data better than hum."""
+        power = self._pilot.power
+        if hum.var() > power:
+            return False
+        rival = self._kept.opened(penalised_edges(self._kept.closed(values), power))
+        saved = rival.size - self._edges.size
+        if saved < values.size * self.frequencies.min():
+            return False
+        gain = segments.squares(values, rival, self._weights)
+        gain -= segments.squares(values - hum, self._edges, self._weights)
+        return gain / power + _STEP_OVERFIT * saved < 0
 
     def _find_drift(self) -> bool:
         values, old, power, rival = self._less(self.hum), self.drift, self._pilot.power, self._edges

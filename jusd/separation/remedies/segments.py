@@ -23,3 +23,9 @@ def spread(each: np.ndarray, edges: np.ndarray) -> np.ndarray:
 def centred(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """The values less their segments' means."""
     return values - spread(means(values, edges, weights), edges)
+
+
+def squares(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> float:
+    """The squared error of the segments' means."""
+    residuals = centred(values, edges, weights)
+    return float(residuals @ (residuals if weights is None else residuals * weights))

@@ -19,8 +19,8 @@ from jusd.separation.remedies.pilot import LEAST_VARIANCE, Pilot, penalised_edge
 
 #: Standard errors by which the noise must differ if the user named this fault, and if not.
 _NAMED_SCORE, _UNNAMED_SCORE = 2.5, 4.0
-#: Noise levels closer than this ratio do no harm.
-_LEAST_RATIO = 1.15
+#: ... and the ratio by which it must. Below the first it does no harm.
+_NAMED_RATIO, _UNNAMED_RATIO = 1.1, 1.15
 #: No stretch counts as quieter than this share of the noisiest, however silent it is.
 _QUIETEST = 0.01
 #: A grid matters to noise below this many of its steps; to counts, with their tail, up to this.
@@ -106,13 +106,17 @@ def find_evening(values: np.ndarray, pilot: Pilot, grain: Grain, named: bool) ->
         return None
     by_level, uneven = _by_level(levels, measured, _NAMED_SCORE if named else _UNNAMED_SCORE)
     distances /= segments.spread(by_level, pilot.edges)
-    distances[segments.spread(measured.freedom == 0, pilot.edges)] = 1 / _SIGMA_PER_DISTANCE
+    # Beside a change, and in a brief segment, they say more of the signal than of the noise.
+    spans = within.inner_spans(pilot.edges, guard)[measured.freedom > 0].ravel()
+    cuts = np.concatenate(([0], spans, [values.size]))
+    distances[segments.spread(np.arange(cuts.size - 1) % 2 == 0, cuts)] = 1 / _SIGMA_PER_DISTANCE
     changes, factors = _by_stretch(distances, pilot)
     edges = np.union1d(pilot.edges, changes)
     sigmas = by_level[np.searchsorted(pilot.edges, edges[:-1], side="right") - 1]
     sigmas *= factors[np.searchsorted(changes, edges[:-1], side="right") - 1]
 
-    uneven = (uneven or changes.size > 2) and sigmas.max() > _LEAST_RATIO * sigmas.min()
+    least_ratio = _NAMED_RATIO if named else _UNNAMED_RATIO
+    uneven = (uneven or changes.size > 2) and sigmas.max() > least_ratio * sigmas.min()
     if not uneven:
         edges, sigmas = edges[[0, -1]], np.sqrt([np.average(sigmas**2, weights=np.diff(edges))])
     coarse = sigmas.min() < grain.step * (_COARSE_COUNTS if grain.counts or named else _COARSE)
@@ -141,7 +145,9 @@ class _Measured(NamedTuple):
         useful = freedom >= _LEAST_FREEDOM
         totals = np.diff(np.append(0.0, np.cumsum(distances))[spans])[:, 0]
         means = totals / np.maximum(counts, 1)
-        sigmas = np.where(useful, _SIGMA_PER_DISTANCE * means / np.sqrt(np.where(useful, left, 1.0)), 0.0)
+        sigmas = np.where(
+            useful, _SIGMA_PER_DISTANCE * means / np.sqrt(np.where(useful, left, 1.0)), 0.0
+        )
         # Heavy tails make each figure less sure.
         squares = np.diff(np.append(0.0, np.cumsum(distances**2))[spans])[:, 0]
         noisy = useful & (means > 0)
