@@ -61,7 +61,7 @@ def test_hum_that_wanders(allow, amplitude, rng):
     phase = 2 * np.pi * 50 * time + np.sin(2.5 * time)
     hum = amplitude * (1 + 0.3 * np.sin(4 * time)) * (np.sin(phase) + 0.3 * np.sin(3 * phase))
     fit = jusd.fit(y + hum, m=6, allow=allow, rate=10_000)
-    assert np.std(fit.baseline - hum) < 0.25
+    assert np.std(fit.baseline - hum) < 0.2 + amplitude / 300
     assert scenarios.score(mean, fit.change_points)[1] <= 0.05
     assert_allclose(fit.residuals, y + hum - fit.baseline - fit.fitted)
     assert "allowed for: hum (" in str(fit)
@@ -90,3 +90,10 @@ def test_a_jump_on_a_ramp_keeps_its_size(allow, jump, rng):
     assert_allclose(fit.change_points, [1500], atol=3)
     assert_allclose(np.diff(fit.levels), [jump], atol=0.25)
     assert fit.warnings == ()
+
+
+@pytest.mark.parametrize("allow", ["hum", "auto"])
+def test_hum_that_a_staircase_could_follow(allow, rng):
+    time = np.arange(300)
+    y = 8 * (time >= 155) + 2 * np.sin(2 * np.pi * time / 20) + 0.5 * rng.standard_normal(300)
+    assert jusd.fit(y, m=0, allow=allow).change_points.tolist() == [155]

@@ -15,8 +15,6 @@ __all__ = ["Evidence", "findings"]
 
 #: Noise below this share of the data's range is rounding.
 _LEAST_NOISE = 1e-12
-#: Hum with this share of the noise's variance flattens the residuals as hidden steps would.
-_FLATTENING = 0.1
 
 
 def findings(
@@ -41,8 +39,11 @@ def findings(
     hum = uneven = dependence = None
     if "hum" not in allowed:
         hum = evidence.confirmed(partial(correlation.hum, rate=rate, sloping=bool(drift)))
-    if hum and evidence.lines.variances.sum() > _FLATTENING:
-        doubts = ()
+        strong = hum and evidence.lines.variances.sum() > correlation.STRONG_HUM
+        if not hum and (doubts or rise or drift or shape.slopes_follow_steps(evidence)):
+            strong = hum = correlation.hum_as_steps(evidence, rate)
+        if strong:
+            doubts, rise = (), None
     if not doubts and "uneven" not in allowed:
         uneven = evidence.confirmed(partial(distribution.uneven_noise, options=options))
     if not evidence.on_a_grid:

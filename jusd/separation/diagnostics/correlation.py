@@ -7,6 +7,8 @@ from jusd.separation import order
 from jusd.separation.diagnostics.evidence import Evidence
 from jusd.separation.options import NoiseOptions
 from jusd.separation.refinement import MAX_CHOSEN_ORDER
+from jusd.separation.remedies.gaps import Kept
+from jusd.separation.remedies.hum_or_steps import HumSearch
 from jusd.separation.remedies.lines import LEAST_SHARE, find_lines
 
 #: Lags are checked to twice m and a little more, at least to this one, and to this share of n.
@@ -17,6 +19,8 @@ _NEAR_SCORE, _FAR_SCORE = 3.4, 4.0
 _LEAST_CORRELATION, _LEAST_EXCESS = 0.04, 1.3
 #: A line in the data is the same as one in the residuals if it is within this many bins.
 _SAME_LINE = 2
+#: Hum with this share of the noise's variance draws steps, and flattens the residuals.
+STRONG_HUM = 0.1
 
 
 def dependence(evidence: Evidence, options: NoiseOptions, explained: bool) -> str | None:
@@ -38,12 +42,12 @@ def dependence(evidence: Evidence, options: NoiseOptions, explained: bool) -> st
         return None
     harm = "some jumps may be false" if evidence.levels.size > 1 else "the noise is misjudged"
     remedy = "deal with the other warnings first" if explained else _longer_memory(options)
+    if options.method == "independent":
+        remedy = "use jusd.fit, which allows for correlation"
     return f"dependence beyond m = {noise.m}: {seen}, so {harm}; {remedy}"
 
 
 def _longer_memory(options: NoiseOptions) -> str:
-    if options.method == "independent":
-        return "use jusd.fit, which allows for correlation"
     if options.method == "known":
         return "give the later lags too, or let the noise be estimated"
     if options.m is None or options.filter is not None:
@@ -62,7 +66,26 @@ def hum(evidence: Evidence, rate: float | None, sloping: bool) -> str | None:
     shared = np.abs(in_data[:, None] - frequencies).min(axis=1) * data.size < _SAME_LINE
     if sloping and not shared.any():
         return None  # A staircase on a slope leaves a sawtooth, whose period is not in the data.
-    frequency = in_data[shared][0] if shared.any() else frequencies[0]
+    return _hum_at(in_data[shared][0] if shared.any() else frequencies[0], evidence, rate)
+
+
+def hum_as_steps(evidence: Evidence, rate: float | None) -> str | None:
+    """Hum that the steps have followed so closely that no line is left in the residuals."""
+    kept = evidence.kept or Kept(np.arange(evidence.n), evidence.n)
+    values = evidence.in_true_time((evidence.values - evidence.values[0]) / evidence.scale)
+    weights = evidence.kept and evidence.in_true_time(np.ones(evidence.n))
+    found = HumSearch(
+        values, kept, weights, kept.opened(evidence.bold_edges), evidence.power
+    ).first()
+    if (
+        found is None
+        or found.lines.variances.sum() < STRONG_HUM * (evidence.sigma / evidence.scale) ** 2
+    ):
+        return None
+    return _hum_at(found.lines.frequencies[0], evidence, rate)
+
+
+def _hum_at(frequency: float, evidence: Evidence, rate: float | None) -> str:
     where = f"a period of {1 / frequency:.4g} samples"
     if rate:
         where = f"{frequency * rate:.4g} Hz ({where})"

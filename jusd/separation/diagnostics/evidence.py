@@ -49,6 +49,11 @@ class Evidence:
     def sigma(self) -> float:
         return math.sqrt(self.noise.gamma[0])
 
+    @property
+    def power(self) -> float:
+        """The variance that a level's error follows, as a share of the range's square."""
+        return Pilot(self.edges, self.noise.scaled(1 / self.scale)).power
+
     @cached_property
     def spans(self) -> np.ndarray:
         return within.inner_spans(self.edges, (self.noise.m + 1) // 2)
@@ -73,8 +78,7 @@ class Evidence:
     @cached_property
     def bold_edges(self) -> np.ndarray:
         """Those of penalised least squares, which needs less proof than the fit."""
-        power = Pilot(self.edges, self.noise.scaled(1 / self.scale)).power
-        return penalised_edges((self.values - self.values[0]) / self.scale, power)
+        return penalised_edges((self.values - self.values[0]) / self.scale, self.power)
 
     @cached_property
     def bolder(self) -> "Evidence | None":

@@ -9,7 +9,6 @@ from jusd.filters.bessel import Bessel
 from jusd.multiscale.lengths import sum_variances
 from jusd.separation.diagnostics.evidence import Evidence
 from jusd.separation.remedies.drift_or_steps import find_drift
-from jusd.separation.remedies.pilot import Pilot
 
 #: The z-score of the segments' slopes from which a drifting baseline is worth fitting as a trial,
 #: and their least mean, which keeps a long recording from reaching it by a trifle.
@@ -30,21 +29,26 @@ def drift(evidence: Evidence) -> str | None:
     if evidence.levels.size < 2:
         return None
     slopes = _slopes(evidence)
-    signs = np.sign(np.diff(evidence.levels))
-    directions = np.sign(np.append(0, signs) + np.append(signs, 0))
-    if not (_stands_out(slopes * directions) or _stands_out(slopes[1:] * slopes[:-1])):
+    if not (slopes_follow_steps(evidence) or _stands_out(slopes[1:] * slopes[:-1])):
         return None
     # Steps that were too faint to prove tilt their segments too. A bolder fit finds those.
     values = (evidence.values - evidence.values[0]) / evidence.scale
-    power = Pilot(evidence.edges, evidence.noise.scaled(1 / evidence.scale)).power
     edges = evidence.bold_edges
-    if find_drift(values, None, edges, edges, power, named=False) is None:
+    if find_drift(values, None, edges, edges, evidence.power, named=False) is None:
         return None
     return (
         "drift: the segments slope, and a smooth baseline explains them better than steps do, so a "
         'gradual change may have been fitted as a staircase; pass allow="drift", unless you '
         "expect many faint steps"
     )
+
+
+def slopes_follow_steps(evidence: Evidence) -> bool:
+    """Whether the segments slope in the direction of the steps beside them."""
+    if evidence.levels.size < 2:
+        return False
+    signs = np.sign(np.diff(evidence.levels))
+    return _stands_out(_slopes(evidence) * np.sign(np.append(0, signs) + np.append(signs, 0)))
 
 
 def slow_rise(evidence: Evidence, bessel: Bessel | None) -> str | None:

@@ -14,8 +14,8 @@ from jusd.separation.remedies import segments
 from jusd.separation.remedies.drift_or_steps import find_drift
 from jusd.separation.remedies.gaps import Kept
 from jusd.separation.remedies.grain import Grain, grain_of
-from jusd.separation.remedies.hum import Hum
-from jusd.separation.remedies.lines import LEAST_SHARE, find_lines
+from jusd.separation.remedies.hum_or_steps import HumSearch
+from jusd.separation.remedies.lines import LEAST_SHARE
 from jusd.separation.remedies.outliers import find_outliers
 from jusd.separation.remedies.pilot import LEAST_VARIANCE, Pilot, penalised_edges, pilot
 from jusd.separation.remedies.uneven import Evening, find_evening
@@ -28,8 +28,6 @@ _SETTLED = 0.05
 _SAME = 0.1
 #: Outliers are rare by definition. If more than this share seem so, the signal is to blame.
 _MOST_OUTLIERS = 0.25
-#: The squared error, in noise variances, that a clear step gains by being fitted to the noise.
-_STEP_OVERFIT = 3.0
 #: Noise in which more samples than this count as one is slow enough to be steps in disguise.
 _SLOW = 10
 #: From this share of repeated values on, the noise estimate must still see that they repeat.
@@ -130,35 +128,18 @@ class Search:
         return bool(np.std(new - old) > _SETTLED * self._sigma)
 
     def _find_hum(self) -> bool:
-        values, old = self._less(self.drift), self.hum
-        if self._regular_steps or (old is not None and self._is_square_wave(values, old)):
-            self.hum, self.frequencies, self._regular_steps = None, np.zeros(0), True
-            return old is not None
-        residuals = segments.centred(self._less(self.drift, old), self._edges, self._weights)
-        variance = residuals[self._kept.at].var()
-        if old is not None:
-            residuals += old
-        residuals *= self.used
-        lines = find_lines(residuals)
+        if self._regular_steps:
+            return False
+        old, values = self.hum, self._less(self.drift)
+        search = HumSearch(values, self._kept, self._weights, self._edges, self._pilot.power)
+        found = search.first() if old is None else search.again(old)
+        if found is not None and old is not None and search.is_square_wave(found):
+            found, self._regular_steps = None, True
         self.hum, self.frequencies = None, np.zeros(0)
-        if lines.variances.sum() > (0.0 if self._named else LEAST_SHARE * variance):
-            hum = Hum.at(lines.frequencies, residuals)
-            self.hum = self._held(hum.fit(values, self._edges, self._weights))
-            self.frequencies = lines.frequencies
+        least = 0.0 if self._named else LEAST_SHARE * self._sigma**2
+        if found is not None and found.lines.variances.sum() > least:
+            self.hum, self.frequencies = self._held(found.curve), found.lines.frequencies
         return self._moved(old, self.hum)
-
-    def _is_square_wave(self, values: np.ndarray, hum: np.ndarray) -> bool:
-        """Whether steps that were too faint for the first pilot fit the data better than hum."""
-        power = self._pilot.power
-        if hum.var() > power:
-            return False
-        rival = self._kept.opened(penalised_edges(self._kept.closed(values), power))
-        saved = rival.size - self._edges.size
-        if saved < values.size * self.frequencies.min():
-            return False
-        gain = segments.squares(values, rival, self._weights)
-        gain -= segments.squares(values - hum, self._edges, self._weights)
-        return gain / power + _STEP_OVERFIT * saved < 0
 
     def _find_drift(self) -> bool:
         values, old, power, rival = self._less(self.hum), self.drift, self._pilot.power, self._edges

@@ -156,7 +156,7 @@ class _Measured(NamedTuple):
 
 
 def _by_level(levels: np.ndarray, measured: _Measured, needed: float) -> tuple[np.ndarray, bool]:
-    """Standard deviations, from a variance linear in the level if its slope scores as ``needed``."""
+    """Standard deviations, from a variance linear in the level if its slope scores enough."""
     variances, freedom = measured.sigmas**2, measured.freedom
     seen = levels[freedom > 0]
     levels = np.clip(levels, seen.min(), seen.max())
