@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jusd
 from jusd.cli.messages import in_flags
-from tests.helpers import ROOT
+from tests.helpers import ROOT, assert_same_fit
 
 
 @pytest.fixture
@@ -52,6 +53,18 @@ def test_a_window_keeps_the_times_of_the_recording(run):
     part = pd.read_csv(io.StringIO(run("fit cell.csv -m 6 -o - --start 200 --stop 1500")[1]))
     assert (part["start"].iloc[0], part["end"].iloc[-1]) == pytest.approx((0.02, 0.15))
     np.testing.assert_allclose(part["start"][1:], whole["start"][1:], atol=3e-4)
+
+
+@pytest.mark.slow
+def test_control_allow_and_nan_policy_reach_the_fit(run, trace):
+    trace[700:705] = np.nan
+    pd.DataFrame({"I": trace}).to_csv("gaps.csv", index=False)
+    assert "pass --nan-policy omit" in run("fit gaps.csv")[2][0]
+    flags = "--control fdr --allow hum,drift --allow outliers --nan-policy omit"
+    assert run(f"fit gaps.csv -m 6 {flags} -o fit.json")[0] == 0
+    options = {"control": "fdr", "allow": ("hum", "drift", "outliers"), "nan_policy": "omit"}
+    assert_same_fit(jusd.Segmentation.load("fit.json"), jusd.fit(trace, m=6, **options))
+    assert "1,595 samples" in run("noise gaps.csv --nan-policy omit")[1]
 
 
 @pytest.mark.parametrize(
