@@ -73,8 +73,8 @@ def mean_losses(lengths: np.ndarray, last_lag: int, m: int) -> np.ndarray:
 
     A stretch of ``L > h`` samples loses ``(V(L − h) − V(h)) / L + h V(L) / L²``.
     """
-    top = last_lag + m + 1
-    bins, inverse = np.minimum(lengths, top), 1 / np.maximum(lengths, 1)
+    top, lengths = last_lag + m + 1, lengths[lengths > 1]
+    bins, inverse = np.minimum(lengths, top), 1 / lengths
     # Over the stretches longer than each index: their number, Σ 1 / L and Σ 1 / L².
     count, first, second = (
         np.bincount(bins, inverse**power, top + 1)[:0:-1].cumsum()[::-1] for power in range(3)

@@ -41,14 +41,19 @@ def noise_of(segmenters: Sequence[Segmenter], scale: float, options: NoiseOption
 def _refined(
     pieces: Pieces, reading: repeats.Reading | None, resolution: float, options: NoiseOptions
 ) -> NoiseModel:
-    m, hold = options.m, reading.hold if reading else 1.0
-    if reading is not None:
-        pieces, m = Pieces.of(reading.parts), m and math.ceil(m / hold)
     # Half of the filter's order spans its rise on either side of a jump's middle.
     guard = (options.filter.m + 1) // 2 if options.filter else 0
-    noise = refinement.refine(pieces, resolution, m, guard)
-    if hold > 1:
-        noise = noise.stretched(hold)
+    if reading is None:
+        noise = refinement.refine(pieces, resolution, options.m, guard)
+    else:
+        # Rounding may err by half a unit, so nothing smaller may pass for a step.
+        least, m = (
+            max(resolution, reading.unit / 2),
+            options.m and math.ceil(options.m / reading.hold),
+        )
+        noise = refinement.refine(Pieces.of(reading.parts), least, m, guard)
+        variance = noise.gamma[0] + reading.unit**2 / 12
+        noise = replace(noise, gamma=variance * noise.correlation).stretched(reading.hold)
     return replace(noise, gamma=repair.lifted(noise.gamma))
 
 

@@ -31,6 +31,8 @@ class Reading(NamedTuple):
     #: Each of their samples stands for this many of the data's.
     hold: float = 1.0
     doubt: str | None = None
+    #: What the values were rounded to, if that is coarse.
+    unit: float = 0.0
 
     @property
     def unremedied(self) -> str:
@@ -68,21 +70,13 @@ def read(values: np.ndarray, m: int) -> Reading | None:
     if lasting and brief < by_chance + 3 * np.sqrt(by_chance / inner.size):
         return Reading([], doubt=_taken_as_bare("rounded"))
     return Reading(
-        [values + _rounding_errors(values.size, unit, int(np.quantile(inner, 0.25)))],
+        [values],
+        unit=float(unit),
         doubt=f"coarse values: {share:.0%} of the samples equal the one before, as with rounded "
         "readings or sparse counts, so the noise is far from Gaussian. The rounding's own "
         "variance was added to it, but brief events may be false; record more digits, sum the "
         'counts over longer bins, or pass allow="uneven" for counts',
     )
-
-
-def _rounding_errors(n: int, unit: float, excursion: int) -> np.ndarray:
-    """Noise with the variance of rounding, correlated for as long as an excursion lasts."""
-    width = min(4 * excursion - 3, _SILENCE)
-    # Smooth noise can dwell on a boundary, where rounding errs by half a unit all the time.
-    deviation = unit / (2 if excursion > 1 else 3)
-    shocks = np.random.default_rng(0).standard_normal(n + width - 1)
-    return np.convolve(shocks, np.full(width, deviation / np.sqrt(width)), "valid")
 
 
 def _among_varied(
