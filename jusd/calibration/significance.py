@@ -11,6 +11,8 @@ from jusd.calibration.threshold import Null, TestOptions, Threshold, bold_q, nul
 from jusd.noise.model import NoiseModel
 from jusd.separation.series import Series
 
+_PILOT_ALPHA = 0.05
+
 
 class Known(NamedTuple):
     """The p-values, as numbers."""
@@ -62,7 +64,8 @@ class Tested:
             each = critical.of_changes(series, noise, options.filter, q, ceiling, self.edges)
             each = np.full(1, whole) if each.size == 1 else np.minimum(each, whole)
             # A filter would merge some of these, and SMUCE has no such option.
-            if options.filter is None and options.may_be_bolder:
+            hopeless = noise.featureless and options.alpha <= _PILOT_ALPHA
+            if options.filter is None and options.may_be_bolder and not hopeless:
                 count = series.significant(noise, bold_q(options.alpha)).size - 2
         distinct, which = np.unique(each, return_inverse=True)
         pvalues = np.array([null.pvalue(value) for value in distinct])[which]

@@ -1,5 +1,6 @@
 """The noise as a fit sees it: an autocovariance, and what is added for not knowing it exactly."""
 
+import functools
 import math
 from dataclasses import dataclass, field, replace
 
@@ -26,6 +27,8 @@ class NoiseModel:
     excess: np.ndarray = field(default_factory=lambda: np.ones(1))
     #: Warnings that the estimate rests on a guess about the data.
     doubts: tuple[str, ...] = ()
+    #: Whether the estimate's pilot fit, at a false share of 5% or more, found nothing at all.
+    featureless: bool = False
 
     @classmethod
     def estimated(cls, raw: np.ndarray, pairs: float, n: int) -> "NoiseModel":
@@ -33,10 +36,12 @@ class NoiseModel:
         gamma = quick_repair.approach(raw)
         if gamma[0] <= 0:
             return cls(np.zeros(raw.size))
-        unit = uncertainty.with_long_run_floor(gamma / gamma[0], pairs)
-        lengths = np.unique(np.rint(max(n, 2) ** np.linspace(0, 1, 3 * n.bit_length())))
-        error = uncertainty.standard_errors(unit, pairs, lengths) * lengths
-        error /= sum_variances(unit, lengths)
+        lengths, estimate = _lengths(n), gamma / gamma[0]
+        error = uncertainty.standard_errors(estimate, pairs, np.append(lengths, np.inf))
+        unit, error = uncertainty.with_long_run_floor(estimate, error[-1]), error[:-1]
+        if unit is not estimate:
+            error = uncertainty.standard_errors(unit, pairs, lengths)
+        error *= lengths / sum_variances(unit, lengths)
         return cls(unit * gamma[0], lengths, error, np.ones(lengths.size))
 
     @property
@@ -105,3 +110,11 @@ class NoiseModel:
             widths[start : start + TILE] = np.sqrt(variances) * heights
         widths *= max(np.sqrt(self.gamma[0]), least_sigma)
         return widths
+
+
+@functools.lru_cache(maxsize=64)
+def _lengths(n: int) -> np.ndarray:
+    """Three to each doubling, which is close enough to interpolate between."""
+    lengths = np.unique(np.rint(max(n, 2) ** np.linspace(0, 1, 3 * n.bit_length())))
+    lengths.setflags(write=False)
+    return lengths

@@ -77,8 +77,12 @@ def usable(gamma: np.ndarray, n: int) -> np.ndarray:
 
 
 def lifted(gamma: np.ndarray) -> np.ndarray:
-    """``gamma`` with as much white noise added as makes it valid, if it is not."""
-    lowest = lowest_spectrum(gamma) if gamma.size > 1 and gamma[0] > 0 else 0.0
+    """``gamma`` with enough white noise added to make it valid, if it might not be."""
+    coefficients = _cosine_coefficients(gamma)
+    cells = _GRID_POINTS_PER_LAG << (gamma.size - 1).bit_length()
+    # Between grid points the spectrum sags by no more than its curvature allows.
+    sag = np.abs(coefficients) @ np.arange(gamma.size) ** 2 * (np.pi / cells) ** 2 / 8
+    lowest = np.fft.rfft(coefficients, 2 * cells).real.min() - sag
     return _lifted(gamma, lowest) if lowest < 0 else gamma
 
 

@@ -21,10 +21,10 @@ def standard_errors(gamma: np.ndarray, pairs: float, lengths: np.ndarray) -> np.
     return np.sqrt(2 / pairs * np.mean(shaped**2, axis=1))
 
 
-def with_long_run_floor(gamma: np.ndarray, pairs: float) -> np.ndarray:
-    """Raise the long-run variance to its own standard error: less cannot be told from zero."""
-    floor = standard_errors(gamma, pairs, np.array([np.inf]))[0]
+def with_long_run_floor(gamma: np.ndarray, floor: float) -> np.ndarray:
+    """Raise the long-run variance to ``floor``, its error: less cannot be told from zero."""
     lacking = floor - (2 * gamma.sum() - gamma[0])
+    if lacking <= 0:
+        return gamma
     # A triangle is itself a valid autocovariance, with its power at the low frequencies.
-    triangle = (1 - np.arange(gamma.size) / gamma.size) / gamma.size
-    return gamma + max(lacking, 0.0) * triangle
+    return gamma + lacking * (1 - np.arange(gamma.size) / gamma.size) / gamma.size

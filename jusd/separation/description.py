@@ -27,13 +27,22 @@ class Description(NamedTuple):
     smooth: bool
 
 
-def as_steps(values: np.ndarray, sums: np.ndarray, edges: np.ndarray, floor: float) -> Description:
-    """The places of the changes, if any, the levels, and the residuals as autoregressive noise."""
-    lengths, ends, n, count = edges[1:] - edges[:-1], sums[edges], values.size, edges.size - 2
-    levels, order = (ends[1:] - ends[:-1]) / lengths, min(_MAX_ORDER, n // _SAMPLES_PER_ORDER)
-    length, variance, long_run = _burg(values, edges, levels, order, floor, np.empty((2, n)))
-    if count:
-        length += _places(lengths, n) + _levels(levels, lengths / max(variance, long_run))
+def as_steps(
+    values: np.ndarray, sums: np.ndarray, edges: np.ndarray, floor: float, bar: float = math.inf
+) -> Description:
+    """The places of the changes, if any, the levels, and the residuals as autoregressive noise.
+
+    A length above ``bar`` is not worked out in full.
+    """
+    n, count = values.size, edges.size - 2
+    order = min(_MAX_ORDER, n // _SAMPLES_PER_ORDER)
+    length, variance, long_run = _burg(values, sums, edges, order, floor, np.empty((2, n)))
+    if count and length < bar:
+        lengths = edges[1:] - edges[:-1]
+        length += _places(lengths, n) + count / 2
+        if length < bar:
+            ends = sums[edges]
+            length += _levels((ends[1:] - ends[:-1]) / lengths, lengths / max(variance, long_run))
     return Description(length, long_run > variance)
 
 
@@ -54,7 +63,7 @@ def _levels(levels: np.ndarray, precisions: np.ndarray) -> float:
 
     def within(spread: float) -> float:
         each = np.log1p(precisions * spread)
-        return float(each.sum() - each.max() + each.size - 1) / 2
+        return float(each.sum() - each.max()) / 2
 
     jumps = levels[1:] - levels[:-1]
     afresh = within(_variance(levels))
@@ -62,13 +71,13 @@ def _levels(levels: np.ndarray, precisions: np.ndarray) -> float:
         return afresh
     turns = np.count_nonzero(jumps[1:] * jumps[:-1] < 0)
     signs = math.lgamma(jumps.size + 1) - math.lgamma(turns + 1) - math.lgamma(jumps.size - turns)
-    size = math.log1p(precisions.sum() * (jumps @ jumps) / jumps.size) / 2
+    size = math.log1p(precisions.sum() * np.square(jumps).sum() / jumps.size) / 2
     return min(afresh, within(_variance(np.abs(jumps)) / 2) + signs + size)
 
 
 def _variance(values: np.ndarray) -> float:
     centred = values - values.sum() / values.size
-    return float(centred @ centred) / values.size
+    return float(np.square(centred).sum()) / values.size
 
 
 def as_wandering(values: np.ndarray, floor: float) -> float:
@@ -76,7 +85,7 @@ def as_wandering(values: np.ndarray, floor: float) -> float:
     moves = values[1:] - values[:-1]
     moves -= _median(moves)
     signs = np.sign(moves[:-1])  # They keep a few large moves from deciding how much carries over.
-    carry = signs @ moves[1:] / (signs @ moves[:-1] + floor)
+    carry = (signs * moves[1:]).sum() / (np.abs(moves[:-1]).sum() + floor)
     surprises = np.abs(np.append(moves[0], moves[1:] - carry * moves[:-1])) + math.sqrt(floor)
     opening = np.full(_PACE_MEMORY, surprises[:_PACE_MEMORY].mean())
     recent = np.convolve(np.append(opening, surprises[:-1]), np.ones(_PACE_MEMORY), "valid")
@@ -103,8 +112,8 @@ def _median(values: np.ndarray) -> float:
 @kernel(reorder=True)
 def _burg(
     values: np.ndarray,
+    sums: np.ndarray,
     edges: np.ndarray,
-    levels: np.ndarray,
     order: int,
     floor: float,
     errors: np.ndarray,
@@ -115,9 +124,10 @@ def _burg(
     """
     n, forward, backward = values.size, errors[0], errors[1]
     variance = floor
-    for k in range(levels.size):
+    for k in range(edges.size - 1):
+        level = (sums[edges[k + 1]] - sums[edges[k]]) / (edges[k + 1] - edges[k])
         for i in range(edges[k], edges[k + 1]):
-            residual = values[np.uint64(i)] - levels[k]
+            residual = values[np.uint64(i)] - level
             forward[np.uint64(i)] = backward[np.uint64(i)] = residual
             variance += residual * residual / n
     innovation, long_run, charge = variance, variance, 0.0

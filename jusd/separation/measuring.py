@@ -38,17 +38,9 @@ def measure(pieces: Pieces, edges: np.ndarray, guard: int, limit: int, fixed: bo
     lagged = within.lagged_products(pieces.values, spans, last_lag)
     losses = within.mean_losses(lengths, last_lag, limit)
 
-    visible = min(limit, max(int(np.sum(lagged.counts >= _LEAST_SHARE * n)) // 2 - 1, 1))
-    m = order.choose(lagged, visible)
-    if edges.size > 2:  # Short segments' means distort the lags, by what the first choice shows.
-        lost = np.einsum("hk,k", losses[:, : m + 1], within.autocovariance(lagged, losses, m)[0])
-        m = order.choose(lagged._replace(sums=lagged.sums + lost), visible)
-    # A series too short to test its lags one by one may still be plainly smooth.
-    untested = lagged.counts[visible + 4] < order.LEAST_PAIRS
-    if untested and description.as_steps(*pieces[:2], edges, _NO_NOISE).smooth:
-        m = visible
-    if fixed and not _crowded(lagged, pieces.joins, limit):
-        m = limit
+    m = limit
+    if not fixed or _crowded(lagged, pieces.joins, limit):
+        m = _evident_order(pieces, edges, lagged, losses)
 
     raw, pairs = within.autocovariance(lagged, losses, m)
     # Between short segments the near lags have more pairs than the far ones, and both count.
@@ -56,6 +48,23 @@ def measure(pieces: Pieces, edges: np.ndarray, guard: int, limit: int, fixed: bo
     if noise.gamma[0] > 0:
         noise = replace(noise, excess=_long_sum_excess(pieces.sums, spans, noise))
     return noise
+
+
+def _evident_order(
+    pieces: Pieces, edges: np.ndarray, lagged: within.Lagged, losses: np.ndarray
+) -> int:
+    n, limit = pieces.values.size, losses.shape[1] - 1
+    visible = min(limit, max(int(np.sum(lagged.counts >= _LEAST_SHARE * n)) // 2 - 1, 1))
+    # A series too short to test its lags one by one may still be plainly smooth.
+    untested = lagged.counts[visible + 4] < order.LEAST_PAIRS
+    if untested and description.as_steps(pieces.values, pieces.sums, edges, _NO_NOISE).smooth:
+        return visible
+    m = order.choose(lagged, visible)
+    if edges.size == 2:
+        return m
+    # Short segments' means distort the lags, by what the first choice shows.
+    lost = np.einsum("hk,k", losses[:, : m + 1], within.autocovariance(lagged, losses, m)[0])
+    return order.choose(lagged._replace(sums=lagged.sums + lost), visible)
 
 
 def _crowded(lagged: within.Lagged, joins: np.ndarray, m: int) -> bool:

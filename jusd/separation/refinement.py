@@ -1,5 +1,7 @@
 """The refined noise estimate: alternate between finding the jumps and measuring between them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from jusd.contrasts.detector import Detector
@@ -65,7 +67,7 @@ def refine(pieces: Pieces, resolution: float, m: int | None, least_guard: int = 
         noise = between(pieces, edges, guard, noise.m)
         if _agree(noise, previous):
             break
-    return noise
+    return replace(noise, featureless=edges.size == 2)
 
 
 def _reach(noise: NoiseModel) -> int:

@@ -33,7 +33,9 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
     """
     best, most, best_stride = np.array([0, values.size]), _CLEAR_GAIN, 1
     for stride in _STRIDES:
-        edges, gain, smooth = _best_rung(np.ascontiguousarray(values[::stride]), resolution**2)
+        edges, gain, smooth = _best_rung(
+            np.ascontiguousarray(values[::stride]), resolution**2, most
+        )
         if gain > most:
             best, most, best_stride = np.minimum(edges * stride, values.size), gain, stride
         # Only correlated residuals can hide smeared steps.
@@ -44,17 +46,17 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
     return best, best_stride
 
 
-def _best_rung(values: np.ndarray, floor: float) -> tuple[np.ndarray, float, bool]:
-    """Its edges, the nats that it saves, and whether its residuals are positively correlated."""
+def _best_rung(values: np.ndarray, floor: float, bar: float) -> tuple[np.ndarray, float, bool]:
+    """Its edges, the nats saved if more than ``bar``, and whether its residuals are smooth."""
     sums, best = np.append(0.0, values.cumsum()), np.array([0, values.size])
     shortest = description.as_steps(values, sums, best, floor)
     without = shortest.length
     for edges in _ladder(values, sums, floor):
         if (edges.size - 1) * _LEAST_MEAN_LENGTH <= values.size:
-            reading = description.as_steps(values, sums, edges, floor)
+            reading = description.as_steps(values, sums, edges, floor, shortest.length)
             if reading.length < shortest.length:
                 best, shortest = edges, reading
-    if without - shortest.length > _CLEAR_GAIN:
+    if without - shortest.length > bar:
         without = min(without, description.as_wandering(values, floor))
     return best, without - shortest.length, shortest.smooth
 
