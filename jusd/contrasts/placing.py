@@ -28,7 +28,7 @@ def place(
     to be smeared.
     """
     power = max(gamma[0], 2 * gamma.sum() - gamma[0])
-    # The quantile of twice the log likelihood ratio for a change's place (Siegmund, 1988).
+    # The quantile of twice the log likelihood ratio for a change's place, as the jump gets faint.
     drop = -2 * math.log(1 - math.sqrt(1 - alpha / 2))
     intervals = np.empty((edges.size - 2, 2), dtype=np.int64)
     _profile(sums, edges, drop * power, intervals)

@@ -1,4 +1,4 @@
-"""control="fdr", and the p-values of both modes: small versions of benchmarks/faint.py, and more."""
+"""control="fdr", and both modes' p-values: small versions of benchmarks/faint.py, and more."""
 
 import numpy as np
 import pytest
