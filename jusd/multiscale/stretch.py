@@ -77,7 +77,8 @@ class Stretch(NamedTuple):
             count, turn, used, _ = windows.sweep(limits, earliest, latest, trail)
             if latest[count] == self.n and used < rows:
                 earliest, latest = earliest[: count + 1].copy(), latest[: count + 1].copy()
-                return windows.Windows(earliest, latest, trail[:turn], trail[turn:used])
+                trail.resize((used, 3), refcheck=False)  # Gives the rest back, without a copy.
+                return windows.Windows(earliest, latest, trail[:turn], trail[turn:])
             # The second sweep may need as many rows as the first.
             factor = 2 * self.n / latest[count]
             most = min(max(most, int(factor * count)), self.n)
