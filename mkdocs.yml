@@ -15,6 +15,7 @@ theme:
   palette:
     primary: blue grey
   features: [content.code.copy, navigation.footer, navigation.sections, toc.follow]
+extra_css: [site.css]
 extra:
   generator: false
 
@@ -55,6 +56,8 @@ nav:
   - Guides:
       - getting-started.md
       - event-table.md
+      - states.md
+      - real-recordings.md
       - reading-files.md
       - choosing.md
       - many-traces.md
@@ -63,6 +66,7 @@ nav:
       - coming-from.md
   - Reference:
       - Functions and classes: reference.md
+      - saved-files.md
   - Background:
       - method.md
       - accuracy.md

@@ -19,3 +19,8 @@ def on_files(files, config):
 def on_page_markdown(markdown, **_):
     """Links are written for the repository, in which those files are one folder up."""
     return markdown.replace("](../README.md", "](index.md").replace("](../", "](")
+
+
+def on_page_content(html, **_):
+    """A docstring opens a formula with two colons."""
+    return html.replace("::</p>", ":</p>")

@@ -1,7 +1,6 @@
 """The examples in the README, the docs and the notebooks run, and print what they claim."""
 
 import glob
-import inspect
 import re
 import shlex
 
@@ -61,14 +60,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("name", [name for name in jusd.__all__ if name != "__version__"])
-def test_the_reference_has_each_name_and_argument(name):
-    text, member = (ROOT / "docs/reference.md").read_text(encoding="utf-8"), getattr(jusd, name)
-    assert f"`{name}" in text
-    if inspect.isfunction(member) and name != "read":
-        listed = re.search(rf"`{name}\((.*?)\)`", text)[1]
-        names = re.findall(r"(?:^|, )\**(\w+)", listed)
-        assert names == list(inspect.signature(member).parameters)
+def test_the_reference_has_each_public_name_and_column(trace):
+    text = (ROOT / "docs/reference.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^::: jusd\.(\w+)$", text, re.MULTILINE)
+    assert sorted([*listed, "__version__"]) == sorted(jusd.__all__)
+    for column in jusd.fit(trace, m=6, q=1.5).to_frame():
+        assert f"`{column}`" in text
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
