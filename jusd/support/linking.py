@@ -53,7 +53,7 @@ def _translate(function: Callable[..., Any], kinds: tuple, options: Any) -> Any:
     cpu_target.options.parse_as_flags(flags, {**options, "nopython": True})
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     library = target.codegen().create_library(function.__qualname__)
-    library._optimize_final_module = lambda: None
+    library._optimize_functions = library._optimize_final_module = lambda *_: None
     library._finalize_final_module = lambda: setattr(library, "_finalized", True)
     return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
 
