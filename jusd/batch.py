@@ -1,5 +1,6 @@
 """Fit many traces: all the noises, then each needed simulation once, then all the segmentations."""
 
+import contextlib
 import functools
 import inspect
 import itertools
@@ -26,6 +27,9 @@ Measured = tuple[stages.Prepared, NoiseModel]
 
 #: Short traces go to the workers in parcels of about this many samples, since each task has a cost.
 _PARCEL_SAMPLES = 16_000
+#: Traces of up to this many samples gain nothing from threads. From this many of them on, processes
+#: repay the second or two that they take to start.
+_SHORT_TRACE, _WORTH_PROCESSES = 10_000, 200
 #: Up to this many samples in all, each analysis is kept between the stages, not built twice.
 _KEPT_SAMPLES = 4_000_000
 
@@ -97,9 +101,9 @@ def fit_each(
 
     def spread(step: Callable[..., Any], tasks: dict[int, tuple], label: str) -> dict[int, Any]:
         parcels = _parcels(tasks, sizes)
-        done = workers.run(
-            functools.partial(_attempt_each, step), parcels, label, [len(each) for each in parcels]
-        )
+        attempt, counts = functools.partial(_attempt_each, step), [len(each) for each in parcels]
+        with _workers_for(list(sizes.values())):
+            done = workers.run(attempt, parcels, label, counts)
         return survivors(zip(tasks, itertools.chain.from_iterable(done), strict=True))
 
     traces = survivors((k, _attempt(stages.accept, (y, settings))) for k, y in enumerate(series))
@@ -144,6 +148,20 @@ def _pool(prepared: dict[int, stages.Prepared], settings: Settings) -> dict[int,
         k: (each, stages.measure(each, shared.scaled(size)))
         for (k, each), size in zip(prepared.items(), sizes, strict=True)
     }
+
+
+def _workers_for(sizes: list[int]) -> contextlib.AbstractContextManager:
+    """Short fits are mostly Python, at which threads only queue. The user's own choice stands."""
+    import joblib
+
+    with joblib.parallel_config() as configured:
+        chosen = isinstance(configured["backend"], joblib.ParallelBackendBase)
+        chosen |= any(isinstance(configured[name], str) for name in ("prefer", "require"))
+    if chosen or sum(sizes) > _SHORT_TRACE * len(sizes):
+        return contextlib.nullcontext()
+    if len(sizes) < _WORTH_PROCESSES:
+        return joblib.parallel_config(n_jobs=1)
+    return joblib.parallel_config(prefer="processes")
 
 
 def _parcels(tasks: dict[int, tuple], sizes: dict[int, int]) -> list[list[tuple]]:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
 from benchmarks import scenarios
+from jusd import batch, stages
 from tests.helpers import assert_same_fit
 
 
@@ -54,6 +55,22 @@ def test_pooled_uneven_traces_keep_their_own_size_of_noise(rng):
     assert [fit.change_points.tolist() for fit in fits] == [[50], [950]]
     variances = [np.mean((0.3 + mean / 4) ** 2) for mean in means]
     assert_allclose([fit.autocovariance[0] for fit in fits], variances, rtol=0.3)
+
+
+@pytest.mark.slow
+def test_many_short_traces_go_to_processes_unless_told_otherwise(traces, monkeypatch):
+    monkeypatch.setattr(batch, "_WORTH_PROCESSES", 4)
+    monkeypatch.setattr(batch, "_PARCEL_SAMPLES", 2000)
+    here, measure = [], stages.measure
+    monkeypatch.setattr(stages, "measure", lambda each: here.append(1) or measure(each))
+    with joblib.parallel_config(n_jobs=2):
+        remote = jusd.fit_many(traces, m=1)
+    assert not here
+    with joblib.parallel_config(n_jobs=2, prefer="threads"):
+        local = jusd.fit_many(traces, m=1)
+    assert len(here) == len(traces)
+    for found, expected in zip(remote, local, strict=True):
+        assert_same_fit(found, expected)
 
 
 def test_each_simulation_runs_once_even_without_the_cache(traces, empty_cache, monkeypatch):

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from jusd.multiscale.lengths import sum_variances
 from jusd.noise import within
 from jusd.noise.model import NoiseModel
 from jusd.separation.remedies import segments
@@ -19,6 +20,8 @@ from jusd.support.jit import kernel
 LEAST_SAMPLES = 30
 #: Once about this many events are expected to be too brief to find, they must be allowed for.
 _SOME_MISSED = 0.05
+#: A contrast's variance is at least this share of the noise's, whatever the rounding.
+_LEAST_VARIANCE = 1e-6
 #: The variance of a normal residual's cube, and the z-score from which their sum shows a skew.
 _CUBE_VARIANCE, _SKEW_SCORE = 6.0, 3.0
 
@@ -133,10 +136,16 @@ class Evidence:
         """
         return self._sums[:3]
 
-    @property
-    def rises(self) -> np.ndarray:
-        """The sum of each span's later half less that of its earlier half, standardised."""
-        return self._sums[3]
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """Each span's later half less its earlier half, as a z-score; zero if it is too short."""
+        halves = (self.spans[:, 1] - self.spans[:, 0]) // 2
+        return self._sums[3] * (halves > self.noise.m + 1) / self.contrast_errors(halves)
+
+    def contrast_errors(self, lengths: np.ndarray) -> np.ndarray:
+        """The standard error of the difference between two neighbouring sums, at unit noise."""
+        single, double = sum_variances(self.noise.correlation, np.array([lengths, 2 * lengths]))
+        return np.sqrt(np.maximum(4 * single - double, _LEAST_VARIANCE))
 
 
 @kernel(reorder=True)

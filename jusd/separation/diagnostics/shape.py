@@ -6,15 +6,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from jusd.filters.bessel import Bessel
-from jusd.multiscale.lengths import sum_variances
 from jusd.separation.diagnostics.evidence import Evidence
 from jusd.separation.remedies.drift_or_steps import find_drift
 
 #: The z-score of the segments' slopes from which a drifting baseline is worth fitting as a trial,
 #: and their least mean, which keeps a long recording from reaching it by a trifle.
 _SLOPE_SCORE, _LEAST_MEAN_SLOPE = 3.0, 0.3
-#: A contrast's variance is at least this share of the noise's, whatever the rounding.
-_LEAST_VARIANCE = 1e-6
 #: Treads between steps of one direction are brief if, typically, only this share of segments would
 #: be as short by chance. All of them together must be as unlikely as the second figure.
 _BRIEF, _BY_CHANCE = 0.2, 0.005
@@ -28,7 +25,7 @@ def drift(evidence: Evidence) -> str | None:
     """Segments that slope like their steps, or like each other. True steps have flat treads."""
     if evidence.levels.size < 2:
         return None
-    slopes = _slopes(evidence)
+    slopes = evidence.slopes
     if not (slopes_follow_steps(evidence) or _stands_out(slopes[1:] * slopes[:-1])):
         return None
     # Steps that were too faint to prove tilt their segments too. A bolder fit finds those.
@@ -48,7 +45,7 @@ def slopes_follow_steps(evidence: Evidence) -> bool:
     if evidence.levels.size < 2:
         return False
     signs = np.sign(np.diff(evidence.levels))
-    return _stands_out(_slopes(evidence) * np.sign(np.append(0, signs) + np.append(signs, 0)))
+    return _stands_out(evidence.slopes * np.sign(np.append(0, signs) + np.append(signs, 0)))
 
 
 def slow_rise(evidence: Evidence, bessel: Bessel | None) -> str | None:
@@ -76,18 +73,6 @@ def slow_rise(evidence: Evidence, bessel: Bessel | None) -> str | None:
     )
 
 
-def _slopes(evidence: Evidence) -> np.ndarray:
-    """Each segment's rise as a z-score; zero if it is too short to have one."""
-    halves = (evidence.spans[:, 1] - evidence.spans[:, 0]) // 2
-    return evidence.rises * (halves > evidence.noise.m + 1) / _errors(evidence, halves)
-
-
-def _errors(evidence: Evidence, halves: np.ndarray) -> np.ndarray:
-    """The standard error of the difference between two neighbouring sums, at unit noise."""
-    single, double = sum_variances(evidence.noise.correlation, np.array([halves, 2 * halves]))
-    return np.sqrt(np.maximum(4 * single - double, _LEAST_VARIANCE))
-
-
 def _stands_out(scores: np.ndarray) -> bool:
     count = np.count_nonzero(scores)
     return bool(scores.sum() > max(_SLOPE_SCORE * math.sqrt(count), _LEAST_MEAN_SLOPE * count))
@@ -99,5 +84,5 @@ def _tread_score(evidence: Evidence, treads: np.ndarray, jumps: np.ndarray) -> f
     halves = (evidence.edges[treads + 1] - starts) // 2
     sums = np.append(0.0, np.cumsum(evidence.residuals))
     rises = sums[starts + 2 * halves] - 2 * sums[starts + halves] + sums[starts]
-    scores = np.sign(jumps) * rises / evidence.sigma / _errors(evidence, halves)
+    scores = np.sign(jumps) * rises / evidence.sigma / evidence.contrast_errors(halves)
     return float(scores.sum() / math.sqrt(scores.size))

@@ -17,6 +17,9 @@ from jusd.separation.remedies.uneven import Evening
 
 #: A shorter series shows no fault beyond doubt.
 _LEAST_SAMPLES = 20
+#: Heavy tails without their peaks are still not Gaussian. Sums are taken to vary this many times as
+#: much as measured, which holds the false share in filtered t(3) noise.
+_TAIL_MARGIN = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class Cleaned:
     baseline: np.ndarray | None = None
     frequencies: tuple[float, ...] = ()
     set_aside: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    heavy_tails: bool = False
     gaps: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     kept: Kept | None = None
     #: With the values as they were before it.
@@ -37,6 +41,8 @@ class Cleaned:
         """The noise to test ``values`` against, given the estimated or the known one."""
         if known and self.kept is not None:
             return NoiseModel(self.kept.autocovariance(noise.gamma))
+        if self.heavy_tails and not known:
+            noise = replace(noise, excess=np.maximum(noise.excess, _TAIL_MARGIN))
         if self.evening is None or not self.on_a_grid:
             return noise
         return replace(at_least(noise, self.evening[0].least_variance), doubts=())
@@ -98,6 +104,7 @@ def clean(
         baseline=baseline,
         frequencies=tuple(search.frequencies.tolist()),
         set_aside=search.set_aside,
+        heavy_tails=search.heavy_tails and search.set_aside.size > 0,
         gaps=missing,
     )
 

@@ -26,6 +26,8 @@ _BEYOND_CHANCE = 1.0
 _SHOULDER = (3.2, 6.0)
 #: The shoulder must hold this many times the Gaussian count, at this level of significance.
 _SHOULDER_EXCESS, _SHOULDER_LEVEL = 1.3, 0.02
+#: A shock is set aside down to this many standard deviations, or its flanks would make steps.
+_FOOT = 1.5
 #: A level is the signal's if it lasts this many times the noise's reach: longer than two shocks.
 _LASTING_REACHES = 3
 #: A segment needs this many times the noise's reach to show its own noise level.
@@ -67,7 +69,10 @@ def find_outliers(
         outside = np.maximum(heights - top, bottom - heights) > _SHOULDER[0] * sigma
         wider = (heights - _medians(values, suspects, _LASTING_REACHES * reach)) / sigma
         wide = np.where(outside, wider, wide)
-        return Outliers(suspects[spikes | (np.abs(wide) > _SHOULDER[0])], heavy=True)
+        peaks = np.abs(wide) > _SHOULDER[0]
+        feet = (heights - (wide - np.sign(wide) * _FOOT) * sigma)[peaks]
+        shocks = _down_to(values, suspects[peaks], feet, reach // 2)
+        return Outliers(np.union1d(suspects[spikes], shocks), heavy=True)
     if named or _stray(heights[spikes], sigma[spikes], levels[lasting], values.size):
         return Outliers(suspects[spikes])
     return Outliers(suspects[:0])
@@ -91,6 +96,18 @@ def _medians(values: np.ndarray, at: np.ndarray, reach: int) -> np.ndarray:
         return median_filter(values, size, mode="mirror")[at]
     mirrored = np.abs(at[:, None] + np.arange(size) - size // 2)
     return np.median(values[np.minimum(mirrored, 2 * (values.size - 1) - mirrored)], axis=1)
+
+
+def _down_to(values: np.ndarray, peaks: np.ndarray, feet: np.ndarray, most: int) -> np.ndarray:
+    """The peaks, and up to ``most`` samples on either side that are still above their foot."""
+    found, signs = [peaks], np.sign(values[peaks] - feet)
+    for direction in (-1, 1):
+        raised = np.ones(peaks.size, dtype=bool)
+        for distance in range(1, most + 1):
+            at = np.clip(peaks + direction * distance, 0, values.size - 1)
+            raised &= signs * (values[at] - feet) > 0
+            found.append(at[raised])
+    return np.concatenate(found)
 
 
 def _is_heavy(at: np.ndarray, heights: np.ndarray, expected: float) -> bool:
