@@ -19,7 +19,9 @@ from jusd.separation.remedies.pilot import penalised_edges, price
 _STEP_OVERFIT = 4.0
 #: Lines are also sought beside only the steps that are worth these multiples of their price.
 _COARSER = (4, 16, 64, 1024)
-#: A coarser view is tried if its lines have this many times the variance of the finest's.
+#: ... and, if the noise may have taken up the steps, these fractions of it.
+_FINER = (16, 8, 4, 2, 1)
+#: Another view is tried if its lines have this many times the variance of the finest's.
 _MORE_HUM = 2.0
 
 
@@ -37,13 +39,20 @@ class HumSearch(NamedTuple):
     edges: np.ndarray
     power: float
 
-    def first(self) -> FoundHum | None:
-        """The hum, when none is known and the pilot may have followed it."""
+    def first(self, slow: bool = False) -> FoundHum | None:
+        """The hum, when none is known and the pilot may have followed it.
+
+        If its noise is ``slow``, that may hold both the hum and the steps, which mask its lines.
+        """
         finest = best = self._view(self.edges, None)
         closed = self.kept.closed(self.values)
         sums, edges = np.append(0.0, closed.cumsum()), np.searchsorted(self.kept.at, self.edges)
-        for multiple in _COARSER:
-            count, penalty = edges.size, multiple * self.power * price(closed.size)
+        penalties = [multiple * self.power * price(closed.size) for multiple in _COARSER]
+        if slow:
+            edges = penalised_edges(closed, self.power / (2 * _FINER[0]))
+            penalties = [self.power * price(closed.size) / each for each in _FINER] + penalties
+        for penalty in penalties:
+            count = edges.size
             edges = least_squares.thin(sums, least_squares.thin(sums, edges, penalty), penalty)
             if edges.size < count:
                 view = self._view(self.kept.opened(edges), None)

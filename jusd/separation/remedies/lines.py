@@ -18,6 +18,8 @@ _PROMINENCE = 8.0
 #: Half a line's width in bins: that of the taper, plus a share of its frequency for wander.
 _TAPER_WIDTH, _WANDER = 3, 0.01
 _FLANK = 4
+#: The strongest line's harmonics, up to this one, need only stand this many times above the level.
+_LAST_HARMONIC, _HARMONIC_BAR = 9, 7.0
 #: Each line costs time, and those beyond the strongest few dozen are negligible.
 _MOST_LINES, _MOST_CANDIDATES = 40, 400
 #: A line with less than this share of the noise's variance does no harm.
@@ -25,7 +27,7 @@ LEAST_SHARE = 0.003
 
 
 class Lines(NamedTuple):
-    """Strongest first."""
+    """Strongest first, and then the faint harmonics."""
 
     #: In cycles per sample.
     frequencies: np.ndarray
@@ -41,14 +43,29 @@ def find_lines(values: np.ndarray, unit: float = 1.0) -> Lines:
     found: list[int] = []
     if power.size >= 2 * _LEAST_BLOCK:
         bar = _LEVEL_MARGIN * math.log(power.size / _FALSE_ALARM)
-        peaks = np.flatnonzero(power > bar * _level_around(power))
+        level = _level_around(power)
+        peaks = np.flatnonzero(power > bar * level)
         peaks = peaks[peaks >= _LEAST_CYCLES]
         for k in peaks[np.argsort(-power[peaks])][:_MOST_CANDIDATES].tolist():
             if len(found) < _MOST_LINES and _stands_alone(power, k):
                 found.append(k)
     if not found:
         return Lines(np.zeros(0), np.zeros(0))
-    bins = np.array(found, dtype=np.int64)
+    frequencies, variances = _measured(power, np.array(found), n)
+    # A harmonic's place is known, so it needs less proof.
+    harmonics = frequencies[0] * np.arange(2, _LAST_HARMONIC + 1)
+    harmonics = harmonics[harmonics * n < power.size - 1]
+    bins = np.rint(harmonics * n).astype(np.int64)
+    new = np.abs(bins[:, None] - np.array(found)).min(axis=1) > _TAPER_WIDTH
+    new &= power[bins] > _HARMONIC_BAR * level[bins]
+    new &= new.cumsum() <= _MOST_LINES - len(found)
+    return Lines(
+        np.append(frequencies, harmonics[new]),
+        np.append(variances, _measured(power, bins[new], n).variances),
+    )
+
+
+def _measured(power: np.ndarray, bins: np.ndarray, n: int) -> Lines:
     above = np.where(bins + 1 < power.size, bins + 1, bins - 1)
     left, middle, right = np.sqrt(power[np.array([bins - 1, bins, above])].astype(float))
     offsets = 2 * (right - left) / (left + 2 * middle + right)  # Exact for a sine under this taper.

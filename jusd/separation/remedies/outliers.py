@@ -24,8 +24,9 @@ _SHARPNESS = 0.5
 _BEYOND_CHANCE = 1.0
 #: Heavy tails, unlike large events, put many excursions between these many standard deviations.
 _SHOULDER = (3.2, 6.0)
-#: The shoulder must hold this many times the Gaussian count, at this level of significance.
-_SHOULDER_EXCESS, _SHOULDER_LEVEL = 1.3, 0.02
+#: The shoulder must hold this many times the Gaussian count, at this level of significance: of both
+#: tails together if the user named this fault, and else of each.
+_SHOULDER_EXCESS, _NAMED_LEVEL, _UNNAMED_LEVEL = 1.3, 0.1, 0.02
 #: A shock is set aside down to this many standard deviations, or its flanks would make steps.
 _FOOT = 1.5
 #: A level is the signal's if it lasts this many times the noise's reach: longer than two shocks.
@@ -59,12 +60,14 @@ def find_outliers(
     spikes &= (far | segments.spread(lengths <= _LONGEST_SPIKE, edges))[suspects]
 
     bottom, top = levels[lasting].min(), levels[lasting].max()
-    heavy = []
+    tails = []
     for sign, limit in ((1, top), (-1, bottom)):
-        beyond = np.where(sign * wide > _SHOULDER[0] / 2, sign * (heights - limit) / sigma, 0.0)
+        beyond = np.where(sign * wide > _FOOT, sign * (heights - limit) / sigma, 0.0)
         room = np.maximum(sign * (limit - levels), 0.0) / sigmas
-        heavy.append(_is_heavy(suspects, beyond, lengths @ ndtr(-_SHOULDER[0] - room)))
-    if any(heavy) if named else all(heavy):
+        expected = lengths @ ndtr(-_SHOULDER[0] - room) * _excursions_per_sample(pilot)
+        tails.append((_shoulder_count(suspects, beyond), expected))
+    heavy = max(_chance(*tail) for tail in tails) < _UNNAMED_LEVEL
+    if heavy or (named and _chance(*np.sum(tails, axis=0)) < _NAMED_LEVEL):
         # Two shocks in a row last longer. Outside the levels, no true event is mistaken for them.
         outside = np.maximum(heights - top, bottom - heights) > _SHOULDER[0] * sigma
         wider = (heights - _medians(values, suspects, _LASTING_REACHES * reach)) / sigma
@@ -110,14 +113,24 @@ def _down_to(values: np.ndarray, peaks: np.ndarray, feet: np.ndarray, most: int)
     return np.concatenate(found)
 
 
-def _is_heavy(at: np.ndarray, heights: np.ndarray, expected: float) -> bool:
-    """Whether more excursions peak within the shoulder than in Gaussian noise."""
+def _shoulder_count(at: np.ndarray, heights: np.ndarray) -> int:
+    """The number of excursions that peak within the shoulder."""
     at, heights = at[heights > _SHOULDER[0]], heights[heights > _SHOULDER[0]]
     if not at.size:
-        return False
+        return 0
     peaks = np.maximum.reduceat(heights, np.flatnonzero(np.diff(at, prepend=-2) > 1))
-    count = np.count_nonzero(peaks < _SHOULDER[1])
-    return bool(count and pdtrc(count - 1, _SHOULDER_EXCESS * expected) < _SHOULDER_LEVEL)
+    return int(np.count_nonzero(peaks < _SHOULDER[1]))
+
+
+def _excursions_per_sample(pilot: Pilot) -> float:
+    """About the chance that a Gaussian sample in the shoulder is the last of its excursion."""
+    correlation = pilot.noise.correlation[1:2].sum()
+    return math.erf(_SHOULDER[0] * math.sqrt(max(1 - correlation, 0.0) / (1 + correlation) / 2))
+
+
+def _chance(count: float, expected: float) -> float:
+    """Of so many excursions. A single one shows no tail."""
+    return float(pdtrc(count - 1, _SHOULDER_EXCESS * expected)) if count > 1 else 1.0
 
 
 def _stray(heights: np.ndarray, sigma: np.ndarray, levels: np.ndarray, n: int) -> bool:

@@ -20,8 +20,9 @@ from jusd.separation.remedies.outliers import find_outliers
 from jusd.separation.remedies.pilot import LEAST_VARIANCE, Pilot, penalised_edges, pilot
 from jusd.separation.remedies.uneven import Evening, find_evening
 
-#: The second pass corrects what the first did in ignorance of the other faults.
-_MOST_PASSES = 3
+#: Later passes correct what the first did in ignorance of the other faults. Each costs a pilot or
+#: more, so there are at most this many passes, and this many pilots.
+_MOST_PASSES, _MOST_PILOTS = 6, 12
 #: A baseline has settled when it moves by less than this share of the noise's standard deviation,
 _SETTLED = 0.05
 #: and the outliers and noise levels when they change by less than this share.
@@ -70,13 +71,14 @@ class Search:
         steps = [remedy for fault, remedy in remedies.items() if fault in faults]
         if "uneven" in faults and self._pilot.redundancy(1) > _SLOW:
             self._try_fast_noise()
-        quiet = 0
+        quiet = pilots = 0
         for step in steps * _MOST_PASSES:
-            if step():
-                quiet = 0
-                self._segment()
-            elif (quiet := quiet + 1) == len(steps):
+            changed = step()
+            quiet, pilots = 0 if changed else quiet + 1, pilots + changed
+            if quiet == len(steps) or pilots == _MOST_PILOTS:
                 break
+            if changed:
+                self._segment()
 
     @property
     def used(self) -> np.ndarray:
@@ -132,7 +134,8 @@ class Search:
             return False
         old, values = self.hum, self._less(self.drift)
         search = HumSearch(values, self._kept, self._weights, self._edges, self._pilot.power)
-        found = search.first() if old is None else search.again(old)
+        slow = self._pilot.redundancy(1) > _SLOW
+        found = search.first(slow) if old is None else search.again(old)
         if found is not None and old is not None and search.is_square_wave(found):
             found, self._regular_steps = None, True
         self.hum, self.frequencies = None, np.zeros(0)
