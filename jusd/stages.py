@@ -125,5 +125,4 @@ def _warnings(
         cleaned.on_a_grid,
     )
     allowed, rate = {*cleaned.applied, *settings.allow}, prepared.trace.labels.rate
-    doubts = () if cleaned.on_a_grid and not noise.doubts else found.doubts
-    return diagnostics.findings(evidence, doubts, settings.noise_options, rate, allowed)
+    return diagnostics.findings(evidence, found.doubts, settings.noise_options, rate, allowed)

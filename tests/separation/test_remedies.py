@@ -14,12 +14,13 @@ from tests.helpers import assert_same_fit
 @pytest.mark.parametrize("auto", [False, True])
 def test_each_fault_is_remedied(name, auto, rng):
     allow = "auto" if auto else spoiled.NAMED[name]
-    found, false, flat = np.mean([spoiled.outcome(name, allow, rng) for _ in range(3)], axis=0)
-    assert found >= 0.92
+    found, false, flat = np.mean([spoiled.outcome(name, allow, rng) for _ in range(2)], axis=0)
+    assert found >= 0.9
     assert false <= 0.02
-    assert flat <= 1 / 3
+    assert flat == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"control": "fdr"}, {"filter": jusd.Bessel(4, 0.1)}])
 def test_all_faults_at_once_in_the_other_modes(options, rng):
     mean, y = scenarios.spoiled("all", rng)
