@@ -15,7 +15,7 @@ from jusd.separation.series import Series
 from jusd.settings import Settings
 
 #: Steps left in the noise are looked for at this false share, whatever the fit's alpha.
-_BOLD_ALPHA = 0.05
+_BOLD_ALPHA = 0.2
 
 
 class Found(NamedTuple):

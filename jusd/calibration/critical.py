@@ -15,20 +15,36 @@ _LEAST_Q = -1.414
 #: Halvings of the range of q. A series' p-value is then right to 0.1%, and a change's to 5%.
 _SERIES_HALVINGS, _CHANGE_HALVINGS = 14, 8
 _JUST = 1e-9
+#: From this length a direct search is worth its compilation. It counts if V(l) would be the same
+#: to within this share at the q that it finds.
+_LONG, _SAME_MARGIN = 50_000, 0.005
 
 
 def of_series(
-    series: Series, noise: NoiseModel, bessel: Bessel | None, q: float, ceiling: float
+    series: Series,
+    noise: NoiseModel,
+    bessel: Bessel | None,
+    q: float,
+    ceiling: float,
+    reported: bool,
 ) -> float:
-    """The largest ``q``, up to ``ceiling``, at which no single level is feasible."""
+    """The largest ``q``, up to ``ceiling``, at which no single level is feasible.
+
+    ``reported`` says whether the fit, at its own ``q``, found a change.
+    """
 
     def changed(at: float) -> bool:
         return series.segmenter.level_gap(series.half_widths(noise, at, bessel)) < 0
 
+    # On a long series the margin for the noise's error hardly depends on q, so one search will do.
+    if not reported and bessel is None and series.n > _LONG and noise.gamma[0] > 0:
+        found = min(series.least_statistic(noise, q), q)
+        if np.abs(noise.inflation(found) / noise.inflation(q) - 1).max() < _SAME_MARGIN:
+            return found
     # Searching on one side of the fit's own q keeps the p-value consistent with the fit.
-    if changed(ceiling):
+    if reported and changed(ceiling):
         return ceiling
-    low, high = (q + _JUST, ceiling) if changed(q) else (min(q, _LEAST_Q), q)
+    low, high = (q + _JUST, ceiling) if reported else (min(q, _LEAST_Q), q)
     for _ in range(_SERIES_HALVINGS):
         middle = (low + high) / 2
         low, high = (middle, high) if changed(middle) else (low, middle)

@@ -60,7 +60,9 @@ class Tested:
             whole, each = critical.of_contrasts(series, noise, q, self.edges)
         else:
             ceiling = max(q, null.largest) + 0.01
-            whole = critical.of_series(series, noise, options.filter, q, ceiling)
+            whole = critical.of_series(
+                series, noise, options.filter, q, ceiling, self.edges.size > 2
+            )
             each = critical.of_changes(series, noise, options.filter, q, ceiling, self.edges)
             each = np.full(1, whole) if each.size == 1 else np.minimum(each, whole)
             # A filter would merge some of these, and SMUCE has no such option.

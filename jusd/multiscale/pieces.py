@@ -10,7 +10,6 @@ second; what comes from the right likewise. Pieces with no such jump are solved 
 
 import itertools
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -31,14 +30,14 @@ _FIRST_LOOK, _GROWTH, _LAST_LOOK = 1 / 32, 4, 1 / 256
 Span = tuple[int, int]
 
 
-def in_pieces(solve: Callable[[Stretch], Answer], whole: Stretch) -> Answer:
-    """What ``solve(whole)`` gives."""
+def in_pieces(whole: Stretch) -> Answer:
+    """What ``whole.solve()`` gives."""
     spans = _overlapping_spans(whole)
     answers: dict[Span, Answer] = {}
     while len(spans) > 1:
         due = [span for span in spans if span not in answers]
         parts = [whole.part(*span) for span in due]
-        found = workers.run(solve, parts, "segmenting", [part.n for part in parts])
+        found = workers.run(Stretch.solve, parts, "segmenting", [part.n for part in parts])
         for span, answer in zip(due, found, strict=True):
             answers[span] = _move(answer, span[0])
         seams = [_seam(answers[a], answers[b]) for a, b in itertools.pairwise(spans)]
@@ -49,7 +48,7 @@ def in_pieces(solve: Callable[[Stretch], Answer], whole: Stretch) -> Answer:
         ]
         stops = [span[1] for span, seam in zip(spans, [*seams, 0], strict=True) if seam is not None]
         spans = list(zip(starts, stops, strict=True))
-    return solve(whole)
+    return whole.solve()
 
 
 def _overlapping_spans(whole: Stretch) -> list[Span]:
@@ -83,7 +82,7 @@ def _overlap(ahead: Stretch) -> int:
 
 def _move(answer: Answer, start: int) -> Answer:
     """From the piece's own count of samples to the whole series'."""
-    band = answer.band and answer.band._replace(starts=answer.band.starts + start)
+    band = answer.band._replace(starts=answer.band.starts + start)
     earliest, latest, edges = (positions + start for positions in answer[:3])
     return Answer(earliest, latest, edges, answer.settled, answer.shifts, band)
 
@@ -111,10 +110,7 @@ def _join(answers: list[Answer], seams: list) -> Answer:
         pairs = zip(answers, kept, strict=True)
         return np.concatenate([getattr(answer, field)[part] for answer, part in pairs])
 
-    rough = Answer(joined("earliest"), joined("latest"), joined("edges"), joined("settled"))
-    bands = [answer.band for answer in answers if answer.band is not None]
-    if not bands:
-        return rough
     cuts = [int(answer.latest[first]) for answer, first in zip(answers, firsts, strict=True)]
-    band = Band.joined(bands, [*cuts, int(rough.edges[-1])])
-    return rough._replace(shifts=joined("shifts"), band=band)
+    band = Band.joined([answer.band for answer in answers], [*cuts, int(answers[-1].edges[-1])])
+    earliest, latest, edges, settled, shifts = map(joined, Answer._fields[:-1])
+    return Answer(earliest, latest, edges, settled, shifts, band)

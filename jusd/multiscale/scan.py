@@ -54,6 +54,10 @@ def make_plan(n: int, gamma: np.ndarray, scales: str) -> Plan:
     weight, penalty = np.zeros(n + 1), np.full(n + 1, np.inf)
     weight[lengths] = 1 / np.sqrt(sum_variances(gamma, lengths))
     penalty[lengths] = penalties(n, lengths)
+    return plan_of(weight, penalty)
+
+
+def plan_of(weight: np.ndarray, penalty: np.ndarray) -> Plan:
     weights, charges = [weight], [penalty]
     while len(weights) < _LEAF.bit_length() or weights[-1].size > 2 * _NEAREST:
         weights.append(_coarsen(weights[-1], np.maximum))

@@ -48,14 +48,9 @@ class Segmenter:
         stop = self.n if stop is None else stop
         return self._stretch(widths, start, stop).greedy_ends(1)[1]
 
-    def rough_edges(self, widths: np.ndarray) -> np.ndarray:
-        """The right number of changes, each placed on its own: 0, the changes, n."""
-        return in_pieces(Stretch.rough, self._stretch(widths, 0, self.n)).edges
-
     def solve(self, widths: np.ndarray) -> Solution:
         """The fewest feasible segments with the least squared error, its intervals and band."""
-        found = in_pieces(Stretch.solve, self._stretch(widths, 0, self.n))
-        assert found.shifts is not None and found.band is not None
+        found = in_pieces(self._stretch(widths, 0, self.n))
         intervals = np.column_stack((found.earliest, found.latest))[1:-1]
         return Solution(found.edges, found.shifts, intervals, found.band)
 

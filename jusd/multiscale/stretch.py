@@ -22,9 +22,8 @@ class Answer(NamedTuple):
     edges: np.ndarray
     #: Whether a change has the same best position wherever in its window the next one lies.
     settled: np.ndarray
-    #: A rough answer has neither of these.
-    shifts: np.ndarray | None = None
-    band: Band | None = None
+    shifts: np.ndarray
+    band: Band
 
 
 class Stretch(NamedTuple):
@@ -48,12 +47,6 @@ class Stretch(NamedTuple):
         trail = np.empty((1 if most == 1 else self.n + 1, 3))
         count, _, _, gap = windows.sweep(self._limits(), earliest, latest, trail)
         return latest[1 : count + 1], gap
-
-    def rough(self) -> Answer:
-        earliest, latest, _, _ = self._windows(self._limits())
-        edges = np.empty_like(latest)
-        windows.split_windows(_writable(self.sums), earliest, latest, edges)
-        return Answer(earliest, latest, edges, np.ones(edges.size, dtype=bool))
 
     def solve(self) -> Answer:
         limits = self._limits()

@@ -89,20 +89,3 @@ def fill_band(windows: Windows, starts: np.ndarray, bounds: np.ndarray) -> int:
                 starts[count], bounds[count, 0], bounds[count, 1] = t, low, high
                 count += 1
     return count
-
-
-@kernel()
-def split_windows(
-    sums: np.ndarray, earliest: np.ndarray, latest: np.ndarray, edges: np.ndarray
-) -> None:
-    """A quick stand-in for the dynamic program: split best between the neighbouring cores."""
-    edges[0], edges[-1] = 0, latest[-1]
-    for k in range(1, edges.size - 1):
-        start, stop = edges[k - 1], earliest[k + 1]
-        mean = (sums[stop] - sums[start]) / (stop - start)
-        best = -1.0
-        for t in range(earliest[k], latest[k] + 1):
-            bridge = sums[t] - sums[start] - mean * (t - start)
-            gain = bridge * bridge / ((t - start) * (stop - t))
-            if gain > best * (1 + 1e-9):  # Rounding must not break a tie.
-                best, edges[k] = gain, t

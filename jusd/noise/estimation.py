@@ -75,8 +75,9 @@ def autocovariance(
 
     Returns
     -------
-    The ``m + 1`` values as estimated. They need not be a valid autocovariance;
-    ``nearest_autocovariance`` makes them one.
+    numpy.ndarray
+        The ``m + 1`` values as estimated. They need not be a valid autocovariance;
+        ``nearest_autocovariance`` makes them one.
     """
     series = checks.as_series(y)
     estimate = _evaluate(_as_formulas(method, series.size, m, d), series)

@@ -13,6 +13,9 @@ from jusd.support.jit import kernel
 
 #: The highest autoregressive order, and the samples that each coefficient needs.
 _MAX_ORDER, _SAMPLES_PER_ORDER = 12, 8
+#: In segments this short on average, residuals are correlated merely by summing to zero. An
+#: autoregression would claim that as a saving.
+_BRIEF = 4
 #: Changes that it takes to show a pattern.
 _LEAST_PATTERN = 3
 #: Degrees of freedom that a random walk's moves may have, each with that law's upper quartile.
@@ -35,7 +38,7 @@ def as_steps(
     A length above ``bar`` is not worked out in full.
     """
     n, count = values.size, edges.size - 2
-    order = min(_MAX_ORDER, n // _SAMPLES_PER_ORDER)
+    order = min(_MAX_ORDER, n // _SAMPLES_PER_ORDER) if count * _BRIEF < n else 0
     length, variance, long_run = _burg(values, sums, edges, order, floor, np.empty((2, n)))
     if count and length < bar:
         lengths = edges[1:] - edges[:-1]

@@ -16,7 +16,7 @@ from jusd.support.jit import kernel
 #: Residuals that vary this many times as much as the noise are worth a bolder test's time.
 _UNEXPLAINED = 1.15
 #: It must find this many times the fit's changes, and this many more.
-_FAR_MORE, _MANY_MORE = 2.0, 10
+_FAR_MORE, _MANY_MORE = 2.0, 7
 #: The kurtosis must be below this, and this many standard errors below the Gaussian's 3. Its
 #: lower tail is thin, so that happens by chance in about 0.5% of series.
 _FLAT, _FLAT_SCORE = 2.8, 2.3

@@ -7,19 +7,41 @@ from dataclasses import replace
 import numpy as np
 
 from jusd.multiscale.segmenter import Segmenter
-from jusd.noise import differences, repair
+from jusd.noise import differences, repair, uncertainty
 from jusd.noise.model import NoiseModel
 from jusd.separation import refinement, repeats
 from jusd.separation.options import NoiseOptions
 from jusd.separation.pieces import Pieces
+from jusd.support import workers
 
 _NORMAL_IQR = 1.3489795003921634
+#: Where the long-run variance is below this share of the variance, partial sums are white noise,
+#: and no bound prunes the search. Beyond this length that costs many times a usual fit.
+_LEAST_LONG_RUN, _LONG = 2e-4, 50_000
 
 
 def noise_of(segmenters: Sequence[Segmenter], scale: float, options: NoiseOptions) -> NoiseModel:
     """The noise, in the data's units, of series that were all divided by ``scale``."""
     if options.known is not None:
-        return NoiseModel(repair.usable(options.known, max(each.n for each in segmenters)))
+        return _given(options.known, max(each.n for each in segmenters))
+    with workers.one_blas_thread:
+        return _estimate(segmenters, options).scaled(scale)
+
+
+def _given(gamma: np.ndarray, n: int) -> NoiseModel:
+    gamma = repair.usable(gamma, n)
+    floor = _LEAST_LONG_RUN * gamma[0]
+    if n <= _LONG or 2 * gamma.sum() - gamma[0] >= floor:
+        return NoiseModel(gamma)
+    doubt = (
+        f"the given noise has next to no long-run variance, for which the search in over {_LONG:,} "
+        f"samples would be very slow, so it was raised to {_LEAST_LONG_RUN:g} of the variance. The "
+        "error rate holds, but the very faintest jumps are missed; to have them, fit shorter parts"
+    )
+    return NoiseModel(uncertainty.with_long_run_floor(gamma, floor), doubts=(doubt,))
+
+
+def _estimate(segmenters: Sequence[Segmenter], options: NoiseOptions) -> NoiseModel:
     first = segmenters[0]
     pieces = Pieces(first.values, first.sums, np.array([0, first.n]))
     if len(segmenters) > 1:
@@ -35,7 +57,7 @@ def noise_of(segmenters: Sequence[Segmenter], scale: float, options: NoiseOption
     if reading is not None and reading.doubt:
         refined = options.method == "refined" or not reading.parts
         noise = replace(noise, doubts=(reading.doubt if refined else reading.unremedied,))
-    return noise.padded(options.m or 0).scaled(scale)
+    return noise.padded(options.m or 0)
 
 
 def _refined(

@@ -7,6 +7,8 @@ from jusd.contrasts.elimination import Variances
 from jusd.contrasts.solution import complete
 from jusd.filters import brief_events
 from jusd.filters.bessel import Bessel
+from jusd.multiscale import level
+from jusd.multiscale.lengths import sum_variances
 from jusd.multiscale.segmenter import Segmenter, Solution
 from jusd.noise.model import NoiseModel
 
@@ -24,7 +26,7 @@ class Series:
         shifted -= mean
         shifted /= scale
         self.n, self.scale, self.centre = values.size, scale, values[0] + mean
-        self.segmenter = Segmenter(shifted, scales)
+        self.segmenter, self._scales = Segmenter(shifted, scales), scales
 
     def half_widths(
         self, noise: NoiseModel, q: float, bessel: Bessel | None, longest: int = 0
@@ -35,6 +37,13 @@ class Series:
             return standard.half_widths(self.n, q, self.segmenter.resolution, None, longest)
         ceilings = brief_events.ceilings(self.n, q, bessel)
         return standard.half_widths(self.n, q, _FILTER_ACCURACY, ceilings, longest)
+
+    def least_statistic(self, noise: NoiseModel, q: float) -> float:
+        """The statistic about the best single level, with the noise's margin for this ``q``."""
+        standard, lengths = noise.scaled(1 / self.scale), np.arange(1.0, self.n + 1)
+        variances = sum_variances(standard.gamma, lengths)
+        variances *= np.interp(lengths, noise.lengths, noise.inflation(q))
+        return level.least_statistic(self.segmenter.sums, np.sqrt(variances), self._scales)
 
     def contrasts(self, noise: NoiseModel, q: float) -> tuple[Detector, Variances]:
         """What the contrasts need, for noise in the data's unit."""

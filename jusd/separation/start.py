@@ -19,11 +19,11 @@ _LEAST_COARSE = 50
 #: Each penalty is this many times the last. Finer rungs cost time and change little.
 _RUNG = 1.6
 #: Segments must average this many samples to leave some noise that can be measured.
-_LEAST_MEAN_LENGTH = 3
+_LEAST_MEAN_LENGTH = 1.8
 #: Nats by which steps must win: odds of 20 to 1.
 _CLEAR_GAIN = 3.0
-#: A move of this many times the median is a sharp step: 3.4 standard deviations of Gaussian ones.
-_SHARP = 5.0
+#: A sharp step is a move of this many times the median, or less where steps raise the median.
+_SHARP = (5.0, 3.5, 2.5)
 
 
 def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
@@ -67,8 +67,9 @@ def _ladder(values: np.ndarray, sums: np.ndarray, floor: float) -> Iterator[np.n
     moves.partition(moves.size // 2)
     penalty = max(moves[moves.size // 2], floor)
     # In smooth noise, least squares misplaces the steps that single moves give away.
-    if (changes := sharp_changes(sums, _SHARP * penalty**0.5)).size:
-        yield np.concatenate(([0], changes, [values.size]))
+    for least in _SHARP:
+        if (changes := sharp_changes(sums, least * penalty**0.5)).size:
+            yield np.concatenate(([0], changes, [values.size]))
     edges, count = least_squares.candidates(sums, penalty), values.size + 2
     while edges.size > 2:
         if edges.size < count:

@@ -71,7 +71,7 @@ def _in_threads(function: Callable[[Any], Any], tasks: Sequence[Any], count: int
     """Joblib's threads are polled every 10 ms, which is as long as many of these runs take."""
     abandoned, pool = threading.Event(), ThreadPoolExecutor(count, "jusd")
     try:
-        with _one_blas_thread:
+        with one_blas_thread:
             yield from pool.map(functools.partial(_as_task, function, abandoned), tasks)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
@@ -108,7 +108,8 @@ class _BlasLimit:
                 self._undo.close()
 
 
-_one_blas_thread = _BlasLimit()
+#: Small matrices gain nothing from BLAS threads, which stall each other on a busy machine.
+one_blas_thread = _BlasLimit()
 
 
 @functools.lru_cache(maxsize=1)

@@ -63,8 +63,6 @@ def assert_solves(y, widths, scales):
     assert np.all(levels >= low[edges[:-1], edges[1:]] - 1e-9)
     assert np.all(levels <= high[edges[:-1], edges[1:]] + 1e-9)
     assert np.sum((y - np.repeat(levels, np.diff(edges))) ** 2) == pytest.approx(cost, abs=1e-6)
-    rough = segmenter.rough_edges(widths)[1:-1]
-    assert np.all((intervals[:, 0] <= rough) & (rough <= intervals[:, 1]))
     assert (segmenter.level_gap(widths) >= 0) == (count == 0)
 
 

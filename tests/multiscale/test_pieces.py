@@ -55,11 +55,10 @@ def seams(monkeypatch):
 @pytest.mark.parametrize("shape", ["clear", "mixed", "wave", "ramp", "half"])
 def test_pieces_equal_the_whole(shape, shared, scales, seams):
     segmenters = [make(shape, seed, scales) for seed in range(3)]
-    expected = [(each.solve(WIDTHS), each.rough_edges(WIDTHS)) for each in segmenters]
+    expected = [each.solve(WIDTHS) for each in segmenters]
     tried = seams(shared)
-    for segmenter, (solution, rough) in zip(segmenters, expected, strict=True):
+    for segmenter, solution in zip(segmenters, expected, strict=True):
         assert_same(segmenter.solve(WIDTHS), solution)
-        assert_array_equal(segmenter.rough_edges(WIDTHS), rough)
     assert tried
     if shared == 12 and shape == "clear":
         assert None not in tried

@@ -1,6 +1,5 @@
 import gzip
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,10 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from benchmarks import scenarios
 from jusd.noise import differences
 from jusd.noise.estimation import autocovariance, difference_estimate
+from tests.helpers import DATA
 
-CASES = json.loads(
-    gzip.decompress((Path(__file__).parent / "data/segmentations.json.gz").read_bytes())
-)
+CASES = json.loads(gzip.decompress((DATA / "segmentations.json.gz").read_bytes()))
 
 
 def ordinary(y, h):

@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,8 +15,9 @@ from jusd.noise.estimation import (
     nearest_autocovariance,
     nearest_toeplitz,
 )
+from tests.helpers import DATA
 
-FILTERS = json.loads((Path(__file__).parent / "data/bessel.json").read_text())
+FILTERS = json.loads((DATA / "bessel.json").read_text())
 Y = np.random.default_rng(0).integers(0, 200, 100).astype(float)
 
 

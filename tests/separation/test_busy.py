@@ -22,7 +22,7 @@ from tests.contrasts import twins
     ],
 )
 def test_the_estimate_finds_what_the_known_noise_does(setting, jump, dwell, rng):
-    found, too_many, _ = busy.cell(setting, jump, dwell, 1500, 8, rng)
+    found, too_many, _ = busy.cell(setting, jump, dwell, 1500, 16, rng)
     assert found[1:].mean(axis=1).min() >= 0.9 * found[0].mean()
     assert not too_many.any()
 

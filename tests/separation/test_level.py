@@ -55,3 +55,11 @@ def test_a_long_series_pays_little_for_the_estimate():
     ours = level.smallest_jump("bessel", 10_000, 6, np.random.default_rng(0), m=6)
     known = level.known("bessel")
     assert ours < 1.08 * level.smallest_jump("bessel", 10_000, 6, np.random.default_rng(0), **known)
+
+
+def test_a_given_long_run_variance_of_zero_is_raised_on_a_long_series_alone(rng):
+    y = np.repeat([0.0, 0.1], 30_000) + scenarios.noise((1, -1), 60_000, rng)
+    fit = jusd.fit(y, noise=[1, -0.5], q=4.5)
+    np.testing.assert_allclose(fit.change_points, [30_000], atol=100)
+    assert "long-run variance" in fit.warnings[0]
+    assert jusd.fit(y[:50_000], noise=[1, -0.5], q=4.5).autocovariance.tolist() == [1, -0.5]
