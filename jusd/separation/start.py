@@ -20,8 +20,9 @@ _LEAST_COARSE = 50
 _RUNG = 1.6
 #: Segments must average this many samples to leave some noise that can be measured.
 _LEAST_MEAN_LENGTH = 1.8
-#: Nats by which steps must win: odds of 20 to 1.
-_CLEAR_GAIN = 3.0
+#: Nats by which steps must win: odds of 20 to 1. A coarser grid is a further try, and has thrown
+#: away the samples that would show slow noise to be smooth.
+_CLEAR_GAIN, _CLEAR_COARSE_GAIN = 3.0, 6.0
 #: A sharp step is a move of this many times the median, or less where steps raise the median.
 _SHARP = (5.0, 3.5, 2.5)
 
@@ -38,6 +39,7 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
         )
         if gain > most:
             best, most, best_stride = np.minimum(edges * stride, values.size), gain, stride
+        most = max(most, _CLEAR_COARSE_GAIN)
         # Only correlated residuals can hide smeared steps.
         if not smooth or values.size < 2 * stride * _LEAST_COARSE:
             break
