@@ -3,6 +3,7 @@
 import os
 import subprocess
 import tempfile
+from functools import partial
 from unittest import mock
 
 import joblib
@@ -11,13 +12,15 @@ import numpy as np
 import jusd
 from benchmarks import common, peers, scenarios
 from benchmarks.timing import fresh_process, peak_bytes, seconds, unit
+from jusd.multiscale.segmenter import Segmenter
+from jusd.noise.model import NoiseModel
 
 GAMMA = scenarios.autocovariance("bessel")
 #: Close to the 5% critical value of a long series.
 Q = 1.8
 #: stepR is stopped after this many seconds. ruptures, which is quadratic in a segment's length,
 #: is given this many samples at most.
-R_PATIENCE, RUPTURES_SAMPLES = 60, 60_000
+R_PATIENCE, RUPTURES_SAMPLES = 30, 60_000
 FIRST_FIT = "import jusd, numpy; jusd.fit(numpy.random.default_rng(0).normal(size=1600), m=6)"
 
 
@@ -55,11 +58,40 @@ def print_workloads(traces, names):
     for workload, y in traces.items():
         jusd.clear_cache()
         cold, u = seconds(lambda y=y: jusd.fit(y, m=6), 1), unit(y.size)
-        ours = seconds(lambda y=y: segment(y)), seconds(lambda y=y: jusd.fit(y, m=6)), cold
+        segmenter, widths = (
+            Segmenter(y - y.mean(), "all"),
+            NoiseModel(GAMMA).half_widths(y.size, Q, 0),
+        )
+        calls = (
+            partial(segmenter.solve, widths),
+            partial(segment, y),
+            partial(jusd.fit, y, m=6),
+            partial(jusd.fit, y),
+            partial(jusd.fit, y, control="fdr"),
+        )
+        ours = [*(seconds(call, 5) for call in calls), cold]
         theirs = (peer_time(name, y, u) for name in names)
         rows.append([workload, *(f"{taken / u:.0f}" for taken in ours), *theirs])
-    header = ["workload", "segmenting", "fit, warm", "fit, cold", *names]
+    header = ["workload", "segmenting", "noise given", "m = 6", "m chosen", "fdr", "cold", *names]
     common.print_table(header, rows, f"In u; ruptures per sample of the first {RUPTURES_SAMPLES:,}")
+
+
+def print_other_calls(traces, rng):
+    busy, flat = traces["busy"], traces["flat"]
+    spoiled, u = scenarios.spoiled("all", rng, n=busy.size)[1], unit(busy.size)
+    segmenter = Segmenter(busy - busy.mean(), "all")
+    solve = partial(segmenter.solve, NoiseModel(GAMMA).half_widths(busy.size, Q, 0))
+    with joblib.parallel_config(n_jobs=1):
+        alone = seconds(solve, 7)
+    unprinted = [jusd.fit(flat) for _ in range(3)]
+    rows = {
+        "busy, with filter=": seconds(lambda: jusd.fit(busy, filter=jusd.Bessel(4, 0.1))) / u,
+        'every fault at once, allow="auto"': seconds(lambda: jusd.fit(spoiled, allow="auto"), 2)
+        / u,
+        "printing a fit with no change": seconds(lambda: str(unprinted.pop())) / u,
+        "segmenting busy: two threads are faster by": alone / seconds(solve, 7),
+    }
+    common.print_table(["call", "u"], rows.items(), "Other calls")
 
 
 def print_scaling(n, rng, folder):
@@ -116,6 +148,11 @@ def print_awkward(n, rng):
     common.print_table(["input", f"n = {n // 10:,}", f"n = {n:,}"], rows, "Awkward inputs, in u")
 
 
+def in_processes(traces):
+    with joblib.parallel_config(prefer="processes"):
+        return seconds(lambda: jusd.fit_many(traces, m=6))
+
+
 def print_small_jobs(count, rng, compile_too):
     traces = [
         scenarios.paper_signal(1000) + scenarios.noise("bessel", 1000, rng) for _ in range(count)
@@ -124,9 +161,9 @@ def print_small_jobs(count, rng, compile_too):
     repeats = 3 if compile_too else 1
     jobs = {
         "first fit at n = 1600": seconds(lambda: (jusd.clear_cache(), jusd.fit(y, m=6))),
-        f"{count:,} warm fits of 1,000 samples": seconds(
-            lambda: [jusd.fit(y, m=6) for y in traces], 2
-        ),
+        f"{count:,} traces of 1,000 in a loop": seconds(lambda: [jusd.fit(y, m=6) for y in traces]),
+        "the same through fit_many": seconds(lambda: jusd.fit_many(traces, m=6)),
+        "the same in running processes": in_processes(traces) if compile_too else "-",
         "python -c 'import jusd'": fresh_process("import jusd", repeats),
         "a fresh process's first fit": fresh_process(FIRST_FIT, repeats),
     }
@@ -151,9 +188,10 @@ def main(arguments=None):
         jusd.fit(traces["busy"][:2000], m=6)  # Compiles.
         print_simulation(n, 400, "stepR" in names)
         print_workloads(traces, names)
+        print_other_calls(traces, rng)
         print_scaling(n, rng, options.output)
         print_awkward(n, rng)
-        print_small_jobs(5 if options.quick else 1000, rng, compile_too=not options.quick)
+        print_small_jobs(5 if options.quick else 300, rng, compile_too=not options.quick)
 
 
 if __name__ == "__main__":
