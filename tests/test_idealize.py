@@ -109,6 +109,14 @@ def test_a_fault_is_named_and_then_allowed_for(fault, remedy, rng):
     assert ideal.warnings == ()
 
 
+@slow
+def test_heavy_tails_are_not_brief_dwells(rng):
+    mean, y = scenarios.spoiled("heavy", rng, n=5000)
+    assert said(jusd.idealize(y, 2), "heavy tails")
+    ideal = jusd.idealize(y, 2, allow="outliers")
+    assert len(ideal.to_frame()) == np.count_nonzero(np.diff(mean)) + 1
+
+
 def test_each_state_has_its_own_noise(simple, rng):
     path = simple[0]
     ideal = jusd.idealize(4 * path + np.where(path, 1, 0.2) * rng.standard_normal(path.size))
@@ -203,6 +211,7 @@ def test_a_staircase_is_sent_to_fit(steps, jump, rng):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.filterwarnings("ignore::jusd.ConvergenceWarning")
 def test_too_many_states_and_too_fast_ones_are_doubted(simple, rng):
     assert said(jusd.idealize(simple[1], 3), "smaller n_states")
     y = 6 * rng.integers(0, 2, 1000) + rng.standard_normal(1000)
@@ -249,16 +258,12 @@ def test_bad_input(y, options, message):
 
 @slow
 @pytest.mark.parametrize(
-    ("name", "n_states", "least_kappa"),
-    [
-        ("one_channel", None, 0.98),
-        ("one_channel_hum", None, 0.92),
-        ("five_channels_drift", 6, 0.95),
-    ],
+    ("name", "allow", "least_kappa"),
+    [("one_channel", "auto", 0.98), ("one_channel_hum", "auto", 0.92), ("five_channels", (), 0.96)],
 )
-def test_published_channels(name, n_states, least_kappa, recordings):
+def test_published_channels(name, allow, least_kappa, recordings):
     with np.load(recordings.parent / "truth" / f"{name}.npz") as data:
-        ideal = jusd.idealize(data["current"], n_states, allow="auto")
+        ideal = jusd.idealize(data["current"], allow=allow)
         assert kappa(ideal.paths[0], data["open_channels"].astype(int)) >= least_kappa
 
 

@@ -37,8 +37,8 @@ def doubts(
     size, spikes = _size(solution, chosen), _spikes(solution)
     if solution.model.n_states == 1:
         found = [_steps_in_one_state(solution, segment) or size]
-    elif misuse := spikes or _staircase(solution, dwells):
-        found = [misuse, size]
+    elif (staircase := _staircase(solution, dwells)) or spikes:
+        found = [staircase, spikes, size]
     else:
         found = [size or _unresolved(solution) or _not_exponential(solution, dwells)]
     found += [_hum(solution, errors), drift or (None if spikes else outliers)]
@@ -172,6 +172,11 @@ def _spikes(solution: Solution) -> str | None:
 def _outliers(solution: Solution, errors: np.ndarray) -> str | None:
     if "outliers" in solution.cleaning.allow:
         return None
+    if solution.ignores_tails:
+        return (
+            "outliers: the noise has heavy tails, which pass for brief dwells and inflate the "
+            'rates; pass allow="outliers"'
+        )
     far = np.count_nonzero(far_out(errors, solution.model, solution.decoded))
     if far < max(_FEW_OUTLIERS, _OUTLIER_SHARE * errors.size):
         return None

@@ -30,8 +30,10 @@ class Expectations(NamedTuple):
     log_likelihood: float
     #: (states, states): the expected number of each transition, and of staying.
     counts: np.ndarray
-    #: For each node: its expected samples, their squared errors, and the sum of their windows.
+    #: For each node, its expected samples.
     weights: np.ndarray
+    #: Those again, their squared errors, and their windows' sum, counting heavy tails less.
+    trusted: np.ndarray
     squares: np.ndarray
     window_sums: np.ndarray
     #: The sum of the windows' outer products, each over its variance.
@@ -41,27 +43,37 @@ class Expectations(NamedTuple):
 
 def expectations(model: Model, samples: Samples, decode: bool = False) -> Expectations:
     sweep, windows = _Sweep(model, samples), samples.windows(model.order)
-    sums = np.zeros((model.order + 4, model.nodes.states.size))
+    means, precisions = model.node_means, 1 / model.node_variances
+    visits, sums = np.zeros((2, means.size)), np.zeros((model.order + 3, means.size))
     gram = np.zeros((model.order + 1,) * 2)
     decoder = _Decoder(model, samples) if decode else None
     for rows, probabilities in sweep:
         if decoder is not None:
             decoder.read(rows, probabilities)
-        white = samples.white[rows]
+        white, readings = samples.white[rows], sweep.readings[rows] - sweep.carried[rows]
+        visits += np.array([samples.counted[rows], white], dtype=float) @ probabilities
+        if model.heavy:
+            squares = np.subtract.outer(readings, means) ** 2 * precisions
+            probabilities *= (kernels.FREEDOM + 1) / (kernels.FREEDOM + squares)
         terms = np.empty((len(sums), white.size))
-        terms[0], terms[1] = samples.counted[rows], white
-        terms[2], terms[3:] = (sweep.readings[rows] - sweep.carried[rows]) ** 2, windows[:, rows]
-        terms[3] -= sweep.carried[rows]
-        terms[2:, np.flatnonzero(~white)] = 0.0
+        terms[0], terms[1], terms[2:] = 1.0, readings**2, windows[:, rows]
+        terms[2] -= sweep.carried[rows]
+        terms[:, np.flatnonzero(~white)] = 0.0
         sums += terms @ probabilities
-        terms[3:] *= np.sqrt(probabilities @ (1 / model.node_variances))
-        gram += terms[3:] @ terms[3:].T
-    weights, window_sums, means = sums[1], sums[3:].T, model.node_means
-    squares = np.maximum(
-        sums[2] - 2 * means * (window_sums @ model.whitener) + weights * means**2, 0
+        terms[2:] *= np.sqrt(probabilities @ precisions)
+        gram += terms[2:] @ terms[2:].T
+    trusted, window_sums = sums[0], sums[2:].T
+    squares = sums[1] - 2 * means * (window_sums @ model.whitener) + trusted * means**2
+    return Expectations(
+        sweep.log_likelihood,
+        _counts(model, visits[0]),
+        visits[1],
+        trusted,
+        np.maximum(squares, 0.0),
+        window_sums,
+        gram,
+        decoder.result() if decoder else None,
     )
-    counts, decoded = _counts(model, sums[0]), decoder.result() if decoder else None
-    return Expectations(sweep.log_likelihood, counts, weights, squares, window_sums, gram, decoded)
 
 
 def transition_counts(model: Model, samples: Samples) -> np.ndarray:
@@ -139,7 +151,7 @@ class _Sweep:
             rows = slice(start, min(start + length, samples.size))
             size = rows.stop - start
             data = self.readings[rows], samples.kinds[rows], samples.firsts[rows], model.emissions
-            piece = kernels.Piece(*data, *(each[:size] for each in room))
+            piece = kernels.Piece(*data, model.heavy, *(each[:size] for each in room))
             kernels.log_densities(piece, ahead[0])
             np.exp(piece.densities, out=piece.densities)
             piece.carried[piece.touched], piece.touched[:] = 0.0, False

@@ -20,6 +20,8 @@ _LEAST = math.exp(_DEEPEST)
 _TINY = 1e-200
 #: An unsettled jump is carried into the next only if its state is at least this probable.
 CARRYING = 0.02
+#: The degrees of freedom of Student's noise, for heavy tails.
+FREEDOM = 4
 _index = np.uint64
 
 
@@ -32,6 +34,7 @@ class Piece(NamedTuple):
     firsts: np.ndarray
     #: For each kind, three rows: the nodes' means, 1 / (2 variance), and log density at the mean.
     emissions: np.ndarray
+    heavy: bool
     #: Over the row's best one, whose logarithm is in ``peaks``.
     densities: np.ndarray
     peaks: np.ndarray
@@ -40,16 +43,25 @@ class Piece(NamedTuple):
     touched: np.ndarray
 
 
+@kernel(inline=True)
+def _softened(loss: float) -> float:
+    """Student's counterpart of the Gaussian's half square."""
+    return (FREEDOM + 1) / 2 * math.log1p(2 / FREEDOM * loss)
+
+
 @kernel(reorder=True)
 def log_densities(piece: Piece, row: np.ndarray) -> None:
     """Fill ``peaks``, and ``densities`` with their logarithms. ``row`` is room for one row."""
-    readings, kinds, _, emissions, relative, peaks, _, _ = piece
+    readings, kinds, _, emissions, heavy, relative, peaks, _, _ = piece
     for t in range(readings.size):
         kind, reading, best = _index(kinds[t]), readings[t], -1e300
         for node in range(row.size):
             error = reading - emissions[kind, 0, node]
-            row[node] = emissions[kind, 2, node] - error * error * emissions[kind, 1, node]
+            row[node] = error * error * emissions[kind, 1, node]
+        for node in range(row.size if heavy else 0):
+            row[node] = _softened(row[node])
         for node in range(row.size):
+            row[node] = emissions[kind, 2, node] - row[node]
             best = row[node] if row[node] > best else best
         for node in range(row.size):
             relative[t, node] = max(row[node] - best, _DEEPEST)
@@ -59,7 +71,7 @@ def log_densities(piece: Piece, row: np.ndarray) -> None:
 @kernel()
 def _carry(t: int, node: int, n_states: int, piece: Piece) -> None:
     """Add what is left of ``node``'s jump to each jump that leaves its state at sample ``t``."""
-    readings, kinds, firsts, emissions, densities, peaks, carried, touched = piece
+    readings, kinds, firsts, emissions, heavy, densities, peaks, carried, touched = piece
     others, block = n_states - 1, densities.shape[1] // n_states
     state = node // block
     settled = state * block + block - 1
@@ -75,7 +87,8 @@ def _carry(t: int, node: int, n_states: int, piece: Piece) -> None:
             carried[row, new] = left
             if kinds[row] == WHITE:
                 error = readings[row] - left - emissions[WHITE, 0, new]
-                value = emissions[WHITE, 2, new] - error * error * emissions[WHITE, 1, new]
+                loss = error * error * emissions[WHITE, 1, new]
+                value = emissions[WHITE, 2, new] - (_softened(loss) if heavy else loss)
                 if value > peaks[row]:
                     shrinkage, peaks[row] = math.exp(peaks[row] - value), value
                     for each in range(densities.shape[1]):

@@ -49,8 +49,9 @@ class Climb:
                 break
             model = maximised(self.model, self.expected, self.samples.least_variance)
             expected = expectations(model, self.samples)
-            self.gain = abs(expected.log_likelihood - self.expected.log_likelihood)
-            self.model, self.expected = model, expected
+            self.gain = expected.log_likelihood - self.expected.log_likelihood
+            if self.gain > 0:  # Overlapping jumps are held fixed in a round, which can overshoot.
+                self.model, self.expected = model, expected
             self._tick(self.samples.size)
         return self
 
@@ -69,7 +70,7 @@ class _Moments:
     """The expectations over their variances."""
 
     def __init__(self, model: Model, expected: Expectations) -> None:
-        self.weights = expected.weights / model.node_variances
+        self.weights = expected.trusted / model.node_variances
         self.sums = expected.window_sums / model.node_variances[:, None]
         self.gram = expected.gram
 

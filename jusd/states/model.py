@@ -8,6 +8,7 @@ and once the jump has settled, Normal(μ_j Σ a, variances_j).
 So the noise is autoregressive, and a jump may have any shape: sharp, or smeared by a filter.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,12 +16,15 @@ import numpy as np
 from scipy.signal import lfilter
 
 from jusd.states.histories import Histories, histories
-from jusd.states.kernels import RAW, WHITE
+from jusd.states.kernels import FREEDOM, RAW, WHITE
 
 #: The whitener's own response is followed for this many samples.
 _SETTLING = 400
 #: The most samples for which a jump is followed.
 MOST_MEMORY = 16
+#: The variance of Student's noise, over its squared scale.
+HEAVY_VARIANCE = FREEDOM / (FREEDOM - 2)
+_HEAVY_PEAK = math.lgamma(FREEDOM / 2 + 0.5) - math.lgamma(FREEDOM / 2) - math.log(FREEDOM / 2) / 2
 #: No transition is ever ruled out, so that the recursions always have somewhere to go.
 LEAST_PROBABILITY = 1e-10
 
@@ -39,6 +43,8 @@ class Model:
     response: np.ndarray
     #: The variance about ``response``: a jump falls anywhere between two samples.
     jitter: np.ndarray
+    #: Whether the whitened noise is Student's. The variances are then its squared scales.
+    heavy: bool = False
 
     @property
     def n_states(self) -> int:
@@ -119,7 +125,7 @@ class Model:
 
     @property
     def deviations(self) -> np.ndarray:
-        return np.sqrt(self.variances * self.noise_gain)
+        return np.sqrt(self.variances * self.noise_gain * (HEAVY_VARIANCE if self.heavy else 1))
 
     @property
     def mean_dwells(self) -> np.ndarray:
@@ -136,6 +142,7 @@ class Model:
             (RAW, self.node_heights, self.node_variances * widening),
         ):
             table[kind] = means, 0.5 / variances, -0.5 * np.log(2 * np.pi * variances)
+        table[[WHITE, RAW], 2] += _HEAVY_PEAK * self.heavy
         return table
 
     def lumped_counts(self, counts: np.ndarray) -> np.ndarray:

@@ -36,7 +36,7 @@ class Choice(NamedTuple):
 
 
 def best_of_size(starts: Starts, n_states: int, tick: Tick) -> Climb:
-    best = Climb(starts.single(), starts.samples, tick)
+    best = Climb(starts.single(), starts.samples, tick).advance(_ROUNDS * starts.heavy, _TOLERANCE)
     if n_states == 1:
         return best
     guesses = list(starts.guessed(n_states))

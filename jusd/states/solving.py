@@ -15,6 +15,7 @@ from jusd.states.learning import Climb, Tick, maximised
 from jusd.states.model import Model, as_probabilities
 from jusd.states.samples import Samples
 from jusd.states.starts import Starts
+from jusd.states.tails import has_heavy_tails
 
 #: The starts and the sizes are compared on this many samples. The winner is then fitted to all.
 _EXCERPT = 20_000
@@ -45,6 +46,7 @@ class Solution(NamedTuple):
     converged: bool
     #: As in ``search.Choice``.
     hides_levels: bool
+    ignores_tails: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,8 @@ class Solver:
     #: Gives the level at each sample of a series without gaps.
     segment: Callable[[np.ndarray], np.ndarray]
     tick: Tick
+    #: Whether the noise is taken to be Student's.
+    heavy: bool = False
 
     def solve(self, cleanings: list[Cleaning]) -> Solution:
         """The best of the solutions from each distinct start for the baseline."""
@@ -61,6 +65,10 @@ class Solver:
         for cleaning in cleanings[1:]:
             if not _is_near(cleaning, [cleanings[0], best.cleaning], best.model):
                 best = _best([best, self._from(cleaning, [best.cleaning])])
+        if has_heavy_tails(best.hidden, best.samples, self.tick):
+            if "outliers" in best.cleaning.allow:
+                return replace(self, heavy=True)._from(best.cleaning, [])
+            return best._replace(ignores_tails=True)
         return best
 
     def _from(self, cleaning: Cleaning, known: list[Cleaning]) -> Solution:
@@ -84,7 +92,7 @@ class Solver:
         few = samples.excerpt(_EXCERPT // 2 if (self.n_states or 0) >= _MANY_STATES else _EXCERPT)
         steps = few.values.copy()
         steps[few.observed] = self.segment(few.values[few.observed])
-        starts = Starts(few, steps, self.bessel)
+        starts = Starts(few, steps, self.bessel, self.heavy)
         if self.n_states is None:
             return search.best_of_any_size(starts, self.tick)
         return search.Choice(search.best_of_size(starts, self.n_states, self.tick).model, False)

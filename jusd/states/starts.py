@@ -32,8 +32,10 @@ _APART = 1e-9
 class Starts:
     """``steps`` is a segmentation's level at each sample."""
 
-    def __init__(self, samples: Samples, steps: np.ndarray, bessel: Bessel | None) -> None:
-        self.samples, self.bessel = samples, bessel
+    def __init__(
+        self, samples: Samples, steps: np.ndarray, bessel: Bessel | None, heavy: bool
+    ) -> None:
+        self.samples, self.bessel, self.heavy = samples, bessel, heavy
         widths = [width for width in _WIDTHS if 16 * width <= samples.size]
         guides = [samples.values, steps, *(_smoothed(samples.values, width) for width in widths)]
         self._guides = [_filled(guide, samples.observed) for guide in guides]
@@ -49,7 +51,7 @@ class Starts:
         )
         variances = np.array([max(variance, samples.least_variance)])
         jump = whitener.sum(keepdims=True), _JITTER * variances
-        return Model(np.array([level]), variances, np.ones((1, 1)), whitener, *jump)
+        return Model(np.array([level]), variances, np.ones((1, 1)), whitener, *jump, self.heavy)
 
     def guessed(self, n_states: int) -> Iterator[list[Model]]:
         """Levels from the plain histogram and from the clearest others, with each shape of jump."""
@@ -105,7 +107,7 @@ class Starts:
             variance = max(variance, samples.least_variance)
             jitter = np.full(response.size, _JITTER * variance / np.diff(levels).max() ** 2)
             variances = np.full(n_states, variance)
-            return Model(levels, variances, transitions, whitener, response, jitter)
+            return Model(levels, variances, transitions, whitener, response, jitter, self.heavy)
 
         def whitened(rise: np.ndarray) -> np.ndarray:
             return np.convolve(whitener, rise)[: rise.size]

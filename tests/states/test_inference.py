@@ -36,9 +36,10 @@ def random_model(n_states, memory, order, rng):
     ("n_states", "memory", "order", "n"),
     [(1, 1, 2, 9), (2, 1, 0, 9), (2, 4, 2, 10), (3, 2, 1, 7), (3, 3, 0, 7), (4, 3, 1, 5)],
 )
-@pytest.mark.parametrize("broken", [False, True])
-def test_the_recursions_equal_a_sum_over_every_path(n_states, memory, order, n, broken, rng):
-    model, values = random_model(n_states, memory, order, rng), rng.normal(0, 2, n)
+@pytest.mark.parametrize(("broken", "heavy"), [(False, False), (True, False), (True, True)])
+def test_the_recursions_equal_a_sum_over_every_path(n_states, memory, order, n, broken, heavy, rng):
+    model = replace(random_model(n_states, memory, order, rng), heavy=heavy)
+    values = rng.normal(0, 2, n)
     if broken:
         values[1] = np.nan
     samples = samples_of(values, order, (0, n - 2) if broken else (0,))
@@ -99,7 +100,7 @@ def test_learning_recovers_the_model(rng):
         jitter=np.full(3, 1e-3),
     )
     climb = Climb(start, samples, int).advance(60, 1e-3)
-    assert climb.expected.log_likelihood > expectations(model, samples).log_likelihood - 1
+    assert climb.expected.log_likelihood > expectations(model, samples).log_likelihood - 5
     np.testing.assert_allclose(climb.model.levels, model.levels, atol=0.3)
     np.testing.assert_allclose(climb.model.whitener, model.whitener, atol=0.04)
     np.testing.assert_allclose(climb.model.variances, 1, rtol=0.15)

@@ -3,9 +3,9 @@
 import itertools
 
 import numpy as np
-from scipy.stats import norm
+from scipy import stats
 
-from jusd.states.kernels import CARRYING
+from jusd.states.kernels import CARRYING, FREEDOM
 
 
 def density(model, samples, t, node, carried=0.0):
@@ -14,14 +14,15 @@ def density(model, samples, t, node, carried=0.0):
     jump = model.levels[state] - model.levels[origin]
     settled = age == model.memory
     variance = model.variances[state] + (0.0 if settled else model.jitter[age] * jump**2)
+    law, shape = (stats.t, [FREEDOM]) if model.heavy else (stats.norm, [])
     if np.isnan(samples.values[t]):
         return 1.0
     if not samples.white[t]:
         height = model.levels[origin] + (0.0 if settled else model.rise[age] * jump)
         widening = max(model.noise_gain, model.whitener.sum() ** -2)
-        return norm.pdf(samples.values[t], height, np.sqrt(variance * widening))
+        return law.pdf(samples.values[t], *shape, height, np.sqrt(variance * widening))
     reading = sum(a * samples.values[t - lag] for lag, a in enumerate(model.whitener))
-    return norm.pdf(reading, mean(model, node) + carried, np.sqrt(variance))
+    return law.pdf(reading, *shape, mean(model, node) + carried, np.sqrt(variance))
 
 
 def mean(model, node):
