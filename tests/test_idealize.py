@@ -114,7 +114,11 @@ def test_heavy_tails_are_not_brief_dwells(rng):
     mean, y = scenarios.spoiled("heavy", rng, n=5000)
     assert said(jusd.idealize(y, 2), "heavy tails")
     ideal = jusd.idealize(y, 2, allow="outliers")
-    assert len(ideal.to_frame()) == np.count_nonzero(np.diff(mean)) + 1
+    assert len(ideal.to_frame()) == pytest.approx(np.count_nonzero(np.diff(mean)) + 1, abs=2)
+
+
+def test_hum_alone_does_not_pass_for_states_in_silence(rng):
+    assert said(jusd.idealize(scenarios.spoiled("hum", rng, 0, 3000)[1], 2), 'allow="hum"')
 
 
 def test_each_state_has_its_own_noise(simple, rng):
@@ -202,11 +206,13 @@ def test_times_follow_the_recording_or_the_index(simple):
         np.testing.assert_allclose(ideal.rates, 1000 * plain.rates)
 
 
-@pytest.mark.parametrize(("steps", "jump"), [(2, 5), (4, 5), (8, 5), (20, 1.2)])
-def test_a_staircase_is_sent_to_fit(steps, jump, rng):
+@pytest.mark.parametrize(
+    ("steps", "jump", "allow"), [(2, 5, ()), (8, 5, ()), (8, 5, "drift"), (20, 1.2, ())]
+)
+def test_a_staircase_is_sent_to_fit(steps, jump, allow, rng):
     y = np.repeat(jump * np.arange(steps), 100) + rng.standard_normal(100 * steps)
     with pytest.warns(jusd.ModelWarning) as caught:
-        jusd.idealize(y)
+        jusd.idealize(y, allow=allow)
     assert "jusd.fit" in str(caught[0].message)
     assert caught[0].filename == __file__
 

@@ -85,6 +85,7 @@ def first_cleanings(raw: Samples, allow: tuple[str, ...]) -> list[Cleaning]:
 
     Slow steps can pass for drift, so there is also a start without it.
     """
+    allow = () if allow and raw.noiseless else allow
     wild = _wild(raw.values) if "outliers" in allow else np.zeros(raw.size, dtype=bool)
     level = Cleaning(raw, allow, wild)._with_hum(0.0)
     if "drift" not in allow:

@@ -9,6 +9,7 @@ from jusd.states.cleaning import drift_of, far_out, spiky_states
 from jusd.states.distinctness import doubtful_pair
 from jusd.states.dwells import Dwells, exponential_mixture
 from jusd.states.kinetics import too_fast
+from jusd.states.recurrence import is_staircase
 from jusd.states.search import MOST_CHOSEN
 from jusd.states.solving import Solution
 
@@ -19,12 +20,14 @@ _DRIFT_EVIDENCE = 20.0
 _DRIFT_SAMPLES = 100
 #: Outliers are reported from this many, and this share of the samples.
 _FEW_OUTLIERS, _OUTLIER_SHARE = 5, 2e-4
-#: Levels recur if the typical state has at least this many visits of comparable length.
-_LEAST_VISITS = 1.7
 #: The path is doubted if it shows less than this share of the transitions that the rates expect.
 _LEAST_SEEN = 0.6
 #: Dwells are not exponential if a mixture gains this much log likelihood, and this much per dwell.
 _MIXTURE_GAIN, _MIXTURE_GAIN_EACH = 12.0, 0.03
+_STAIRCASE = (
+    "the levels do not recur, as in a staircase, so the states and rates mean little; use "
+    "jusd.fit, which gives each segment a level of its own"
+)
 
 
 def doubts(
@@ -35,28 +38,15 @@ def doubts(
     errors = solution.samples.values - solution.decoded.signal
     drift, outliers = _drift(solution, errors), _outliers(solution, errors)
     size, spikes = _size(solution, chosen), _spikes(solution)
-    if solution.model.n_states == 1:
+    found: list[str | None]
+    if is_staircase(solution, dwells, segment):
+        found = [_STAIRCASE, spikes]
+    elif solution.model.n_states == 1:
         found = [_steps_in_one_state(solution, segment) or size]
-    elif (staircase := _staircase(solution, dwells)) or spikes:
-        found = [staircase, spikes, size]
     else:
-        found = [size or _unresolved(solution) or _not_exponential(solution, dwells)]
+        found = [spikes, size or _unresolved(solution) or _not_exponential(solution, dwells)]
     found += [_hum(solution, errors), drift or (None if spikes else outliers)]
     return tuple(message for message in found if message)
-
-
-def _staircase(solution: Solution, dwells: list[Dwells]) -> str | None:
-    visits = np.zeros(solution.model.n_states)
-    for each in dwells:
-        totals = np.bincount(each.states, each.lengths, visits.size)
-        squares = np.bincount(each.states, each.lengths**2.0, visits.size)
-        visits += totals**2 / np.maximum(squares, 1)
-    if np.median(visits) >= _LEAST_VISITS:
-        return None
-    return (
-        "the levels do not recur, as in a staircase, so the states and rates mean little; use "
-        "jusd.fit, which gives each segment a level of its own"
-    )
 
 
 def _steps_in_one_state(
@@ -129,7 +119,7 @@ def _not_exponential(solution: Solution, dwells: list[Dwells]) -> str | None:
 
 
 def _longest(solution: Solution, errors: np.ndarray) -> np.ndarray:
-    """The longest trace's errors, in units of the noise."""
+    """The longest trace's part, in units of the noise."""
     trace = max(solution.samples.split(errors), key=lambda each: np.isfinite(each).sum())
     return trace / np.sqrt(np.mean(solution.model.deviations[solution.decoded.path] ** 2))
 
@@ -139,7 +129,11 @@ def _hum(solution: Solution, errors: np.ndarray) -> str | None:
         return None
     lines = find_lines(np.nan_to_num(_longest(solution, errors)))
     if lines.variances.sum() < _LARGE_BASELINE**2:
-        return None
+        # The states may have absorbed it. A weaker line in the data may only be chance among steps.
+        trace = _longest(solution, solution.samples.values)
+        lines = find_lines(np.nan_to_num(trace - np.nanmean(trace)))
+        if lines.variances.sum() <= np.nanvar(trace) / 2:
+            return None
     return (
         f"periodic component, such as mains hum, at a period of {1 / lines.frequencies[0]:.4g} "
         'samples, which can pass for states; pass allow="hum"'
@@ -156,7 +150,10 @@ def _drift(solution: Solution, errors: np.ndarray) -> str | None:
         drift.complexity + _DRIFT_EVIDENCE
     ):
         return None
-    return 'drift: the levels wander, which can pass for further states; pass allow="drift"'
+    return (
+        'drift: the levels wander, which can pass for further states; pass allow="drift" or, if '
+        "they do not recur, use jusd.fit"
+    )
 
 
 def _spikes(solution: Solution) -> str | None:

@@ -42,6 +42,11 @@ class Samples:
     def observed(self) -> np.ndarray:
         return ~np.isnan(self.values)
 
+    @property
+    def noiseless(self) -> bool:
+        values = self.values[self.observed]
+        return bool(np.count_nonzero(np.diff(values)) < _NOISELESS * values.size)
+
     @cached_property
     def predecessors(self) -> np.ndarray:
         """How many samples came just before each, without a gap; -1 if it is missing itself."""
@@ -124,7 +129,7 @@ def joined(traces: list[np.ndarray], least_variance: float = 0.0) -> Samples:
     few = replace(samples, order=order).excerpt(_ORDER_SAMPLES, telling=False)
     values = few.values[few.observed]
     steps = np.diff(np.unique(values))
-    if steps.size < 2 or np.count_nonzero(np.diff(values)) < _NOISELESS * values.size:
+    if steps.size < 2 or few.noiseless:
         return samples
     whitener, _ = autoregression(few.windows(order)[:, few.white] - values.mean())
     # The noise alone can need a higher order than its sum with the steps.

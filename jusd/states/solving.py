@@ -65,7 +65,7 @@ class Solver:
         for cleaning in cleanings[1:]:
             if not _is_near(cleaning, [cleanings[0], best.cleaning], best.model):
                 best = _best([best, self._from(cleaning, [best.cleaning])])
-        if has_heavy_tails(best.hidden, best.samples, self.tick):
+        if not best.samples.noiseless and has_heavy_tails(best.hidden, best.samples, self.tick):
             if "outliers" in best.cleaning.allow:
                 return replace(self, heavy=True)._from(best.cleaning, [])
             return best._replace(ignores_tails=True)

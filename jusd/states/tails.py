@@ -7,7 +7,7 @@ from jusd.states.model import HEAVY_VARIANCE, Model
 from jusd.states.samples import Samples
 
 _SAMPLES, _ROUNDS = 5000, 3
-#: Student's noise must gain this much log likelihood. On Gaussian noise it loses about 0.03 a sample.
+#: Student's noise must gain this much log likelihood. On Gaussian noise it loses far more.
 _EVIDENCE = 10.0
 
 
