@@ -81,12 +81,12 @@ def _draw_amplitudes(
     if values is None:
         spread = 4 * ideal._deviations
         limits = (ideal.levels - spread).min(), (ideal.levels + spread).max()
-    edges = np.linspace(*limits, _AMPLITUDE_BINS + 1)
+    edges = np.linspace(limits[0], limits[1], _AMPLITUDE_BINS + 1)
     if values is not None:
         path, values = path[~np.isnan(values)], values[~np.isnan(values)]
         counts = np.histogram(values, edges)[0]
         ax.stairs(counts, edges, orientation="horizontal", fill=True, color=canvas.DATA)
-    heights = np.linspace(*limits, 4 * _AMPLITUDE_BINS)
+    heights = np.linspace(edges[0], edges[-1], 4 * _AMPLITUDE_BINS)
     width, sizes = edges[1] - edges[0], np.bincount(path, minlength=ideal.levels.size)
     for state, level in enumerate(ideal.levels):
         deviation = max(ideal._deviations[state], width / 2.5)

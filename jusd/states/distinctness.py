@@ -39,7 +39,7 @@ def doubtful_pair(model: Model) -> tuple[int, int] | None:
 def _is_passing(model: Model, state: int) -> bool:
     """Whether a middle state is left before a jump has risen, like a brief visit further on."""
     rising = np.count_nonzero(np.abs(model.rise[: model.memory + model.order] - 0.5) < 0.4)
-    return state > 0 and rising > 1 and model.mean_dwells[state] < rising + 1
+    return bool(state > 0 and rising > 1 and model.mean_dwells[state] < rising + 1)
 
 
 def _neighbours(model: Model) -> Iterator[tuple[tuple[int, int], float, float]]:

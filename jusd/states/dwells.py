@@ -26,8 +26,8 @@ class Dwells(NamedTuple):
         """Each shorter dwell joins the one before it or, at the start, the one after."""
         kept = np.flatnonzero(self.lengths >= shortest)
         if not kept.size:
-            commonest = np.bincount(self.states, self.lengths).argmax(keepdims=True)
-            return Dwells(commonest, self.edges[[0, -1]])
+            commonest = np.bincount(self.states, self.lengths).argmax()
+            return Dwells(np.array([commonest]), self.edges[[0, -1]])
         kept = kept[np.diff(self.states[kept], prepend=-1) != 0]
         return Dwells(
             self.states[kept], np.concatenate(([0], self.edges[kept[1:]], self.edges[-1:]))

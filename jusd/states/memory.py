@@ -9,28 +9,56 @@ from jusd.states.model import MOST_MEMORY, Model
 
 #: A longer memory gets this many rounds to prove itself.
 _TRIAL_ROUNDS = 3
+#: It is tried only if the present end is worth this many times its cost.
+_WORTH_A_TRIAL = 4
+#: With many levels the memory is kept to about this many nodes, but not below so many samples.
+_NODES, _ALWAYS_AFFORDABLE = 120, 4
 #: An end of the memory that is worth less than this, in log likelihood for each jump, is dropped.
 _LEAST_WORTH = 0.02
 
 
-def with_fitting_memory(climb: Climb, tolerance: float, lengthen: bool) -> Climb:
-    """Lengthen the memory at each end while that pays, and then drop the ends that do not."""
-    for end in (-1, 0) if lengthen else ():
-        while climb.model.memory < MOST_MEMORY and _worth(climb, climb.model, end) > 4:
-            longer = climb.restarted(_lengthened(climb.model, end)).advance(
-                _TRIAL_ROUNDS, tolerance
-            )
+def lengthened(climb: Climb, tolerance: float) -> Climb:
+    """Lengthen the memory at each end while that pays."""
+    most = _affordable(climb.model.n_levels)
+    for end in (-1, 0):
+        while climb.model.memory < most and _worth(climb, climb.model, end) > _WORTH_A_TRIAL:
+            longer = climb.restarted(_extended(climb.model, end)).advance(_TRIAL_ROUNDS, tolerance)
             if _worth(longer, longer.model, end) < 1 or longer.score <= climb.score:
                 break
             climb = longer
-    model = climb.model
-    for end, kept in ((-1, slice(-1)), (0, slice(1, None))):
-        while model.memory > 1 and _worth(climb, model, end) < 1:
-            model = replace(model, response=model.response[kept], jitter=model.jitter[kept])
+    return climb
+
+
+def trimmed(climb: Climb) -> Climb:
+    """Drop the ends of the memory that do not pay."""
+    model = _cut(climb, climb.model, MOST_MEMORY)
     return climb if model is climb.model else climb.restarted(model)
 
 
-def _lengthened(model: Model, end: int) -> Model:
+def ready_to_grow(climb: Climb) -> Model:
+    """The lumped model, with a memory that one more level can afford."""
+    model = _cut(climb, climb.model, _affordable(climb.model.n_levels + 1))
+    return model.lumped(climb.expected.counts)
+
+
+def _affordable(n_levels: int) -> int:
+    return int(
+        np.clip(_NODES // max(n_levels * (n_levels - 1), 1), _ALWAYS_AFFORDABLE, MOST_MEMORY)
+    )
+
+
+def _cut(climb: Climb, model: Model, most: int) -> Model:
+    while model.memory > 1:
+        worth, end = min((_worth(climb, model, end), end) for end in (-1, 0))
+        if worth >= 1 and model.memory <= most:
+            break
+        model = replace(
+            model, response=np.delete(model.response, end), jitter=np.delete(model.jitter, end)
+        )
+    return model
+
+
+def _extended(model: Model, end: int) -> Model:
     widths, rest = ((0, 1), model.whitener.sum()) if end else ((1, 0), 0.0)
     jitter = np.pad(model.jitter, widths, constant_values=model.jitter[end] / 4)
     return replace(

@@ -17,9 +17,10 @@ _LEAST_VISITS = 1.7
 _SAMPLES = 10_000
 #: Two segments have one level if they differ by less than this share of the typical jump.
 _SAME_LEVEL = 0.25
-#: A staircase has jumps of this many deviations, and leaves at most this many times the model's
-#: squared error. Steps that only follow a smooth drift fail one or the other.
-_LEAST_JUMP, _MOST_ERROR = 0.8, 1.03
+#: A staircase has jumps of at least this many deviations.
+_LEAST_JUMP = 0.8
+#: Steps that only follow a ramp leave a twelfth of a squared jump unexplained. This is half.
+_RAMP = 1 / 24
 
 
 def is_staircase(
@@ -37,7 +38,7 @@ def is_staircase(
         return False
     jump, error = np.median(np.abs(np.diff(levels))), np.var(values - steps)
     modelled = np.var(solution.samples.values[places] - solution.decoded.signal[places])
-    if jump**2 < _LEAST_JUMP**2 * error or error > _MOST_ERROR * modelled:
+    if jump**2 < _LEAST_JUMP**2 * error or error > modelled + _RAMP * jump**2:
         return False
     distinct = 1 + np.count_nonzero(np.diff(np.sort(levels)) > _SAME_LEVEL * jump)
     return levels.size < _LEAST_VISITS * distinct

@@ -8,7 +8,7 @@ import numpy as np
 from jusd.states.bursts import with_bursts
 from jusd.states.distinctness import indistinct_pair
 from jusd.states.learning import Climb, Tick
-from jusd.states.memory import with_fitting_memory
+from jusd.states.memory import lengthened, ready_to_grow, trimmed
 from jusd.states.model import Model
 from jusd.states.starts import Starts
 
@@ -25,6 +25,8 @@ _PATIENCE = 2
 _PROGRESS = 0.9
 #: While no distinct states are found but one will not do, the search goes on to this size.
 _MANY = 6
+#: Peaks less than this many deviations apart tend to merge.
+_PEAK_GAP = 3.0
 #: A rejected size is reported if it has this share of the noise, or beats one state by so much.
 _CLEARLY_QUIETER, _CLEAR_GAIN = 0.8, 10.0
 
@@ -44,7 +46,9 @@ def best_of_size(starts: Starts, n_states: int, tick: Tick) -> Climb:
     if direct is not None and _is_distinct(direct):
         return direct
     for size in range(2, n_states + 1):
-        best, _ = _race([*starts.guessed(size), *starts.grown(best.lumped)], starts, -np.inf, tick)
+        best, _ = _race(
+            [*starts.guessed(size), *starts.grown(ready_to_grow(best))], starts, -np.inf, tick
+        )
     return best if direct is None or _is_distinct(best) or best.score > direct.score else direct
 
 
@@ -53,20 +57,23 @@ def best_of_any_size(starts: Starts, tick: Tick) -> Choice:
     best = latest = best_of_size(starts, 1, tick)
     misses, hides_levels = 0, False
     for size in range(2, MOST_CHOSEN + 1):
-        previous, guesses = latest, [*starts.guessed(size), *starts.grown(latest.lumped)]
+        previous, guesses = latest, [*starts.guessed(size), *starts.grown(ready_to_grow(latest))]
         latest, won = _race(guesses, starts, best.score, tick)
         if won:
             best, misses, hides_levels = latest, 0, False
-        elif latest.score <= best.score:
-            misses += _PATIENCE
+            continue
+        gain, quieter = latest.score - best.score, _noise(latest) / _noise(best)
+        alone = best.model.n_levels == 1
+        hides_levels |= (gain > 0 and quieter < _CLEARLY_QUIETER) or (alone and gain > _CLEAR_GAIN)
+        if _noise(latest) < _PROGRESS * _noise(previous):
+            misses = 0
         else:
-            misses = 0 if _noise(latest) < _PROGRESS * _noise(previous) else misses + 1
-            alone = best.model.n_levels == 1 and latest.score > best.score + _CLEAR_GAIN
-            hides_levels |= alone or _noise(latest) < _CLEARLY_QUIETER * _noise(best)
-        promising = size < starts.peaks.size and latest.score > previous.score
-        # Two or three states are often no fair likeness of many.
-        promising |= best.model.n_levels == 1 and size < _MANY and hides_levels
-        if misses >= _PATIENCE and not promising:
+            misses += 1 if gain > 0 else _PATIENCE
+        # Too few states are often no fair likeness of many, so some sizes get a hearing anyway.
+        shown = size < starts.peaks.size and (
+            latest.score > previous.score or _blurs_peaks(best, starts)
+        )
+        if misses >= _PATIENCE and not shown and not (alone and hides_levels and size < _MANY):
             break
     return Choice(best.model, hides_levels)
 
@@ -75,26 +82,37 @@ def _race(
     guesses: Iterable[list[Model]], starts: Starts, to_beat: float, tick: Tick
 ) -> tuple[Climb, bool]:
     """The best distinct climb that beats a score, and True; or just the best, and False."""
-    climbs = []
-    for shapes in guesses:
-        ranked = _ranked([Climb(model, starts.samples, tick) for model in shapes])[:_SHAPES]
-        best = _ranked([climb.advance(1, _TOLERANCE) for climb in ranked])[0]
-        climbs.append(with_bursts(best, _TOLERANCE))
+    climbs = [with_bursts(_best_shape(shapes, starts, tick), _TOLERANCE) for shapes in guesses]
     climbs = [climb.advance(_HEAT, _TOLERANCE) for climb in _ranked(climbs)[:_FINALISTS]]
     finished: list[Climb] = []
     for climb in _ranked(climbs):
         if finished and not (_is_distinct(climb) and climb.score > to_beat):
             continue
-        climb.advance(_ROUNDS // 4, _TOLERANCE)
-        climb = with_fitting_memory(climb, _TOLERANCE, lengthen=_is_distinct(climb))
-        finished.append(climb.advance(_ROUNDS if _is_distinct(climb) else 1, _TOLERANCE))
+        if _is_distinct(climb.advance(_ROUNDS // 4, _TOLERANCE)):
+            climb = trimmed(lengthened(climb, _TOLERANCE)).advance(_ROUNDS, _TOLERANCE)
+        finished.append(climb := trimmed(climb).advance(1, _TOLERANCE))
         if _is_distinct(climb) and climb.score > to_beat:
             return climb, True
     return _ranked(finished)[0], False
 
 
+def _best_shape(shapes: list[Model], starts: Starts, tick: Tick) -> Climb:
+    """After its first round."""
+    best = shapes[0]
+    if len(shapes) > 1:
+        trials = {Climb(model, starts.glimpse, tick): model for model in shapes}
+        leaders = [climb.advance(1, _TOLERANCE) for climb in _ranked(list(trials))[:_SHAPES]]
+        best = trials[_ranked(leaders)[0]]
+    return Climb(best, starts.samples, tick).advance(1, _TOLERANCE)
+
+
 def _is_distinct(climb: Climb) -> bool:
     return indistinct_pair(climb.lumped) is None
+
+
+def _blurs_peaks(climb: Climb, starts: Starts) -> bool:
+    """Whether the model's noise is too wide for the histogram's peaks to show as they do."""
+    return _noise(climb) > np.diff(np.sort(starts.peaks)).min() / _PEAK_GAP
 
 
 def _noise(climb: Climb) -> float:

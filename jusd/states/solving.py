@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from jusd.filters.bessel import Bessel
 from jusd.states import search
 from jusd.states.cleaning import Cleaning, spiky_states
 from jusd.states.distinctness import indistinct_pair
-from jusd.states.inference import Decoding, Expectations, expectations
+from jusd.states.inference import Decoding, expectations
 from jusd.states.learning import Climb, Tick, maximised
 from jusd.states.model import Model, as_probabilities
 from jusd.states.samples import Samples
@@ -105,17 +105,18 @@ class Solver:
         for remaining in reversed(range(MOST_ROUNDS)):
             expected = expectations(model, samples, decode=True)
             self.tick(samples.size)
-            assert expected.decoded is not None
+            decoded = cast(Decoding, expected.decoded)
             better = maximised(model, expected, samples.least_variance)
             previous, movement = movement, _movement(model, better, expected.counts)
-            pace = movement / previous if previous else _first_pace(model, expected, samples)
+            counts = model.lumped_counts(expected.counts)
+            pace = movement / previous if previous else _first_pace(counts, decoded.path, samples)
             pace = min(pace, _SLOWEST)
             converged = not refits and movement * pace < 1 - pace
             if converged or not remaining:
                 break
             model, lumped = better, model.lumped(expected.counts)
             if refits:
-                before, cleaning = cleaning, cleaning.refitted(lumped, expected.decoded)
+                before, cleaning = cleaning, cleaning.refitted(lumped, decoded)
                 still = cleaning.distance(before) < _STILL * model.deviations.min()
                 refits = 0 if still and not _masks_more(cleaning, before) else refits - 1
                 samples = replace(samples, values=cleaning.kept - cleaning.baseline)
@@ -125,8 +126,8 @@ class Solver:
             model,
             cleaning,
             samples,
-            expected.decoded,
-            model.lumped_counts(expected.counts),
+            decoded,
+            counts,
             converged,
             choice.hides_levels,
         )
@@ -159,11 +160,9 @@ def _masks_more(cleaning: Cleaning, before: Cleaning) -> bool:
     return bool(np.count_nonzero(cleaning.outliers & ~before.outliers) > 2)
 
 
-def _first_pace(model: Model, expected: Expectations, samples: Samples) -> float:
+def _first_pace(counts: np.ndarray, path: np.ndarray, samples: Samples) -> float:
     """Rounds are slow as far as the path is uncertain, and then it misses expected transitions."""
-    assert expected.decoded is not None
-    counts = model.lumped_counts(expected.counts)
-    seen = np.count_nonzero(np.diff(expected.decoded.path) * samples.counted[1:])
+    seen = np.count_nonzero(np.diff(path) * samples.counted[1:])
     return float(2 * abs(1 - (seen + 1) / (counts.sum() - counts.trace() + 1)))
 
 

@@ -25,6 +25,7 @@ _CLEARANCE = 3
 _JITTER = 0.5
 #: A new level is put where this many samples, the worst explained, lie.
 _WORST = 10
+_GLIMPSE = 4096
 #: Keeps a new level from being exactly an old one, which would tie the two.
 _APART = 1e-9
 
@@ -36,6 +37,8 @@ class Starts:
         self, samples: Samples, steps: np.ndarray, bessel: Bessel | None, heavy: bool
     ) -> None:
         self.samples, self.bessel, self.heavy = samples, bessel, heavy
+        #: Enough of the samples to choose between shapes of jump.
+        self.glimpse = samples.excerpt(_GLIMPSE)
         widths = [width for width in _WIDTHS if 16 * width <= samples.size]
         guides = [samples.values, steps, *(_smoothed(samples.values, width) for width in widths)]
         self._guides = [_filled(guide, samples.observed) for guide in guides]
@@ -133,7 +136,7 @@ def _alike(path: np.ndarray, other: np.ndarray, n_states: int) -> bool:
     sizes = np.bincount(path, minlength=n_states) + np.bincount(other, minlength=n_states)
     shared = 2 * np.bincount(path[path == other], minlength=n_states)
     fewer, more = sorted(np.count_nonzero(np.diff(each)) for each in (path, other))
-    return bool((shared >= 0.8 * sizes).all()) and more <= 2 * fewer
+    return bool((shared >= 0.8 * sizes).all() and more <= 2 * fewer)
 
 
 def _smoothed(values: np.ndarray, width: int) -> np.ndarray:
