@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, median_filter
 
 from jusd.separation.remedies.baseline import fit_baseline
 from jusd.separation.remedies.drift import Drift, DriftFitter
@@ -14,6 +15,8 @@ from jusd.states.tracking import tracked_drift
 
 #: An outlier lies this many deviations beyond the largest value that Gaussian noise would reach.
 _OUTLIER_MARGIN = 0.7
+#: The samples around a jump whose errors may come from its timing and shape.
+_NEAR_JUMP = 5
 #: More than this share of the samples are not outliers, but a model that does not fit.
 _MOST_OUTLIERS = 0.1
 #: At first, levels are taken to lie within the range of the running median of this many samples.
@@ -100,10 +103,8 @@ def drift_of(errors: np.ndarray) -> Drift:
 
 def far_out(errors: np.ndarray, model: Model, decoded: Decoding) -> np.ndarray:
     """The samples that lie too far from the signal for the noise, and for a jump's timing."""
-    steepness = np.abs(
-        np.diff(decoded.signal, prepend=decoded.signal[0], append=decoded.signal[-1])
-    )
-    slack = np.maximum(steepness[1:], steepness[:-1]) / 2
+    steepness = np.abs(np.diff(decoded.signal, prepend=decoded.signal[0]))
+    slack = maximum_filter1d(steepness, _NEAR_JUMP) / 2
     return np.abs(errors) > _reach(errors.size) * model.deviations[decoded.path] + slack
 
 
@@ -120,8 +121,6 @@ def _reach(n: int) -> float:
 
 
 def _wild(values: np.ndarray) -> np.ndarray:
-    from scipy.ndimage import median_filter
-
     present = values[~np.isnan(values)]
     medians = median_filter(present, _MEDIAN_WIDTH, mode="mirror")
     margin = _reach(values.size) * np.quantile(np.abs(present - medians), 0.75)
