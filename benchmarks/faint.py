@@ -8,10 +8,11 @@ from benchmarks import common, level, peers, scenarios
 from benchmarks.accuracy import LABELS
 from benchmarks.common import percent
 
-KINDS = ("white", "bessel", "ma1pos")
 PEERS = ("skchange", "DeCAFS", "breakfast", "FDRSeg")
 #: "busy" has a hundred jumps in each trace, and needs fewer traces by this factor.
 BUSY_DISCOUNT = 5
+#: FDRSeg takes up to 15 seconds on each, so it gets only the first few, and one of "busy".
+FDRSEG_TRACES = 5
 
 
 def true_order(kind):
@@ -27,6 +28,9 @@ def draw(signal, kind, traces, rng):
 
 def scores(method, kind, means, rows):
     """The mean shares found and false."""
+    if method == "FDRSeg":
+        count = 1 if rows.shape[1] > 2000 else FDRSEG_TRACES
+        means, rows = means[:count], rows[:count]
     if method in PEERS:
         found = peers.change_points(method, rows, scenarios.autocovariance(kind))
     else:
@@ -124,12 +128,12 @@ def print_false_reports(lengths, kinds, rng):
 def main(arguments=None):
     options = common.parser(__doc__).parse_args(arguments)
     rng, quick = np.random.default_rng(options.seed), options.quick
-    run, traces = Parallel(n_jobs=1 if quick else -1), 1 if quick else 100
+    run, traces = Parallel(n_jobs=1 if quick else -1), 1 if quick else 60
     signals = ("six", "one") if quick else scenarios.FAINT
     kinds = ("bessel",) if quick else tuple(scenarios.NOISES)
-    print_comparison(signals, kinds[: len(KINDS)], traces, rng, run, options.output)
-    print_promises(signals, kinds, (0.05,) if quick else (0.01, 0.05, 0.2), 2 * traces, rng, run)
-    lengths = {1600: 1} if quick else {100: 1000, 1600: 1000, 30_000: 400, 600_000: 100}
+    print_comparison(signals, kinds[:3], traces, rng, run, options.output)
+    print_promises(signals, kinds, (0.05,) if quick else (0.01, 0.05, 0.2), 3 * traces, rng, run)
+    lengths = {1600: 1} if quick else {100: 1000, 1600: 1000, 30_000: 400, 600_000: 80}
     print_false_reports(lengths, kinds, rng)
     rows = [
         [name, *(location_error(smear, traces, rng, control=each) for each in ("fdr", "fwer"))]

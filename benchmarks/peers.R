@@ -24,7 +24,7 @@ if (task == "stepR-simulation") {
     nothing_stored <- list(load = list(), save = list())
     q <- stepr(stepR::critVal, n, alpha = 0.05, stat = simulate(10000), options = nothing_stored)
   }
-  if (task == "FDRSeg") q <- FDRSeg::simulQuantile(0.95, n, r = 200, type = "fdrseg")
+  if (task == "FDRSeg") q <- FDRSeg::simulQuantile(0.95, n, r = 100, type = "fdrseg")
   detect <- switch(task,
     stepR = function(y) head(stepr(stepR::stepFit, y, q = q)$rightIndex, -1),
     DeCAFS = function(y) {
