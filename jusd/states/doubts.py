@@ -174,7 +174,9 @@ def _outliers(solution: Solution, errors: np.ndarray) -> str | None:
             "outliers: the noise has heavy tails, which pass for brief dwells and inflate the "
             'rates; pass allow="outliers"'
         )
-    far = np.count_nonzero(far_out(errors, solution.model, solution.decoded))
+    far = np.count_nonzero(
+        far_out(errors, solution.model, solution.decoded) & solution.samples.white
+    )
     if far < max(_FEW_OUTLIERS, _OUTLIER_SHARE * errors.size):
         return None
     return (
