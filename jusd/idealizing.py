@@ -72,7 +72,7 @@ def idealize(
     centre, scale = centre_and_scale(traces)
     raw = joined([(trace - centre) / (scale or 1.0) for trace in traces])
 
-    with workers._progress_bar("idealizing", 0) as bar:
+    with workers.progress_bar("idealizing", 0) as bar:
         solver = solving.Solver(n_states, filter, _segment, lambda samples: bar.update())
         faults = checks.FAULTS if checks.AUTO in allowed else allowed
         solution = solver.solve(first_cleanings(raw, faults))

@@ -37,7 +37,7 @@ def run(
         return [_as_task(function, _task.abandoned, task) for task in tasks]
     sizes, results = sizes or [1] * len(tasks), []
     with (
-        _progress_bar(description, sum(sizes)) as bar,
+        progress_bar(description, sum(sizes)) as bar,
         contextlib.closing(_outcomes(function, tasks)) as outcomes,
     ):
         for size, result in zip(sizes, outcomes, strict=True):
@@ -120,7 +120,7 @@ def _thread_pools(modules: int) -> Any:
     return ThreadpoolController()
 
 
-def _progress_bar(description: str, total: int) -> Any:
+def progress_bar(description: str, total: int) -> Any:
     from tqdm import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
