@@ -20,6 +20,8 @@ _FAR_MORE, _MANY_MORE = 2.0, 7
 #: The kurtosis must be below this, and this many standard errors below the Gaussian's 3. Its
 #: lower tail is thin, so that happens by chance in about 0.5% of series.
 _FLAT, _FLAT_SCORE = 2.8, 2.3
+#: Correlation that is still this strong halfway to the largest order has no end in sight.
+_UNENDING = 0.3
 
 _OPENING = "the noise seems to hold brief or frequent steps"
 _STATES = "if the levels recur, use jusd.idealize"
@@ -44,8 +46,8 @@ def warning(
                 f"{_OPENING}: about {more:,} changes show, of which the data prove {count:,}, so "
                 f'counts and dwell times are wrong; pass control="fdr" or, {_STATES}'
             )
-    if noise.m >= MAX_CHOSEN_ORDER:  # Too few independent samples may lie behind any shape.
-        return None
+    if noise.m >= MAX_CHOSEN_ORDER and noise.correlation[noise.m // 2] > _UNENDING:
+        return None  # Too few independent samples may lie behind any shape.
     kurtosis = fourth / second**2
     independent = (n - 2 * count) / (2 * np.sum(noise.correlation**4) - 1)
     if kurtosis < _FLAT and math.log(3 / kurtosis) ** 2 * independent > _FLAT_SCORE**2 * 8 / 3:

@@ -13,7 +13,7 @@ from jusd.contrasts.sharpness import sharp_changes
 from jusd.separation import description
 
 #: Every first, second, … sample is read too: smeared steps look sharp only on a coarser grid.
-_STRIDES = (1, 2, 4, 8)
+_STRIDES = (1, 2, 4, 8, 16, 32, 64)
 #: A coarser grid needs this many samples, or chance would decide.
 _LEAST_COARSE = 50
 #: Each penalty is this many times the last. Finer rungs cost time and change little.
@@ -51,16 +51,16 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
 def _best_rung(values: np.ndarray, floor: float, bar: float) -> tuple[np.ndarray, float, bool]:
     """Its edges, the nats saved if more than ``bar``, and whether its residuals are smooth."""
     sums, best = np.append(0.0, values.cumsum()), np.array([0, values.size])
-    shortest = description.as_steps(values, sums, best, floor)
-    without = shortest.length
+    shortest = plain = description.as_steps(values, sums, best, floor)
     for edges in _ladder(values, sums, floor):
         if (edges.size - 1) * _LEAST_MEAN_LENGTH <= values.size:
             reading = description.as_steps(values, sums, edges, floor, shortest.length)
             if reading.length < shortest.length:
                 best, shortest = edges, reading
-    if without - shortest.length > bar:
-        without = min(without, description.as_wandering(values, floor))
-    return best, without - shortest.length, shortest.smooth
+    gain = plain.length - shortest.length
+    if gain > bar:
+        gain = min(gain, description.as_wandering(values, floor) - shortest.length)
+    return best, gain, shortest.smooth if gain > _CLEAR_GAIN else plain.smooth
 
 
 def _ladder(values: np.ndarray, sums: np.ndarray, floor: float) -> Iterator[np.ndarray]:

@@ -99,3 +99,13 @@ def test_the_residuals_moments(rng):
     residuals = y - twins.step_function(y, edges)
     found = hidden_steps._moments(y, np.append(0, y.cumsum()), edges)
     assert found == pytest.approx((np.mean(residuals**2), np.mean(residuals**4)))
+
+
+def test_the_real_patch(recordings):
+    assert jusd.fit(jusd.read(recordings / "patch.csv")).change_points.size > 100
+
+
+def test_steps_behind_a_slow_filter(rng):
+    times = np.cumsum(200 + rng.exponential(100, 30))
+    y = scenarios.filtered([(t, 10 * (-1) ** k) for k, t in enumerate(times)], 12_000, rng, 0.02)
+    assert jusd.fit(y, q=1.7).change_points.size == 30
