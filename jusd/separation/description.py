@@ -83,6 +83,20 @@ def _variance(values: np.ndarray) -> float:
     return float(np.square(centred).sum()) / values.size
 
 
+def saved_by_two_noises(values: np.ndarray, edges: np.ndarray) -> float:
+    """What steps save if the higher levels have a noise of another size, as open channels do."""
+    lengths, squares = np.diff(edges), np.square(np.diff(values, prepend=values[0]))
+    squares[edges[:-1]] = 0.0
+    rising = np.argsort(np.add.reduceat(values, edges[:-1]) / lengths)
+    counts = np.cumsum(lengths[rising] - 1)
+    totals = np.cumsum(np.add.reduceat(squares, edges[:-1])[rising])
+    counts, totals = (np.array([each, each[-1] - each]) for each in (counts, totals))
+    usable = (counts >= _SAMPLES_PER_ORDER).all(0) & (totals > 0).all(0)
+    counts, totals = counts[:, usable], totals[:, usable]
+    savings = (counts * np.log(totals.sum(0) / counts.sum(0) * counts / totals)).sum(0) / 2
+    return max(float(savings.max(initial=0.0)) - math.log(values.size), 0.0)
+
+
 def as_wandering(values: np.ndarray, floor: float) -> float:
     """A random walk with a trend and heavy tails, at a steady or a changing pace."""
     moves = values[1:] - values[:-1]

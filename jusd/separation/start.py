@@ -59,7 +59,9 @@ def _best_rung(values: np.ndarray, floor: float, bar: float) -> tuple[np.ndarray
                 best, shortest = edges, reading
     gain = plain.length - shortest.length
     if gain > bar:
-        gain = min(gain, description.as_wandering(values, floor) - shortest.length)
+        ahead = description.as_wandering(values, floor) - shortest.length
+        if ahead < gain:  # A changing pace explains uneven noise too, so steps get the same chance.
+            gain = min(gain, ahead + description.saved_by_two_noises(values, best))
     return best, gain, shortest.smooth if gain > _CLEAR_GAIN else plain.smooth
 
 

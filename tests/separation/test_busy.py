@@ -109,3 +109,11 @@ def test_steps_behind_a_slow_filter(rng):
     times = np.cumsum(200 + rng.exponential(100, 30))
     y = scenarios.filtered([(t, 10 * (-1) ** k) for k, t in enumerate(times)], 12_000, rng, 0.02)
     assert jusd.fit(y, q=1.7).change_points.size == 30
+
+
+@pytest.mark.slow
+def test_noise_that_grows_with_the_level_is_not_a_changing_pace(rng):
+    for _ in range(15):
+        mean = 5 * scenarios.two_states(5000, 200, rng)
+        y = scenarios.smeared(mean) + (0.3 + (mean > 0)) * scenarios.noise("bessel", 5000, rng)
+        assert scenarios.score(mean, jusd.fit(y, q=1.7).change_points)[0] > 0.7
