@@ -12,10 +12,13 @@ from tests.helpers import assert_same_fit
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["hum", "drift", "uneven", "spikes", "heavy", "gaps", "all"])
 @pytest.mark.parametrize("auto", [False, True])
-def test_each_fault_is_remedied(name, auto, rng):
-    allow = "auto" if auto else spoiled.NAMED[name]
-    found, false, flat = np.mean([spoiled.outcome(name, allow, rng) for _ in range(2)], axis=0)
-    assert found >= 0.9
+def test_each_fault_is_remedied(name, auto):
+    def mean_outcome(name, allow):
+        rngs = map(np.random.default_rng, range(2))  # The same signals under each fault.
+        return np.mean([spoiled.outcome(name, allow, rng) for rng in rngs], axis=0)
+
+    found, false, flat = mean_outcome(name, "auto" if auto else spoiled.NAMED[name])
+    assert found >= mean_outcome("clean", ())[0] - 0.05
     assert false <= 0.02
     assert flat == 0
 
