@@ -91,3 +91,9 @@ def test_the_sums_over_spans_equal_their_twin(rng):
         assert found == pytest.approx(
             [counted.size, sum(counted**2), sum(counted**4), rise, sum(part**3)]
         )
+
+
+@pytest.mark.parametrize(("dwell", "kind"), [(5, "white"), (20, "bessel")])
+def test_short_segments_set_off_no_check(dwell, kind, rng):
+    draw = warnings_raised.two_states(dwell, kind)
+    assert warnings_raised.shares(draw, 20, rng, m=None)[-1] <= 0.1

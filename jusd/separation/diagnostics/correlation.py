@@ -29,7 +29,10 @@ def dependence(evidence: Evidence, options: NoiseOptions, explained: bool) -> st
     limit = min(max(_LEAST_LAGS, 2 * (noise.m + 2)), int(_LAG_SHARE * evidence.n))
     found = None
     if not evidence.holds_steps:  # Those are correlated too, and no larger m would help.
-        lagged = within.lagged_products(evidence.residuals, evidence.spans, within.far_lag(limit))
+        # Taking off a short segment's mean bends its correlations. SMUCE may leave no others.
+        least = _LEAST_LAGS * (options.method != "independent")
+        spans = evidence.spans[evidence.spans[:, 1] - evidence.spans[:, 0] >= least]
+        lagged = within.lagged_products(evidence.residuals, spans, within.far_lag(limit))
         lagged = lagged._replace(sums=lagged.sums / noise.gamma[0])
         found = order.next_correlated_lag(lagged, noise.m, limit, _NEAR_SCORE, _FAR_SCORE)
     if found is not None and abs(found[2]) > _LEAST_CORRELATION:

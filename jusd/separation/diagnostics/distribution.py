@@ -30,8 +30,7 @@ def uneven_noise(evidence: Evidence, options: NoiseOptions) -> str | None:
     """The variance below and above each level, compared."""
     if evidence.levels.size < 2:
         return None
-    long = np.diff(evidence.edges) >= _LONG_SEGMENT * evidence.redundancy(1)
-    below = (evidence.moments * long)[:, evidence.levels.argsort()].cumsum(axis=1)
+    below = _long_moments(evidence)[:, evidence.levels.argsort()].cumsum(axis=1)
     sides = np.array([below[:, :-1], below[:, -1:] - below[:, :-1]])
     counts, squares, fourths = sides.transpose(1, 0, 2)
     redundancy = evidence.redundancy(2)
@@ -58,7 +57,7 @@ def uneven_noise(evidence: Evidence, options: NoiseOptions) -> str | None:
 
 
 def heavy_tails(evidence: Evidence) -> str | None:
-    count, squares, fourths = evidence.moments.sum(axis=1)
+    count, squares, fourths = _long_moments(evidence).sum(axis=1)
     if count < LEAST_SAMPLES or squares == 0 or evidence.holds_steps:
         return None
     excess, independent = fourths * count / squares**2 - 3, count / evidence.redundancy(4)
@@ -91,3 +90,8 @@ def spikes(evidence: Evidence) -> str | None:
         f"as a segment, the first at index {first}, so the briefest events may be false; "
         f"{_OUTLIER_REMEDY}"
     )
+
+
+def _long_moments(evidence: Evidence) -> np.ndarray:
+    """Short segments seem quieter than they are, which would pass for a mixture of variances."""
+    return evidence.moments * (np.diff(evidence.edges) >= _LONG_SEGMENT * evidence.redundancy(1))
