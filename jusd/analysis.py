@@ -43,9 +43,6 @@ class Analysis:
     def find(self, noise: NoiseModel, threshold: Threshold) -> Found:
         """The steps that pass the test, as they were before any filter."""
         values, series, bessel = self.values, self.series, self.settings.filter
-        options = self.settings.test_options._replace(
-            may_be_bolder=self.settings.noise != "independent"
-        )
         steps = plain = self._segment(noise, threshold.q)
         shown = plain.edges
         if bessel is not None and plain.edges.size > 2:
@@ -55,7 +52,7 @@ class Analysis:
             widths *= series.scale
             steps = deconvolve(values, plain, bessel, noise, widths)
             shown = _delayed(steps.edges, bessel)
-        tested = Tested(values, series.scale, noise, options, threshold, shown)
+        tested = Tested(values, series.scale, noise, self.settings.test_options, threshold, shown)
         return Found(steps, plain.edges, tested, noise.doubts or self._hidden(noise, plain.edges))
 
     def _segment(self, noise: NoiseModel, q: float) -> Steps:

@@ -45,6 +45,8 @@ def fit_many(
 ) -> list[Segmentation | None]:
     """Return ``fit(trace, m, alpha, **options)`` for each trace, working in parallel.
 
+    A trace that cannot be fitted gets ``None``, and a ``JusdWarning`` that names it and says why.
+
     Parameters
     ----------
     traces
@@ -53,8 +55,6 @@ def fit_many(
     pool_noise
         Estimate one noise from all the traces together. They must share its shape and amplitude.
         This finds much smaller jumps in short series.
-
-    A trace that cannot be fitted gets ``None``, and a ``JusdWarning`` that names it and says why.
     """
     unknown = sorted(set(options) - set(inspect.signature(Settings.checked).parameters))
     if unknown:

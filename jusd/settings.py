@@ -59,6 +59,12 @@ class Settings:
         if calibration is not None and q is not None:
             raise ValueError("q and calibration both set the critical value; pass one of them")
         scales = checks.as_choice(scales, "scales", checks.SCALES)
+        control = checks.as_choice(control, "control", checks.CONTROLS)
+        if control == "fdr" and (calibration is not None or scales != "all"):
+            raise ValueError(
+                'control="fdr" has a statistic of its own, to which scales and calibration do not '
+                "apply; leave them out, or pass q to fix its critical value"
+            )
         if calibration is not None and calibration.scales != scales:
             raise ValueError(
                 f"the calibration is for scales={calibration.scales!r}, not {scales!r}; "
@@ -93,7 +99,7 @@ class Settings:
             None if q is None else checks.as_real(q, "q"),
             calibration,
             None if rate is None else checks.as_positive(rate, "rate, in samples per second,"),
-            checks.as_choice(control, "control", checks.CONTROLS),
+            control,
             allowed,
             checks.as_nan_policy(nan_policy),
         )
@@ -117,7 +123,13 @@ class Settings:
     @property
     def test_options(self) -> TestOptions:
         return TestOptions(
-            self.control, self.alpha, self.scales, self.filter, self.q, self.calibration
+            self.control,
+            self.alpha,
+            self.scales,
+            self.filter,
+            self.q,
+            self.calibration,
+            self.noise != "independent",
         )
 
     def check_length(self, n: int) -> None:

@@ -26,7 +26,7 @@ class TestOptions(NamedTuple):
     q: float | None
     calibration: Calibration | None
     #: Whether ``control="fdr"`` is there to be suggested.
-    may_be_bolder: bool = True
+    may_be_bolder: bool
 
 
 class BothTests(NamedTuple):

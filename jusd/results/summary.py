@@ -35,7 +35,7 @@ def summarise(fit: Segmentation) -> str:
     if fit._pruned is not None:
         lines.append("  pruned: min_jump = {:g}, min_length = {}".format(*fit._pruned))
     if (more := fit._significance.fdr_count) is not None and more > count:
-        lines.append(f'  control="fdr" would report {more:,}')
+        lines.append(f'  control="fdr" would report about {more:,}')
     table = fit.to_frame().drop(columns="samples").rename_axis(None)
     # Times need enough digits to tell neighbouring samples apart.
     digits = max(6, len(str(fit.n)) + 1)

@@ -90,8 +90,8 @@ def _among_varied(
             parts or [values],
             doubt=f"a stretch without noise: {runs[silent].sum():,} samples, the first at index "
             f"{cuts[0]}, repeat one value, as with padding, clipping or a dropout. The noise was "
-            "measured on the rest; cut that stretch out, or mark it as NaN and pass "
-            'nan_policy="omit"',
+            "measured on the rest; cut that stretch out, or "
+            'pass allow="uneven" if it is part of the signal',
         )
     if share < _HELD_SHARE:
         return None

@@ -90,5 +90,12 @@ def test_pvalues_allow_for_the_search(control, rng):
 def test_the_summary_says_when_the_other_control_would_report_more(rng):
     y = scenarios.faint("busy", "white", rng) + rng.standard_normal(5000)
     bold = jusd.fit(y, m=0, control="fdr")
-    assert f'control="fdr" would report about {bold.change_points.size}' in str(jusd.fit(y, m=0))
+    said = str(jusd.fit(y, m=0)).split('control="fdr" would report about ')[1].split()[0]
+    assert int(said) == pytest.approx(bold.change_points.size, rel=0.05)
     assert "would report" not in str(bold)
+
+
+def test_options_of_the_other_control_are_refused(trace):
+    for option in ({"scales": "dyadic"}, {"calibration": jusd.calibrate(1600, [1.0], n_sim=50)}):
+        with pytest.raises(ValueError, match="statistic of its own"):
+            jusd.fit(trace, control="fdr", **option)

@@ -187,7 +187,9 @@ def test_the_pvalues_are_the_tables_last_column():
 @pytest.mark.parametrize(("count", "said"), [(None, False), (1, False), (4, True)])
 def test_the_summary_says_when_fdr_would_report_more(count, said):
     fit = dataclasses.replace(fit_step(), _significance=Known(0.01, np.array([0.02]), count))
-    assert ('control="fdr" would report' in str(fit)) == ("would report 4" in str(fit)) == said
+    assert (
+        ('control="fdr" would report' in str(fit)) == ("would report about 4" in str(fit)) == said
+    )
 
 
 @pytest.mark.parametrize("control", ["fwer", "fdr"])

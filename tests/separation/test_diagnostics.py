@@ -97,3 +97,15 @@ def test_the_sums_over_spans_equal_their_twin(rng):
 def test_short_segments_set_off_no_check(dwell, kind, rng):
     draw = warnings_raised.two_states(dwell, kind)
     assert warnings_raised.shares(draw, 20, rng, m=None)[-1] <= 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", ["ramp", "stairs", "wave"])
+def test_slow_shapes_in_a_long_series(shape, rng):
+    time = np.arange(300_000)
+    mean = {"ramp": time / 1e5, "stairs": time // 30_000, "wave": np.sin(time * np.pi / 10_000)}
+    found = jusd.fit(mean[shape] + scenarios.noise("bessel", time.size, rng), m=6).warnings
+    opening = {"ramp": "drift", "stairs": "", "wave": "periodic"}[shape]
+    assert (found or [""])[0].startswith(opening)
+    assert bool(found) == bool(opening)
+    assert shape != "wave" or "2e+04 samples" in found[0]

@@ -74,18 +74,17 @@ def hum(evidence: Evidence, rate: float | None, sloping: bool) -> str | None:
 
 def hum_as_steps(evidence: Evidence, rate: float | None) -> str | None:
     """Hum that the steps have followed so closely that no line is left in the residuals."""
+    least = STRONG_HUM * (evidence.sigma / evidence.scale) ** 2
+    evidence, block = evidence.in_blocks
     kept = evidence.kept or Kept(np.arange(evidence.n), evidence.n)
     values = evidence.in_true_time((evidence.values - evidence.values[0]) / evidence.scale)
     weights = evidence.kept and evidence.in_true_time(np.ones(evidence.n))
     found = HumSearch(
         values, kept, weights, kept.opened(evidence.bold_edges), evidence.power
     ).first()
-    if (
-        found is None
-        or found.lines.variances.sum() < STRONG_HUM * (evidence.sigma / evidence.scale) ** 2
-    ):
+    if found is None or found.lines.variances.sum() < least:
         return None
-    return _hum_at(found.lines.frequencies[0], evidence, rate)
+    return _hum_at(found.lines.frequencies[0] / block, evidence, rate)
 
 
 def _hum_at(frequency: float, evidence: Evidence, rate: float | None) -> str:

@@ -24,6 +24,8 @@ _SOME_MISSED = 0.05
 _LEAST_VARIANCE = 1e-6
 #: The variance of a normal residual's cube, and the z-score from which their sum shows a skew.
 _CUBE_VARIANCE, _SKEW_SCORE = 6.0, 3.0
+#: Samples are averaged in blocks only while this many remain, in all and in a mean segment.
+_LEAST_BLOCKS, _BLOCKS_PER_SEGMENT = 1 << 15, 256
 
 
 @dataclass(eq=False)
@@ -82,6 +84,21 @@ class Evidence:
     def bold_edges(self) -> np.ndarray:
         """Those of penalised least squares, which needs less proof than the fit."""
         return penalised_edges((self.values - self.values[0]) / self.scale, self.power)
+
+    @cached_property
+    def in_blocks(self) -> tuple["Evidence", int]:
+        """The same on means of blocks, and their length: slow shapes show there at less cost."""
+        block = min(self.n // _LEAST_BLOCKS, self.n // (_BLOCKS_PER_SEGMENT * self.levels.size))
+        if block < 2 or self.kept is not None:
+            return self, 1
+        count = self.n // block
+        residuals = self.residuals[: count * block].reshape(count, block).mean(axis=1)
+        # Each change moves to a block's edge, so that no block lies between two levels.
+        edges, first = np.unique(self.edges[::-1] // block, return_index=True)
+        levels = self.levels[self.levels.size - first[:-1]]
+        noise = NoiseModel(np.array([self.power * self.scale**2 / block]))
+        values = residuals + segments.spread(levels, edges)
+        return Evidence(values, residuals, edges, levels, edges, noise, self.scale), block
 
     @cached_property
     def bolder(self) -> "Evidence | None":

@@ -29,6 +29,7 @@ def drift(evidence: Evidence) -> str | None:
     if not (slopes_follow_steps(evidence) or _stands_out(slopes[1:] * slopes[:-1])):
         return None
     # Steps that were too faint to prove tilt their segments too. A bolder fit finds those.
+    evidence = evidence.in_blocks[0]
     values = (evidence.values - evidence.values[0]) / evidence.scale
     edges = evidence.bold_edges
     if find_drift(values, None, edges, edges, evidence.power, named=False) is None:
