@@ -108,4 +108,4 @@ def test_slow_shapes_in_a_long_series(shape, rng):
     opening = {"ramp": "drift", "stairs": "", "wave": "periodic"}[shape]
     assert (found or [""])[0].startswith(opening)
     assert bool(found) == bool(opening)
-    assert shape != "wave" or "2e+04 samples" in found[0]
+    assert shape != "wave" or abs(float(found[0].split("period of ")[1].split()[0]) - 2e4) < 200
