@@ -109,3 +109,9 @@ def test_slow_shapes_in_a_long_series(shape, rng):
     assert (found or [""])[0].startswith(opening)
     assert bool(found) == bool(opening)
     assert shape != "wave" or abs(float(found[0].split("period of ")[1].split()[0]) - 2e4) < 200
+
+
+def test_single_samples_on_a_slope_are_no_spikes():
+    fit = jusd.fit([0.0, 1.0, 2.0, 3.0], noise=[1e-6], q=1.0)
+    assert fit.change_points.size == 3
+    assert not any("outliers" in text for text in fit.warnings)

@@ -75,9 +75,9 @@ def spikes(evidence: Evidence) -> str | None:
     """A large outlier leaves no residual: it gets a segment. Are there too many such segments?"""
     edges, values = evidence.raw_edges, evidence.values
     at = edges[1:-2][edges[2:-1] - edges[1:-2] == 1]
+    at = at[(values[at] > values[at - 1]) == (values[at] > values[at + 1])]
     if not at.size:
         return None
-    at = at[(values[at] > values[at - 1]) == (values[at] > values[at + 1])]
     # If lengths are geometric, as the longer segments show them, this many last one sample.
     lengths = np.diff(edges)
     beyond = lengths[lengths > 1] - 2
