@@ -26,6 +26,10 @@ _STRICT_Q, _BUSY_Q, _FEW_CHANGES = 2.0, 1.5, 10
 _ROUNDS = 4
 #: A filter's correlation falls to this at about half of its rise time.
 _STRONG = 0.2
+#: Finding faint steps hardly changes the moves from sample to sample. A round that shrinks their
+#: squares to this share, with this many times the start's changes, has cut up the noisiest
+#: stretches instead, and would go on doing so.
+_QUIETER, _MULTIPLIED = 0.96, 2.5
 #: The rounds stop once no V(l) moves by more than this share.
 _SETTLED = 0.02
 
@@ -50,7 +54,7 @@ def refine(pieces: Pieces, resolution: float, m: int | None, least_guard: int = 
         pieces = excerpt
 
     detector = Detector(pieces.sums, noise.gamma[0], resolution)
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         q = _BUSY_Q if edges.size - 2 > _FEW_CHANGES else _STRICT_Q
         margin = q if edges.size - 2 <= _FEW_CHANGES else 0
         pilot = detector.edges(noise.contrast_variances(detector.n, margin, resolution), q)
@@ -65,9 +69,17 @@ def refine(pieces: Pieces, resolution: float, m: int | None, least_guard: int = 
             break
         previous, edges, guard = noise, pilot, clearance
         noise = between(pieces, edges, guard, noise.m)
+        multiplied = done and 2 < first.size < edges.size / _MULTIPLIED
+        if multiplied and _roughness(noise) < _QUIETER * _roughness(previous):
+            return previous
         if _agree(noise, previous):
             break
     return replace(noise, featureless=edges.size == 2)
+
+
+def _roughness(noise: NoiseModel) -> float:
+    """Half the mean square of the moves from one sample to the next."""
+    return float(noise.gamma[0] - noise.gamma[1:2].sum())
 
 
 def _reach(noise: NoiseModel) -> int:

@@ -115,3 +115,12 @@ def test_single_samples_on_a_slope_are_no_spikes():
     fit = jusd.fit([0.0, 1.0, 2.0, 3.0], noise=[1e-6], q=1.0)
     assert fit.change_points.size == 3
     assert not any("outliers" in text for text in fit.warnings)
+
+
+@pytest.mark.slow
+def test_uneven_noise_is_neither_cut_up_nor_taken_for_hidden_steps(rng):
+    for _ in range(8):
+        mean, y = scenarios.spoiled("uneven", rng)
+        fit = jusd.fit(y)
+        assert fit.autocovariance[0] > 0.7 * np.var(y - mean)
+        assert fit.warnings[0].startswith("the noise differs between levels")

@@ -44,8 +44,10 @@ def findings(
             strong = hum = correlation.hum_as_steps(evidence, rate)
         if strong:
             doubts, rise = (), None
-    if not doubts and "uneven" not in allowed:
+    if "uneven" not in allowed and not (doubts and evidence.holds_steps):
         uneven = evidence.confirmed(partial(distribution.uneven_noise, options=options))
+        if uneven:  # A bolder test finds many steps in the noisier level, but they are false.
+            doubts = ()
     if not evidence.on_a_grid:
         if not (spikes or uneven or rise or doubts or "outliers" in allowed):
             spikes = distribution.heavy_tails(evidence)
