@@ -119,8 +119,10 @@ def test_single_samples_on_a_slope_are_no_spikes():
 
 @pytest.mark.slow
 def test_uneven_noise_is_neither_cut_up_nor_taken_for_hidden_steps(rng):
+    shares = []
     for _ in range(8):
         mean, y = scenarios.spoiled("uneven", rng)
         fit = jusd.fit(y)
-        assert fit.autocovariance[0] > 0.7 * np.var(y - mean)
+        shares.append(fit.autocovariance[0] / np.var(y - mean))
         assert fit.warnings[0].startswith("the noise differs between levels")
+    assert np.mean(shares) > 0.8
