@@ -19,7 +19,6 @@ LABELS = {
     "breakfast": "breakfast WCM.gSa",
     "FDRSeg": "FDRSeg, noise known",
 }
-ALPHAS = (0.05, 0.2, 0.5, 0.8, 0.95)
 
 
 def make_traces(kind, sigma, traces, rng):
@@ -29,7 +28,7 @@ def make_traces(kind, sigma, traces, rng):
     return rows
 
 
-def detect(method, rows, gamma, alpha=0.05):
+def detect(method, rows, gamma):
     if method in LABELS:
         return peers.change_points(method, rows, gamma)
     options = {
@@ -39,7 +38,7 @@ def detect(method, rows, gamma, alpha=0.05):
         "jusd, noise known": {"noise": gamma},
     }[method]
     with common.quiet():
-        return [jusd.fit(y, alpha=alpha, **options).change_points for y in rows]
+        return [jusd.fit(y, **options).change_points for y in rows]
 
 
 def score(found):
@@ -70,14 +69,6 @@ def main(arguments=None):
     for column, title in titles.items():
         rows = [[LABELS.get(name, name), *scores[k, :, column]] for k, name in enumerate(methods)]
         common.print_table(header, rows, f"{title} ({traces} traces)")
-
-    many = make_traces(*cases[-1], 5 * traces, rng)
-    found = run(delayed(detect)("jusd", many, data[-1][1], alpha) for alpha in ALPHAS)
-    common.print_table(
-        ["alpha", "false reports", "exactly six", "more than six", "location error"],
-        [[alpha, *score(each)] for alpha, each in zip(ALPHAS, found, strict=True)],
-        f"What a larger alpha buys: white noise of 1.5, m = 6, {5 * traces} traces",
-    )
 
 
 if __name__ == "__main__":

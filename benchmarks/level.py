@@ -121,7 +121,7 @@ def main(arguments=None):
         f"Busy, n = 30,000: count over that with the noise known {ratios.mean():.3f} on average, "
         f"within 3% in {percent(np.mean(np.abs(ratios - 1) <= 0.03))}\n"
     )
-    print_smallest_jumps(lengths[-3:], max(traces // 10, 1), options.seed)
+    print_smallest_jumps(lengths[-3:], max(traces // 4, 1), options.seed)
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ def two_states(dwell, kind, smear=False):
 
 def main(arguments=None):
     options = common.parser(__doc__).parse_args(arguments)
-    traces = 2 if options.quick else 1000
+    traces = 2 if options.quick else 400
     rng = np.random.default_rng(options.seed)
     cases = {name: draw for name, (_, draw) in DEPARTURES.items()} | {
         "sound: no jump, n = 200": sound_data(200, False),

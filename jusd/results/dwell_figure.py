@@ -57,7 +57,7 @@ def _draw_state(ax: Any, lengths: np.ndarray, shortest: int, period: float, unit
             label = f"τ = {constant * period:.3g} {unit} ({share:.0%})"
             ax.plot(times * period, curve, ls="--", lw=1, label=label)
         ax.plot(times * period, curves.sum(axis=1), color=canvas.FIT, lw=1.4, zorder=1.5)
-        ax.legend(frameon=False, fontsize="small", loc="upper left")
+        ax.legend(frameon=False, fontsize="small", loc="best")
     ax.set_xscale("log")
     ax.set_ylim(0, 1.5 * ax.get_ylim()[1])  # Room for the legend.
     ax.set_yscale("function", functions=square_root_scale())

@@ -94,5 +94,5 @@ def _hum_at(frequency: float, evidence: Evidence, rate: float | None) -> str:
     harm = evidence.harm("some jumps may be false, and others missed")
     return (
         f'periodic component, such as mains hum, at {where}, so {harm}; pass allow="hum", '
-        'or control="fdr" if the signal itself steps so regularly'
+        "unless the signal itself steps so regularly"
     )
