@@ -148,11 +148,6 @@ def print_awkward(n, rng):
     common.print_table(["input", f"n = {n // 10:,}", f"n = {n:,}"], rows, "Awkward inputs, in u")
 
 
-def in_processes(traces):
-    with joblib.parallel_config(prefer="processes"):
-        return seconds(lambda: jusd.fit_many(traces, m=6))
-
-
 def print_small_jobs(count, rng, compile_too):
     traces = [
         scenarios.paper_signal(1000) + scenarios.noise("bessel", 1000, rng) for _ in range(count)
@@ -162,8 +157,8 @@ def print_small_jobs(count, rng, compile_too):
     jobs = {
         "first fit at n = 1600": seconds(lambda: (jusd.clear_cache(), jusd.fit(y, m=6))),
         f"{count:,} traces of 1,000 in a loop": seconds(lambda: [jusd.fit(y, m=6) for y in traces]),
-        "the same through fit_many": seconds(lambda: jusd.fit_many(traces, m=6)),
-        "the same in running processes": in_processes(traces) if compile_too else "-",
+        "the same through fit_many, the first time": seconds(lambda: jusd.fit_many(traces, m=6), 1),
+        "and once its processes are running": seconds(lambda: jusd.fit_many(traces, m=6)),
         "python -c 'import jusd'": fresh_process("import jusd", repeats),
         "a fresh process's first fit": fresh_process(FIRST_FIT, repeats),
     }

@@ -14,7 +14,8 @@ import numpy as np
 from jusd import stages
 from jusd.analysis import pooled_noise
 from jusd.calibration import cache
-from jusd.calibration.threshold import threshold
+from jusd.calibration.sharing import Borrowing
+from jusd.calibration.threshold import borrowing, threshold
 from jusd.noise.model import NoiseModel
 from jusd.results.segmentation import Segmentation
 from jusd.settings import Settings
@@ -23,7 +24,7 @@ from jusd.support.errors import JusdWarning, ModelWarning
 from jusd.trace import Trace
 
 Failure = ValueError | TypeError
-Measured = tuple[stages.Prepared, NoiseModel]
+Measured = tuple[stages.Prepared, NoiseModel, Borrowing | None]
 
 #: Short traces go to the workers in parcels of about this many samples, since each task has a cost.
 _PARCEL_SAMPLES = 16_000
@@ -118,11 +119,13 @@ def fit_each(
     # Simulations start here, not in the workers, which may share neither memory nor a disk.
     obtain = functools.cache(cache.obtain)  # Once each, even with the cache turned off.
     thresholds = survivors(
-        (k, _attempt(threshold, (prepared.n, noise, settings.test_options, obtain)))
-        for k, (prepared, noise) in measured.items()
+        (k, _attempt(threshold, (prepared.n, noise, settings.test_options, obtain, chosen)))
+        for k, (prepared, noise, chosen) in measured.items()
     )
 
-    spread(stages.conclude, {k: (*measured[k], each) for k, each in thresholds.items()}, "fitting")
+    spread(
+        stages.conclude, {k: (*measured[k][:2], each) for k, each in thresholds.items()}, "fitting"
+    )
     return [outcomes[k] for k in range(len(series))]
 
 
@@ -131,7 +134,12 @@ def _measure(trace: Trace, settings: Settings, keep: bool) -> Measured:
     noise = stages.measure(prepared)
     if not keep:
         prepared.release()
-    return prepared, noise
+    simulated = settings.q is None and settings.calibration is None
+    return (
+        prepared,
+        noise,
+        borrowing(prepared.n, noise, settings.test_options) if simulated else None,
+    )
 
 
 def _pool(prepared: dict[int, stages.Prepared], settings: Settings) -> dict[int, Measured]:
@@ -145,7 +153,7 @@ def _pool(prepared: dict[int, stages.Prepared], settings: Settings) -> dict[int,
         series = [values / size for values, size in zip(series, sizes, strict=True)]
     shared = pooled_noise(series, settings)
     return {
-        k: (each, stages.measure(each, shared.scaled(size)))
+        k: (each, stages.measure(each, shared.scaled(size)), None)
         for (k, each), size in zip(prepared.items(), sizes, strict=True)
     }
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from jusd.calibration import cache, sharing
 from jusd.calibration.null import Calibration, check_enough_replicates
 from jusd.calibration.request import Request
@@ -75,12 +77,24 @@ class Threshold(NamedTuple):
 
 
 def threshold(
-    n: int, noise: NoiseModel, options: TestOptions, obtain: Obtain = cache.obtain
+    n: int,
+    noise: NoiseModel,
+    options: TestOptions,
+    obtain: Obtain = cache.obtain,
+    chosen: sharing.Borrowing | None = None,
 ) -> Threshold:
+    """``chosen`` is what ``borrowing`` gave, if a worker has already worked that out."""
     if options.q is not None:
         return Threshold(options.q, None)
-    null = null_distribution(n, noise, options, obtain)
+    null = null_distribution(n, noise, options, obtain, chosen)
     return Threshold(null.quantile(options.alpha), null)
+
+
+def borrowing(n: int, noise: NoiseModel, options: TestOptions) -> sharing.Borrowing:
+    """The shared simulation that serves this fit."""
+    if options.control == "fdr":
+        return sharing.Borrowing(sharing.choose_for_contrasts(n, noise.correlation), np.zeros(0))
+    return sharing.choose(n, noise.correlation, options.scales)
 
 
 def bold_q(alpha: float) -> float:
@@ -90,12 +104,16 @@ def bold_q(alpha: float) -> float:
 
 
 def null_distribution(
-    n: int, noise: NoiseModel, options: TestOptions, obtain: Obtain = cache.obtain
+    n: int,
+    noise: NoiseModel,
+    options: TestOptions,
+    obtain: Obtain = cache.obtain,
+    chosen: sharing.Borrowing | None = None,
 ) -> Null:
     """The user's calibration if it suits, or else a shared simulation."""
     null: Calibration | sharing.Shifted
     if options.control == "fdr":
-        request = sharing.choose_for_contrasts(n, noise.correlation)
+        request = (chosen or borrowing(n, noise, options)).request
         if options.q is None and options.alpha * _NOISE_SHARE * (request.replicates + 1) < 1:
             raise ValueError(
                 f'alpha = {options.alpha:g} is too small for control="fdr", which rests on '
@@ -107,7 +125,7 @@ def null_distribution(
             sharing.check_similar(options.calibration, n, noise.correlation)
         null = options.calibration
     else:
-        request, shifts = sharing.choose(n, noise.correlation, options.scales)
+        request, shifts = chosen or borrowing(n, noise, options)
         if options.q is None:
             check_enough_replicates(options.alpha, request.replicates)
         null = sharing.Shifted(obtain(request), shifts)

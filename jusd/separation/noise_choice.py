@@ -17,7 +17,7 @@ from jusd.support import workers
 _NORMAL_IQR = 1.3489795003921634
 #: Where the long-run variance is below this share of the variance, partial sums are white noise,
 #: and no bound prunes the search. Beyond this length that costs many times a usual fit.
-_LEAST_LONG_RUN, _LONG = 2e-4, 50_000
+_LEAST_LONG_RUN, _LONG = 1e-3, 50_000
 
 
 def noise_of(segmenters: Sequence[Segmenter], scale: float, options: NoiseOptions) -> NoiseModel:
