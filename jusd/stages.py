@@ -12,7 +12,7 @@ from jusd.noise.model import NoiseModel
 from jusd.results.allowances import Allowances
 from jusd.results.deviations import deviations
 from jusd.results.segmentation import Segmentation
-from jusd.separation import diagnostics
+from jusd.separation import diagnostics, hidden_steps
 from jusd.separation.remedies import cleaning
 from jusd.settings import Settings
 from jusd.trace import Trace
@@ -86,6 +86,10 @@ def conclude(prepared: Prepared, noise: NoiseModel, critical: Threshold) -> Segm
         residuals = steps.residuals(trace.values, settings.filter)
         if cleaned.baseline is not None:
             residuals -= cleaned.baseline
+    used = allowances.used(residuals.size)
+    if allowances.noise_scales is not None and not found.doubts and not cleaned.on_a_grid:
+        flicker = hidden_steps.in_uneven_noise(residuals, allowances.noise_scales, used, noise)
+        warnings += (flicker,) if flicker else ()
     known_across_gaps = settings.known is not None and cleaned.kept is not None
     return Segmentation(
         change_points=steps.edges[1:-1],
@@ -101,7 +105,7 @@ def conclude(prepared: Prepared, noise: NoiseModel, critical: Threshold) -> Segm
         warnings=warnings,
         _control=settings.control,
         _band=steps.band,
-        _deviations=deviations(residuals, steps.edges, allowances.used(residuals.size)),
+        _deviations=deviations(residuals, steps.edges, used),
         _labels=trace.labels,
         _significance=found.significance,
         _values=trace.values,

@@ -49,14 +49,38 @@ def warning(
     if noise.m >= MAX_CHOSEN_ORDER and noise.correlation[noise.m // 2] > _UNENDING:
         return None  # Too few independent samples may lie behind any shape.
     kurtosis = fourth / second**2
-    independent = (n - 2 * count) / (2 * np.sum(noise.correlation**4) - 1)
-    if kurtosis < _FLAT and math.log(3 / kurtosis) ** 2 * independent > _FLAT_SCORE**2 * 8 / 3:
+    if _is_flat(kurtosis, n - 2 * count, noise):
         return (
             f"{_OPENING}: it is flatter than Gaussian noise (kurtosis {kurtosis:.2f}, not 3), as "
             f"when switching is too fast or too faint to prove, so jumps are missed; {_STATES}, "
             "or pass a quiet stretch's autocovariance as noise="
         )
     return None
+
+
+def in_uneven_noise(
+    residuals: np.ndarray, scales: np.ndarray, used: np.ndarray | None, noise: NoiseModel
+) -> str | None:
+    """A burst of flicker passes for a noisier level, but keeps to two levels itself."""
+    noisier = scales > math.sqrt(scales.min() * scales.max())
+    if used is not None:
+        noisier &= used
+    squares = np.square(residuals[noisier] / scales[noisier])
+    if not squares.any():
+        return None
+    kurtosis = float(np.mean(squares**2) / squares.mean() ** 2)
+    if not _is_flat(kurtosis, squares.size, noise):
+        return None
+    return (
+        f"{_OPENING}: where it is larger, it is flatter than Gaussian noise (kurtosis "
+        f"{kurtosis:.2f}, not 3), as in bursts of flicker, so jumps are missed; {_STATES}"
+    )
+
+
+def _is_flat(kurtosis: float, samples: int, noise: NoiseModel) -> bool:
+    independent = samples / (2 * np.sum(noise.correlation**4) - 1)
+    score = math.log(3 / kurtosis) ** 2 * independent
+    return bool(kurtosis < _FLAT and score > _FLAT_SCORE**2 * 8 / 3)
 
 
 @kernel(reorder=True)

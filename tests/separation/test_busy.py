@@ -117,3 +117,11 @@ def test_noise_that_grows_with_the_level_is_not_a_changing_pace(rng):
         mean = 5 * scenarios.two_states(5000, 200, rng)
         y = scenarios.smeared(mean) + (0.3 + (mean > 0)) * scenarios.noise("bessel", 5000, rng)
         assert scenarios.score(mean, jusd.fit(y, q=1.7).change_points)[0] > 0.7
+
+
+def test_flicker_that_is_allowed_for_as_uneven_noise_earns_a_warning(rng):
+    bursts = np.arange(20_000) // 1000 % 4 == 1
+    noise = rng.standard_normal(bursts.size)
+    flicker = jusd.fit(noise + 4 * bursts * scenarios.two_states(20_000, 2, rng), allow="uneven")
+    assert any(text.startswith(busy.WARNING) for text in flicker.warnings)
+    assert jusd.fit(noise * (1 + bursts) + 4 * bursts, allow="uneven").warnings == ()
