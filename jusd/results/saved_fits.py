@@ -12,12 +12,12 @@ import pandas as pd
 from jusd.calibration.significance import Known
 from jusd.filters.bessel import Bessel
 from jusd.multiscale.band import Band
+from jusd.results import json_text
 from jusd.results.allowances import Allowances
 from jusd.results.labels import Labels
 from jusd.results.segmentation import Segmentation
 from jusd.support import checks
 from jusd.support.storage import replacing
-from jusd.support.version import __version__
 
 _FORMAT = "jusd fit"
 _FORMAT_VERSION = 2
@@ -35,10 +35,6 @@ def to_json(fit: Segmentation, source: dict[str, Any] | None = None) -> str:
     labels, allowances = fit._labels, fit._allowances
     table = fit.to_frame()
     content = {
-        "format": _FORMAT,
-        "format_version": _FORMAT_VERSION,
-        "jusd_version": __version__,
-        "source": source,
         "settings": {
             "m": fit.m,
             "alpha": fit.alpha,
@@ -72,11 +68,7 @@ def to_json(fit: Segmentation, source: dict[str, Any] | None = None) -> str:
         "gaps": allowances.gaps.tolist(),
         "baseline": None if allowances.baseline is None else allowances.baseline.tolist(),
     }
-    lines = (
-        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=str)}"
-        for key, value in content.items()
-    )
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+    return json_text.document(_FORMAT, _FORMAT_VERSION, source, content)
 
 
 def load(path: str | os.PathLike[str]) -> Segmentation:

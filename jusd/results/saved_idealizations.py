@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from jusd.filters.bessel import Bessel
+from jusd.results import json_text
 from jusd.results.idealization import Idealization
 from jusd.results.sweeps import SECONDS, Sweeps
 from jusd.states.dwells import Dwells
 from jusd.support import checks
 from jusd.support.storage import replacing
-from jusd.support.version import __version__
 
 _FORMAT = "jusd idealization"
 _FORMAT_VERSION = 1
@@ -58,10 +58,6 @@ def to_json(ideal: Idealization, source: dict[str, Any] | None = None) -> str:
     sweeps = ideal._sweeps
     parts = zip(sweeps.names, sweeps.starts, map(Dwells.of, ideal.paths), ideal._gaps, strict=True)
     content = {
-        "format": _FORMAT,
-        "format_version": _FORMAT_VERSION,
-        "jusd_version": __version__,
-        "source": source,
         "settings": {
             "n_states": None if ideal._chosen else ideal.levels.size,
             "filter": ideal._filter and asdict(ideal._filter),
@@ -89,11 +85,7 @@ def to_json(ideal: Idealization, source: dict[str, Any] | None = None) -> str:
             for name, start, dwells, gaps in parts
         ],
     }
-    fields = [
-        f" {json.dumps(k)}: {json.dumps(v, allow_nan=False, default=str)}"
-        for k, v in content.items()
-    ]
-    return "{\n" + ",\n".join(fields) + "\n}\n"
+    return json_text.document(_FORMAT, _FORMAT_VERSION, source, content)
 
 
 def load(path: str | os.PathLike[str]) -> Idealization:

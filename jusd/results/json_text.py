@@ -1,0 +1,16 @@
+"""The layout that the saved JSON files share."""
+
+import json
+from typing import Any
+
+from jusd.support.version import __version__
+
+
+def document(name: str, version: int, source: Any, content: dict[str, Any]) -> str:
+    """The format's ``name`` and ``version``, then ``content``, with one line for each key."""
+    heading = {"format": name, "format_version": version, "jusd_version": __version__}
+    lines = (
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=str)}"
+        for key, value in (heading | {"source": source} | content).items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"
