@@ -14,7 +14,7 @@ from jusd.filters.bessel import Bessel
 
 _SHARE = 0.2
 #: A Bessel filter's rise time, in periods of its cutoff frequency.
-_RISE_TIME = 0.34
+RISE_TIME = 0.34
 
 
 def level(q: float) -> float:
@@ -24,6 +24,6 @@ def level(q: float) -> float:
 
 def ceilings(n: int, q: float, bessel: Bessel) -> np.ndarray:
     """The most standard deviations that a sum may stray, for each length up to the rise time."""
-    lengths = min(max(round(_RISE_TIME / bessel.cutoff), 1), n)
+    lengths = min(max(round(RISE_TIME / bessel.cutoff), 1), n)
     tail = level(q) / (2 * n * lengths)
     return np.full(lengths, -NormalDist().inv_cdf(tail) if tail else np.inf)

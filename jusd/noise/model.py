@@ -53,6 +53,10 @@ class NoiseModel:
         """Data without noise count as having the faintest white noise."""
         return self.gamma / self.gamma[0] if self.gamma[0] > 0 else np.ones(1)
 
+    def redundancy(self, power: int) -> float:
+        """How many samples count as one for a moment of this order: Σ ρ^power over all lags."""
+        return float(2 * (self.correlation**power).sum() - 1)
+
     def scaled(self, factor: float) -> "NoiseModel":
         """The same noise in data that were multiplied by ``factor``."""
         return replace(self, gamma=self.gamma * factor * factor)

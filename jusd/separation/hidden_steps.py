@@ -78,7 +78,7 @@ def in_uneven_noise(
 
 
 def _is_flat(kurtosis: float, samples: int, noise: NoiseModel) -> bool:
-    independent = samples / (2 * np.sum(noise.correlation**4) - 1)
+    independent = samples / noise.redundancy(4)
     score = math.log(3 / kurtosis) ** 2 * independent
     return bool(kurtosis < _FLAT and score > _FLAT_SCORE**2 * 8 / 3)
 

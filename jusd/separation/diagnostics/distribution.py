@@ -33,7 +33,7 @@ def uneven_noise(evidence: Evidence, options: NoiseOptions) -> str | None:
     below = _long_moments(evidence)[:, evidence.levels.argsort()].cumsum(axis=1)
     sides = np.array([below[:, :-1], below[:, -1:] - below[:, :-1]])
     counts, squares, fourths = sides.transpose(1, 0, 2)
-    redundancy = evidence.redundancy(2)
+    redundancy = evidence.noise.redundancy(2)
     enough = (counts >= LEAST_SAMPLES * redundancy).all(0) & squares.any(0)
     if not enough.any():
         return None
@@ -60,7 +60,7 @@ def heavy_tails(evidence: Evidence) -> str | None:
     count, squares, fourths = _long_moments(evidence).sum(axis=1)
     if count < LEAST_SAMPLES or squares == 0 or evidence.holds_steps:
         return None
-    excess, independent = fourths * count / squares**2 - 3, count / evidence.redundancy(4)
+    excess, independent = fourths * count / squares**2 - 3, count / evidence.noise.redundancy(4)
     chance = _KURTOSIS_SCORE * math.sqrt(_KURTOSIS_VARIANCE / independent)
     if excess < max(_LEAST_KURTOSIS, chance + _KURTOSIS_SKEW / independent):
         return None
@@ -94,4 +94,6 @@ def spikes(evidence: Evidence) -> str | None:
 
 def _long_moments(evidence: Evidence) -> np.ndarray:
     """Short segments seem quieter than they are, which would pass for a mixture of variances."""
-    return evidence.moments * (np.diff(evidence.edges) >= _LONG_SEGMENT * evidence.redundancy(1))
+    return evidence.moments * (
+        np.diff(evidence.edges) >= _LONG_SEGMENT * evidence.noise.redundancy(1)
+    )

@@ -63,10 +63,6 @@ class Evidence:
     def spans(self) -> np.ndarray:
         return within.inner_spans(self.edges, (self.noise.m + 1) // 2)
 
-    def redundancy(self, power: int) -> float:
-        """How many samples count as one for a moment of this order: Σ ρ^power over all lags."""
-        return float(2 * (self.noise.correlation**power).sum() - 1)
-
     @cached_property
     def lines(self) -> Lines:
         """The residuals' spectral lines, with variances as shares of the noise's."""
@@ -141,7 +137,7 @@ class Evidence:
         """Whether the residuals are skewed towards the neighbouring levels, as by missed visits."""
         inward = self._outward[:, 0] * 1.0 - self._outward[:, 1]
         count = np.abs(inward) @ (self.spans[:, 1] - self.spans[:, 0])
-        error = math.sqrt(_CUBE_VARIANCE * count * max(self.redundancy(3), 1.0))
+        error = math.sqrt(_CUBE_VARIANCE * count * max(self.noise.redundancy(3), 1.0))
         return bool(inward @ self._sums[4] > _SKEW_SCORE * error)
 
     @property

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.filters.bessel import Bessel
+from jusd.filters.brief_events import RISE_TIME
 from jusd.filters.steps import Steps
 from jusd.multiscale.band import Band
 
-#: Gaps are filled up to this many periods of the filter's cutoff: its rise time.
-_FILLED_PERIODS = 0.34
 #: A filtered jump shows in the data within this many periods.
 _SHOWING_PERIODS = 0.7
 #: The samples on either side from which a gap is filled.
@@ -32,7 +31,7 @@ def fill_brief(values: np.ndarray, used: np.ndarray, bessel: Bessel) -> np.ndarr
     from scipy.ndimage import binary_dilation
 
     starts, stops = runs(~used).T
-    brief = stops - starts <= _FILLED_PERIODS / bessel.cutoff
+    brief = stops - starts <= RISE_TIME / bessel.cutoff
     brief &= (starts > 0) & (stops < values.size)
     filled = np.zeros(values.size, dtype=bool)
     filled[~used] = np.repeat(brief, stops - starts)

@@ -35,7 +35,7 @@ class Pilot(NamedTuple):
 
     def redundancy(self, power: int) -> float:
         """How many samples count as one for a moment of this order."""
-        return max(float(2 * np.sum(self.noise.correlation**power) - 1), 1.0)
+        return max(self.noise.redundancy(power), 1.0)
 
     @property
     def reach(self) -> int:
