@@ -30,10 +30,10 @@ class Found(NamedTuple):
 class Analysis:
     """One series, centred and scaled for the kernels. Its results are in the data's units."""
 
-    def __init__(self, values: np.ndarray, settings: Settings, scale: float | None = None) -> None:
+    def __init__(self, values: np.ndarray, settings: Settings) -> None:
         self.values, self.settings = values, settings
         sigma = 0.0 if settings.known is None else float(np.sqrt(settings.known[0]))
-        scale = scale or max(float(np.ptp(values)), sigma) or 1.0
+        scale = max(float(np.ptp(values)), sigma) or 1.0
         self.series = Series(values, scale, settings.scales)
 
     def noise(self) -> NoiseModel:

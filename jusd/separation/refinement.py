@@ -55,12 +55,10 @@ def refine(pieces: Pieces, resolution: float, m: int | None, least_guard: int = 
 
     detector = Detector(pieces.sums, noise.gamma[0], resolution)
     for done in range(_ROUNDS):
-        q = _BUSY_Q if edges.size - 2 > _FEW_CHANGES else _STRICT_Q
-        margin = q if edges.size - 2 <= _FEW_CHANGES else 0
+        q, margin = (_BUSY_Q, 0.0) if edges.size - 2 > _FEW_CHANGES else (_STRICT_Q, _STRICT_Q)
         pilot = detector.edges(noise.contrast_variances(detector.n, margin, resolution), q)
-        if (
-            pieces is excerpt and stride == 1
-        ):  # The start sees steps that are too brief for any test.
+        # The start sees steps that are too brief for any test.
+        if pieces is excerpt and stride == 1:
             pilot = np.union1d(pilot, first)
         # A change may be misplaced, or smeared by a filter, over about the noise's own reach.
         clearance = max(_reach(noise), least_guard) if pilot.size > 2 else guard
