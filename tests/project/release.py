@@ -22,6 +22,7 @@ from jusd.cli import arguments
 RELEASES = Path(__file__).resolve().parents[1] / "data" / "releases"
 _ARRAYS = ("change_points", "positions", "levels", "intervals", "band", "fitted", "autocovariance")
 _SCALARS = ("n", "m", "alpha", "q", "noise", "scales", "rate", "pvalue")
+_STATE_ARRAYS = ("levels", "occupancy", "rates", "rate_intervals")
 
 
 def parameters(function):
@@ -86,6 +87,16 @@ def contents(fit):
     }
 
 
+def states(ideal):
+    """All that a user can get from an idealisation, in JSON's terms."""
+    return {
+        **{name: getattr(ideal, name).tolist() for name in _STATE_ARRAYS},
+        "paths": [path.tolist() for path in ideal.paths],
+        "warnings": list(ideal.warnings),
+        "table": {name: list(map(str, column)) for name, column in ideal.to_frame().items()},
+    }
+
+
 def _interface():
     public = {name: getattr(jusd, name) for name in jusd.__all__}
     classes = [name for name, value in public.items() if inspect.isclass(value)]
@@ -108,7 +119,10 @@ def _save_fits(folder):
     dates = pd.date_range("2024-03-30", periods=120, freq="h", tz="Europe/Berlin", name="when")
     smeared = 30 * bessel.step_response(np.arange(120) - 60.3) + noise
     spiked = np.where(np.arange(120) == 20, 30, y)
+    spoiled = spiked + 3 * np.sin(np.arange(120))
+    spoiled[60:66] = np.nan
     fits = {
+        "allowed": jusd.fit(spoiled, m=1, control="fdr", allow="auto", nan_policy="omit"),
         "filter": jusd.fit(smeared, filter=bessel, rate=10_000),
         "dates": jusd.fit(pd.Series(y, dates, name="flow"), m=1),
         "smuce": jusd.smuce(spiked, alpha=0.1),
@@ -125,11 +139,24 @@ def _save_fits(folder):
     return {f"{name}.json": contents(fit) for name, fit in fits.items()}
 
 
+def _save_idealizations(folder):
+    rng = np.random.default_rng(0)
+    rows = 6.0 * (np.arange(400) // 25 % 2).reshape(2, -1) + rng.standard_normal((2, 200))
+    ideals = {
+        "one-trace": jusd.idealize(rows[0], 2),
+        "two-traces": jusd.idealize(dict(zip("ab", rows, strict=True)), rate=1000),
+    }
+    for name, ideal in ideals.items():
+        ideal.save(folder / f"{name}.json")
+    return {f"{name}.json": states(ideal) for name, ideal in ideals.items()}
+
+
 def record(folder):
     folder.mkdir(parents=True)
     calibration = jusd.calibrate(120, [1, 0.48], n_sim=200)
     calibration.save(folder / "calibration.npz")
     promised = _interface() | {"fits": _save_fits(folder), "quantile": calibration.quantile()}
+    promised["idealizations"] = _save_idealizations(folder)
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in promised.items())
     (folder / "promised.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

@@ -17,7 +17,7 @@ def each(part):
     cases = [
         pytest.param(version, name, value, id=f"{version}-{name}")
         for version, promised in PROMISED.items()
-        for name, value in promised[part].items()
+        for name, value in promised.get(part, {}).items()
     ]
     assert cases
     return pytest.mark.parametrize(("version", "name", "promised"), cases)
@@ -76,6 +76,17 @@ def test_a_saved_fit_opens_whole_and_saves_again(version, name, promised, tmp_pa
         assert list(found["table"]) == list(promised["table"])
         assert {key: found[key] for key in promised} == promised
         assert f"{loaded.n} samples" in str(loaded)
+
+
+@each("idealizations")
+def test_a_saved_idealization_opens_whole_and_saves_again(version, name, promised, tmp_path):
+    ideal = jusd.Idealization.load(release.RELEASES / version / name)
+    ideal.save(tmp_path / name)
+    for loaded in (ideal, jusd.Idealization.load(tmp_path / name)):
+        found = release.states(loaded)
+        found["table"] = dict(list(found["table"].items())[: len(promised["table"])])
+        assert {key: found[key] for key in promised} == promised
+        assert f"{loaded.levels.size} states" in str(loaded)
 
 
 @pytest.mark.parametrize("version", PROMISED)
