@@ -7,11 +7,12 @@ import numpy as np
 
 from jusd.calibration.significance import Tested
 from jusd.calibration.threshold import Threshold, bold_q
+from jusd.detection import noise_choice
+from jusd.detection.series import Series
+from jusd.diagnostics import hidden_steps
 from jusd.filters.bessel import Bessel
 from jusd.filters.steps import Steps
 from jusd.noise.model import NoiseModel
-from jusd.separation import hidden_steps, noise_choice
-from jusd.separation.series import Series
 from jusd.settings import Settings
 
 #: Steps left in the noise are looked for at this false share, whatever the fit's alpha.

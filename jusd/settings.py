@@ -7,11 +7,11 @@ import numpy as np
 
 from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import TestOptions
+from jusd.detection.options import NoiseOptions
 from jusd.filters.bessel import Bessel
 from jusd.multiscale.lengths import penalties
 from jusd.noise import differences
 from jusd.noise.estimation import as_autocovariance
-from jusd.separation.options import NoiseOptions
 from jusd.support import checks
 
 

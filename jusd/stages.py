@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from jusd import diagnostics
 from jusd.analysis import Analysis, Found
+from jusd.artefacts import cleaning
 from jusd.calibration.threshold import Threshold
+from jusd.diagnostics import hidden_steps
 from jusd.noise.model import NoiseModel
 from jusd.results.allowances import Allowances
 from jusd.results.deviations import deviations
 from jusd.results.segmentation import Segmentation
-from jusd.separation import diagnostics, hidden_steps
-from jusd.separation.remedies import cleaning
 from jusd.settings import Settings
 from jusd.trace import Trace
 

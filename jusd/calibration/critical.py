@@ -6,9 +6,9 @@ allows for the search.
 
 import numpy as np
 
+from jusd.detection.series import Series
 from jusd.filters.bessel import Bessel
 from jusd.noise.model import NoiseModel
-from jusd.separation.series import Series
 
 #: Just above −p(n), below which the statistic cannot fall.
 _LEAST_Q = -1.414

@@ -8,8 +8,8 @@ import numpy as np
 
 from jusd.calibration import critical
 from jusd.calibration.threshold import Null, TestOptions, Threshold, bold_q, null_distribution
+from jusd.detection.series import Series
 from jusd.noise.model import NoiseModel
-from jusd.separation.series import Series
 
 _PILOT_ALPHA = 0.05
 

@@ -10,7 +10,7 @@ import numpy as np
 from jusd.calibration import normals
 from jusd.calibration.normals import draw_sums
 from jusd.calibration.request import CONTRASTS
-from jusd.contrasts.detector import Detector
+from jusd.detection.detector import Detector
 from jusd.multiscale.scan import Plan, make_plan, scan, working_space
 from jusd.noise import factor, repair
 from jusd.noise.model import NoiseModel

@@ -8,10 +8,10 @@ from jusd.analysis import Analysis
 from jusd.batch import fit_each
 from jusd.cli import messages
 from jusd.cli.inputs import read_file
+from jusd.detection.pilot import MAX_CHOSEN_ORDER
 from jusd.io import Recording
 from jusd.noise.estimation import autocovariance
 from jusd.results.summary import describe_noise
-from jusd.separation.refinement import MAX_CHOSEN_ORDER
 from jusd.settings import Settings
 from jusd.trace import Trace
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jusd.filters.bessel import Bessel
 from jusd.filters.descent import LEAST_DURATION, LEAST_EXCESS, Problem, descend
-from jusd.filters.whitening import whitener
+from jusd.noise.autoregression import whiteners
 
 _TABLE_POINTS = 8192
 #: Whitening trusts the high frequencies, and so the filter's description, the less the larger its
@@ -55,7 +55,7 @@ class Fitter:
     """For one filter, and noise whose successive samples have the matrix ``covariance``."""
 
     def __init__(self, response: Response, covariance: np.ndarray) -> None:
-        self._whiteners = [whitener(covariance, ridge) for ridge in _RIDGES]
+        self._whiteners = [whiteners(covariance, ridge) for ridge in _RIDGES]
         self._response, self.delay, self.settling = response, response.delay, response.settling
 
     def fit(self, window: np.ndarray, times: list[float], levels: list[float]) -> Fitted:

@@ -5,7 +5,7 @@ autocovariance estimate is far too coarse there, so the predictor is fitted to t
 """
 
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular, toeplitz
+from scipy.linalg import toeplitz
 
 from jusd.noise import repair
 
@@ -23,16 +23,6 @@ def window_covariance(
     model = toeplitz(np.append(repair.project(correlation), 0.0)) + _MODEL_RIDGE * np.eye(size)
     weight = _MODEL_WEIGHT * size
     return (windows.T @ windows + weight * model) / (len(windows) + weight)
-
-
-def whitener(covariance: np.ndarray, ridge: float) -> np.ndarray:
-    """For noise with this covariance, plus white noise with ``ridge`` times its variance.
-
-    Row ``k`` takes from sample ``k`` what those before it predict, and scales the rest.
-    """
-    identity = np.eye(len(covariance))
-    root = cholesky(covariance + ridge * covariance[0, 0] * identity, lower=True)
-    return np.ascontiguousarray(solve_triangular(root, identity, lower=True))
 
 
 def _centred_windows(values: np.ndarray, spans: np.ndarray, size: int) -> np.ndarray:

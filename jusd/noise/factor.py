@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jusd.noise.autoregression import yule_walker
 from jusd.noise.repair import lowest_spectrum
 
 #: The spectrum is raised to this share of γ_0, because Newton's system is singular at a zero.
@@ -25,13 +26,9 @@ def moving_average(gamma: np.ndarray) -> np.ndarray:
 
 def _durbin_levinson(gamma: np.ndarray) -> np.ndarray:
     """Approximate weights: the covariances of the series with a long predictor's error."""
-    from scipy.linalg import solve_toeplitz
-
-    padded = np.zeros(64 + 4 * gamma.size)
-    padded[: gamma.size] = gamma
-    padded[0] += _START_FLOOR
-    error_filter = np.append(1.0, -solve_toeplitz(padded[:-1], padded[1:]))
-    covariances = _lagged_products(padded[: gamma.size], error_filter[: gamma.size])
+    error_filter = yule_walker(gamma, 63 + 4 * gamma.size, _START_FLOOR)
+    lifted = np.append(gamma[0] * (1 + _START_FLOOR), gamma[1:])
+    covariances = _lagged_products(lifted, error_filter[: gamma.size])
     return covariances / np.sqrt(covariances[0])
 
 

@@ -3,16 +3,30 @@
 import functools
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from jusd.contrasts.elimination import Variances, inflation_lengths
 from jusd.multiscale.lengths import TILE, penalties, sum_variances
 from jusd.noise import quick_repair, uncertainty
 from jusd.support.checks import MAX_ORDER
 
 #: The relative error of V at which the margin reaches three quarters of its full size.
 _MARGIN_ONSET = 0.8
+
+
+class Variances(NamedTuple):
+    """V(l), the variance of a sum: ``head[l]``, then a straight line of this slope."""
+
+    head: np.ndarray
+    slope: float
+    #: The factor on a contrast's variance, by ``8 log(l r / (l + r)) + 8``; the last holds on.
+    inflation: np.ndarray
+
+
+def inflation_lengths(n: int) -> np.ndarray:
+    """For each entry of ``Variances.inflation``, the side of an even contrast that it serves."""
+    return 2 * np.exp((np.arange(int(8 * math.log(n)) + 8) - 7.5) / 8)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter
 
-from jusd.separation.remedies.baseline import fit_baseline
-from jusd.separation.remedies.drift import Drift, DriftFitter
+from jusd.artefacts.baseline import fit_baseline
+from jusd.artefacts.drift import Drift, DriftFitter
 from jusd.states.dwells import Dwells
 from jusd.states.inference import Decoding
 from jusd.states.model import Model

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jusd.separation.remedies.lines import find_lines
+from jusd.artefacts.lines import find_lines
 from jusd.states.cleaning import drift_of, far_out, spiky_states
 from jusd.states.distinctness import doubtful_pair
 from jusd.states.dwells import Dwells, exponential_mixture

@@ -8,8 +8,8 @@ from scipy.linalg import toeplitz
 import jusd
 from benchmarks import scenarios
 from jusd.filters import filtered_steps
-from jusd.filters.whitening import whitener
 from jusd.multiscale.band import Band
+from jusd.noise.autoregression import whiteners
 from tests.filters import twins
 
 
@@ -29,7 +29,7 @@ def test_the_descent_finds_the_optimum_and_its_errors(poles, cutoff, count, rng)
     fitter, covariance = fitter_for(bessel)
     found = fitter.fit(window, list(times + rng.uniform(-0.1, 0.1, count) / cutoff), list(levels))
 
-    rows = whitener(covariance, filtered_steps._RIDGES[count > 1])
+    rows = whiteners(covariance, filtered_steps._RIDGES[count > 1])
     best, errors, cost = twins.filtered_steps(window, times, levels, bessel, rows)
     assert np.abs(([*found.times, *found.levels[1:-1]] - best) / errors).max() < 0.03
     assert_allclose(found.time_errors + found.level_errors, errors, rtol=0.01)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks import scenarios
 from jusd.noise import quick_repair, repair, within
-from tests.contrasts.twins import covariance
+from tests.detection.twins import covariance
 
 LENGTHS = np.array([0, 1, 2, 3, 5, 5, 8, 13, 40])
 

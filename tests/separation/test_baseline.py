@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 
 import jusd
 from benchmarks import scenarios
-from jusd.separation.remedies.baseline import fit_baseline
-from jusd.separation.remedies.drift import DriftFitter
-from jusd.separation.remedies.hum import Hum
-from jusd.separation.remedies.lines import find_lines
+from jusd.artefacts.baseline import fit_baseline
+from jusd.artefacts.drift import DriftFitter
+from jusd.artefacts.hum import Hum
+from jusd.artefacts.lines import find_lines
 
 
 def test_steady_hum_is_that_of_dense_weighted_least_squares(rng):

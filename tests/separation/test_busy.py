@@ -6,8 +6,9 @@ from statsmodels.tsa.stattools import pacf_burg
 
 import jusd
 from benchmarks import busy, level, scenarios
-from jusd.separation import description, hidden_steps
-from tests.contrasts import twins
+from jusd.detection import code_length
+from jusd.diagnostics import hidden_steps
+from tests.detection import twins
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,7 @@ def test_the_description_is_the_gaussian_likelihood_of_burgs_best_order(rng):
         shrunk = np.var(y) * np.cumprod(np.append(1, 1 - partial[:order] ** 2))
         variances = np.append(shrunk, np.full(200 - shrunk.size, shrunk[-1]))
         lengths.append((np.log(variances).sum() + order * np.log(200)) / 2)
-    found = description.as_steps(y, np.append(0, y.cumsum()), edges, 1e-30)
+    found = code_length.as_steps(y, np.append(0, y.cumsum()), edges, 1e-30)
     assert found.length == pytest.approx(min(lengths))
     assert found.smooth
 

@@ -7,7 +7,7 @@ import pytest
 
 import jusd
 from benchmarks import scenarios, warnings_raised
-from jusd.separation.diagnostics.evidence import span_sums
+from jusd.diagnostics.evidence import span_sums
 
 
 @pytest.mark.parametrize("departure", warnings_raised.DEPARTURES)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
 from benchmarks import scenarios
-from jusd.separation.remedies.gaps import Kept
+from jusd.artefacts.gaps import Kept
 from tests.helpers import assert_same_fit
 
 

@@ -1,0 +1,61 @@
+"""Run the contrasts on one series, for any noise and critical value."""
+
+import math
+
+import numpy as np
+
+from jusd.detection import elimination, least_squares, sharpness
+from jusd.noise.model import Variances
+
+#: Candidates lower the squared error by this many noise variances. Noise alone gives many.
+_CANDIDATE_PENALTY = 4.0
+#: Sharp steps are looked for where the noise's correlation at lag 1 is above this. In rougher
+#: noise they stand out no more than their segments do.
+_SMOOTH = 0.5
+#: The spread of the moves from sample to sample is checked on this many of them.
+_MOVES_SEEN = 1 << 14
+_MEDIAN_OF_ABSOLUTE_NORMAL = 0.67449
+
+
+class Detector:
+    """For the series with these partial sums, in noise of about this variance."""
+
+    def __init__(self, sums: np.ndarray, variance: float, resolution: float) -> None:
+        self.sums, self.n = sums, sums.size - 1
+        penalty = _CANDIDATE_PENALTY * max(variance, resolution**2)
+        self._candidates = least_squares.candidates(sums, penalty)
+
+    def edges(self, variances: Variances, q: float) -> np.ndarray:
+        """0, the changes whose scores are all above ``q``, and n."""
+        return self._eliminate(variances, q)[0]
+
+    def statistic(self, variances: Variances) -> float:
+        """The least ``q`` that would leave no change."""
+        return self._eliminate(variances, math.inf)[1]
+
+    def scores(self, edges: np.ndarray, variances: Variances) -> np.ndarray:
+        """Each change's score against a search of the whole series."""
+        return elimination.scores(self.sums, edges, variances, self.move_deviation(variances))
+
+    def move_deviation(self, variances: Variances) -> float:
+        """The noise's move from sample to sample, if it is smooth; else infinity.
+
+        The data's own moves are a floor, since smooth noise leaves an estimate little to go on.
+        """
+        single, double = variances.head[1:3]
+        if double <= 2 * (1 + _SMOOTH) * single or self.n < 2:
+            return math.inf
+        step = self.n // _MOVES_SEEN + 1
+        moves = np.abs(self.sums[2::step] - 2 * self.sums[1:-1:step] + self.sums[:-2:step])
+        moves.partition(moves.size // 2)
+        seen = moves[moves.size // 2] / _MEDIAN_OF_ABSOLUTE_NORMAL
+        return max(
+            math.sqrt(max(4 * single - double, 1e-6 * single) * variances.inflation[0]), seen
+        )
+
+    def _eliminate(self, variances: Variances, q: float) -> tuple[np.ndarray, float]:
+        edges, move = self._candidates, self.move_deviation(variances)
+        if move < math.inf:
+            sharp = sharpness.sharp_changes(self.sums, elimination.PINNED * move)
+            edges = np.union1d(edges, sharp) if sharp.size else edges
+        return elimination.eliminate(self.sums, edges, variances, move, q)

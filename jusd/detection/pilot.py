@@ -1,0 +1,94 @@
+"""The refined noise estimate: alternate between finding the jumps and measuring between them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from jusd.detection import start
+from jusd.detection.detector import Detector
+from jusd.multiscale.lengths import sum_variances
+from jusd.noise.measuring import measure
+from jusd.noise.model import NoiseModel
+from jusd.noise.pieces import Pieces
+
+MAX_CHOSEN_ORDER = 200
+#: A chosen order needs this many samples for each lag, in all and in the longest piece.
+_SAMPLES_PER_LAG, _PIECE_PER_LAG = 12, 6
+#: A round looks at the orders up to this, or up to four times the last round's.
+_FIRST_REACH = 64
+#: The start reads this many samples at most. They measure the noise to about 1%.
+_EXCERPT = 1 << 16
+#: Segments this short on average have nothing more to show in the rest of a long series.
+_BRIEF = 32
+#: A pilot fit is about as strict as one at 5%, or it would remove the noise's own extremes. Among
+#: more than ``_FEW_CHANGES``, the steps that it misses matter more, and it is as strict as at 20%.
+_STRICT_Q, _BUSY_Q, _FEW_CHANGES = 2.0, 1.5, 10
+_ROUNDS = 4
+#: A filter's correlation falls to this at about half of its rise time.
+_STRONG = 0.2
+#: Finding faint steps hardly changes the moves from sample to sample. A round that shrinks their
+#: squares to this share, with this many times the start's changes, has cut up the noisiest
+#: stretches instead, and would go on doing so.
+_QUIETER, _MULTIPLIED = 0.96, 2.5
+#: The rounds stop once no V(l) moves by more than this share.
+_SETTLED = 0.02
+
+
+def refine(pieces: Pieces, resolution: float, m: int | None, least_guard: int = 0) -> NoiseModel:
+    """The noise that the pieces share. With ``m=None`` its order is chosen too.
+
+    At least ``least_guard`` samples on either side of a change are left out of the estimate.
+    """
+    longest = int(np.diff(pieces.joins).max())
+    most = min(pieces.values.size // _SAMPLES_PER_LAG, longest // _PIECE_PER_LAG, MAX_CHOSEN_ORDER)
+
+    def between(data: Pieces, edges: np.ndarray, guard: int, last_order: int) -> NoiseModel:
+        limit = min(most, max(_FIRST_REACH, 4 * last_order)) if m is None else m
+        return measure(data, edges, guard, limit, fixed=m is not None)
+
+    excerpt = pieces.excerpt(_EXCERPT)
+    first, stride = start.read(excerpt.values, resolution)
+    edges, guard = first, max(stride // 2, least_guard)
+    noise = between(excerpt, edges, guard, 0)
+    if first.size * _BRIEF > excerpt.values.size:
+        pieces = excerpt
+
+    detector = Detector(pieces.sums, noise.gamma[0], resolution)
+    for done in range(_ROUNDS):
+        q, margin = (_BUSY_Q, 0.0) if edges.size - 2 > _FEW_CHANGES else (_STRICT_Q, _STRICT_Q)
+        pilot = detector.edges(noise.contrast_variances(detector.n, margin, resolution), q)
+        # The start sees steps that are too brief for any test.
+        if pieces is excerpt and stride == 1:
+            pilot = np.union1d(pilot, first)
+        # A change may be misplaced, or smeared by a filter, over about the noise's own reach.
+        clearance = max(_reach(noise), least_guard) if pilot.size > 2 else guard
+        same = clearance == guard and np.array_equal(pilot, edges)
+        if same and (m is not None or 4 * noise.m <= _FIRST_REACH or most <= _FIRST_REACH):
+            break
+        previous, edges, guard = noise, pilot, clearance
+        noise = between(pieces, edges, guard, noise.m)
+        multiplied = done and 2 < first.size < edges.size / _MULTIPLIED
+        if multiplied and _roughness(noise) < _QUIETER * _roughness(previous):
+            return previous
+        if _agree(noise, previous):
+            break
+    return replace(noise, featureless=edges.size == 2)
+
+
+def _roughness(noise: NoiseModel) -> float:
+    """Half the mean square of the moves from one sample to the next."""
+    return float(noise.gamma[0] - noise.gamma[1:2].sum())
+
+
+def _reach(noise: NoiseModel) -> int:
+    """The number of lags for which the correlation stays strong."""
+    return int(np.argmax(np.append(noise.correlation[1:], 0.0) < _STRONG))
+
+
+def _variances(model: NoiseModel, lengths: np.ndarray) -> np.ndarray:
+    return sum_variances(model.gamma, lengths) * np.interp(lengths, model.lengths, model.excess)
+
+
+def _agree(model: NoiseModel, other: NoiseModel) -> bool:
+    ours, theirs = _variances(model, model.lengths), _variances(other, model.lengths)
+    return bool(np.all(np.abs(ours - theirs) <= _SETTLED * theirs))

@@ -1,0 +1,83 @@
+"""Where the noise estimate starts: "many steps in fast noise", or "few steps in slow noise"?
+
+Penalised least squares gives a ladder of segmentations, from fine to coarse. The one with the
+shortest description wins, if that is clearly shorter than any description without steps.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from jusd.detection import code_length, least_squares
+from jusd.detection.sharpness import sharp_changes
+
+#: Every first, second, … sample is read too: smeared steps look sharp only on a coarser grid.
+_STRIDES = (1, 2, 4, 8, 16, 32, 64)
+#: A coarser grid needs this many samples, or chance would decide.
+_LEAST_COARSE = 50
+#: Each penalty is this many times the last. Finer rungs cost time and change little.
+_RUNG = 1.6
+#: Segments must average this many samples to leave some noise that can be measured.
+_LEAST_MEAN_LENGTH = 1.8
+#: Nats by which steps must win: odds of 20 to 1. A coarser grid is a further try, and has thrown
+#: away the samples that would show slow noise to be smooth.
+_CLEAR_GAIN, _CLEAR_COARSE_GAIN = 3.0, 6.0
+#: A sharp step is a move of this many times the median, or less where steps raise the median.
+_SHARP = (5.0, 3.5, 2.5)
+
+
+def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
+    """The edges of the steps, if any, and the stride that showed them best.
+
+    ``values`` are centred, and ``resolution`` is the least noise that can show in them.
+    """
+    best, most, best_stride = np.array([0, values.size]), _CLEAR_GAIN, 1
+    for stride in _STRIDES:
+        edges, gain, smooth = _best_rung(
+            np.ascontiguousarray(values[::stride]), resolution**2, most
+        )
+        if gain > most:
+            best, most, best_stride = np.minimum(edges * stride, values.size), gain, stride
+        most = max(most, _CLEAR_COARSE_GAIN)
+        # Only correlated residuals can hide smeared steps.
+        if not smooth or values.size < 2 * stride * _LEAST_COARSE:
+            break
+    if best_stride > 1:
+        least_squares.relocate(np.append(0.0, values.cumsum()), best)
+    return best, best_stride
+
+
+def _best_rung(values: np.ndarray, floor: float, bar: float) -> tuple[np.ndarray, float, bool]:
+    """Its edges, the nats saved if more than ``bar``, and whether its residuals are smooth."""
+    sums, best = np.append(0.0, values.cumsum()), np.array([0, values.size])
+    shortest = plain = code_length.as_steps(values, sums, best, floor)
+    for edges in _ladder(values, sums, floor):
+        if (edges.size - 1) * _LEAST_MEAN_LENGTH <= values.size:
+            reading = code_length.as_steps(values, sums, edges, floor, shortest.length)
+            if reading.length < shortest.length:
+                best, shortest = edges, reading
+    gain = plain.length - shortest.length
+    if gain > bar:
+        ahead = code_length.as_wandering(values, floor) - shortest.length
+        if ahead < gain:  # A changing pace explains uneven noise too, so steps get the same chance.
+            gain = min(gain, ahead + code_length.saved_by_two_noises(values, best))
+    return best, gain, shortest.smooth if gain > _CLEAR_GAIN else plain.smooth
+
+
+def _ladder(values: np.ndarray, sums: np.ndarray, floor: float) -> Iterator[np.ndarray]:
+    """From the noise level of the first differences upwards, until no change is left."""
+    moves = np.square(values[1:] - values[:-1])
+    moves.partition(moves.size // 2)
+    penalty = max(moves[moves.size // 2], floor)
+    # In smooth noise, least squares misplaces the steps that single moves give away.
+    for least in _SHARP:
+        if (changes := sharp_changes(sums, least * penalty**0.5)).size:
+            yield np.concatenate(([0], changes, [values.size]))
+    edges, count = least_squares.candidates(sums, penalty), values.size + 2
+    while edges.size > 2:
+        if edges.size < count:
+            least_squares.relocate(sums, edges)
+            count = edges.size
+            yield edges
+        penalty *= _RUNG
+        edges = least_squares.thin(sums, edges, penalty)

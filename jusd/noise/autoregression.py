@@ -1,0 +1,94 @@
+"""Autoregressions, from samples or from covariances.
+
+A whitener is 1 followed by minus the coefficients. From samples it is fitted by Burg's recursion
+(Burg, 1975; Brockwell and Davis, *Introduction to Time Series and Forecasting*, section 5.1.2).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.support.jit import kernel
+
+#: The highest order, and the samples that each coefficient needs.
+MAX_ORDER, SAMPLES_PER_ORDER = 12, 8
+#: In segments this short on average, residuals are correlated merely by summing to zero.
+_BRIEF = 4
+
+
+class BurgFit(NamedTuple):
+    #: The negative log-likelihood of the best order, with ½ log n for each coefficient.
+    code_length: float
+    variance: float
+    long_run_variance: float
+
+
+def burg(values: np.ndarray, sums: np.ndarray, edges: np.ndarray, floor: float) -> BurgFit:
+    """Of the values about their segments' means, with white noise of variance ``floor`` added."""
+    order = min(MAX_ORDER, values.size // SAMPLES_PER_ORDER)
+    order *= (edges.size - 2) * _BRIEF < values.size
+    return BurgFit(*_burg(values, sums, edges, order, floor, np.empty((2, values.size))))
+
+
+def whiteners(covariance: np.ndarray, ridge: float) -> np.ndarray:
+    """For successive samples with this covariance, plus ``ridge`` times as much white noise.
+
+    Row ``k`` takes from sample ``k`` what those before it predict, and scales the rest to a
+    variance of 1. So, read backwards from the diagonal, it is the whitener of order ``k``.
+    """
+    from scipy.linalg import cholesky, solve_triangular
+
+    identity = np.eye(len(covariance))
+    root = cholesky(covariance + ridge * covariance[0, 0] * identity, lower=True)
+    return np.ascontiguousarray(solve_triangular(root, identity, lower=True))
+
+
+def yule_walker(gamma: np.ndarray, order: int, ridge: float) -> np.ndarray:
+    """The whitener for this autocovariance, which is zero at later lags, with a ``ridge``."""
+    from scipy.linalg import solve_toeplitz
+
+    lags = np.pad(gamma, (0, order))[: order + 1]
+    lags[0] *= 1 + ridge
+    return np.append(1.0, -solve_toeplitz(lags[:-1], lags[1:]))
+
+
+@kernel(reorder=True)
+def _burg(
+    values: np.ndarray,
+    sums: np.ndarray,
+    edges: np.ndarray,
+    order: int,
+    floor: float,
+    errors: np.ndarray,
+) -> tuple[float, float, float]:
+    """The shortest length over the orders, the variance, and that order's long-run variance.
+
+    This is Burg's recursion, with the exact Gaussian likelihood and ½ log n for each coefficient.
+    """
+    n, forward, backward = values.size, errors[0], errors[1]
+    variance = floor
+    for k in range(edges.size - 1):
+        level = (sums[edges[k + 1]] - sums[edges[k]]) / (edges[k + 1] - edges[k])
+        for i in range(edges[k], edges[k + 1]):
+            residual = values[np.uint64(i)] - level
+            forward[np.uint64(i)] = backward[np.uint64(i)] = residual
+            variance += residual * residual / n
+    innovation, long_run, charge = variance, variance, 0.0
+    best, power = n / 2 * math.log(variance), variance
+    for p in range(1, order + 1):
+        ahead, cross, squares = forward[p:], 0.0, 2 * n * floor
+        for i in range(n - p):
+            cross += ahead[i] * backward[i]
+            squares += ahead[i] * ahead[i] + backward[i] * backward[i]
+        reflection = min(max(2 * cross / squares, -1 + 1e-12), 1 - 1e-12)
+        for i in range(n - p):
+            a, b = ahead[i], backward[i]
+            ahead[i], backward[i] = a - reflection * b, b - reflection * a
+        innovation *= 1 - reflection * reflection
+        long_run *= (1 + reflection) / (1 - reflection)
+        charge += (math.log(n) - p * math.log(1 - reflection * reflection)) / 2
+        length = n / 2 * math.log(innovation) + charge
+        if length < best:
+            best, power = length, long_run
+    return best, variance, power

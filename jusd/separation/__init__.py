@@ -1,1 +1,0 @@
-"""Tell the steps from the noise and the baseline, and check what is left."""
