@@ -26,8 +26,8 @@ if TYPE_CHECKING:
         nearest_autocovariance,
         nearest_toeplitz,
     )
-    from jusd.results.idealization import Idealization
-    from jusd.results.segmentation import Segmentation
+    from jusd.results.fits.segmentation import Segmentation
+    from jusd.results.idealizations.idealization import Idealization
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
 
 __all__ = [
@@ -69,9 +69,9 @@ _HOMES = {
     "fitting": ("fit", "smuce"),
     "io": ("Recording", "read", "read_all"),
     "idealizing": ("idealize",),
-    "results.idealization": ("Idealization",),
+    "results.idealizations.idealization": ("Idealization",),
     "filters.bessel": ("Bessel",),
-    "results.segmentation": ("Segmentation",),
+    "results.fits.segmentation": ("Segmentation",),
 }
 
 if not TYPE_CHECKING:

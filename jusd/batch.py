@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 
 from jusd import stages
-from jusd.analysis import pooled_noise
 from jusd.calibration import cache
 from jusd.calibration.sharing import Borrowing
 from jusd.calibration.threshold import borrowing, threshold
 from jusd.noise.model import NoiseModel
-from jusd.results.segmentation import Segmentation
+from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
 from jusd.support import checks, workers
 from jusd.support.errors import JusdWarning, ModelWarning
@@ -111,7 +110,7 @@ def fit_each(
     sizes = {k: trace.values.size for k, trace in traces.items()}
     tasks: dict[int, tuple] = {k: (trace, settings) for k, trace in traces.items()}
     if pool_noise:
-        measured = _pool(spread(stages.prepare, tasks, "preparing"), settings)
+        measured = _pool(spread(stages.prepare, tasks, "preparing"))
     else:
         keep = sum(sizes.values()) <= _KEPT_SAMPLES
         measured = spread(functools.partial(_measure, keep=keep), tasks, "noise")
@@ -131,7 +130,7 @@ def fit_each(
 
 def _measure(trace: Trace, settings: Settings, keep: bool) -> Measured:
     prepared = stages.prepare(trace, settings)
-    noise = stages.measure(prepared)
+    noise = prepared.noise
     if not keep:
         prepared.release()
     simulated = settings.q is None and settings.calibration is None
@@ -142,19 +141,10 @@ def _measure(trace: Trace, settings: Settings, keep: bool) -> Measured:
     )
 
 
-def _pool(prepared: dict[int, stages.Prepared], settings: Settings) -> dict[int, Measured]:
-    """Evened traces share their noise's shape, but its size follows the time at each level."""
-    if not prepared:
-        return {}
-    series = [each.cleaned.values for each in prepared.values()]
-    sizes = np.ones(len(series))
-    if any(each.cleaned.evening for each in prepared.values()):
-        sizes = np.array([np.abs(np.diff(values)).mean() or 1.0 for values in series])
-        series = [values / size for values, size in zip(series, sizes, strict=True)]
-    shared = pooled_noise(series, settings)
+def _pool(prepared: dict[int, stages.Prepared]) -> dict[int, Measured]:
+    noises = stages.pooled_noises(list(prepared.values())) if prepared else []
     return {
-        k: (each, stages.measure(each, shared.scaled(size)), None)
-        for (k, each), size in zip(prepared.items(), sizes, strict=True)
+        k: (each, noise, None) for (k, each), noise in zip(prepared.items(), noises, strict=True)
     }
 
 

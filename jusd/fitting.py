@@ -11,7 +11,7 @@ from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import threshold
 from jusd.filters.bessel import Bessel
 from jusd.io import Recording
-from jusd.results.segmentation import Segmentation
+from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
 from jusd.support import checks
 from jusd.support.errors import ModelWarning
@@ -123,7 +123,7 @@ def smuce(
 
 def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
     prepared = stages.prepare(stages.accept(y, settings), settings)
-    noise = stages.measure(prepared)
+    noise = prepared.noise
     critical = threshold(prepared.n, noise, settings.test_options)
     result = stages.conclude(prepared, noise, critical)
     for finding in result.warnings:

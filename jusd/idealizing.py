@@ -2,29 +2,32 @@
 
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jusd.filters.bessel import Bessel
-from jusd.fitting import fit
-from jusd.results.idealization import Idealization
-from jusd.results.sweeps import Sweeps
+from jusd import traces as several
+from jusd.artefacts import turns
+from jusd.artefacts.interface import Corrected, Finding, Request, Signal
+from jusd.artefacts.piloting import piloted
+from jusd.artefacts.turns import Outcome
+from jusd.detection.options import NoiseOptions
+from jusd.diagnostics import of_states
+from jusd.filters.bessel import Bessel, as_filter
+from jusd.noise.model import NoiseModel
+from jusd.results.idealizations.building import built
+from jusd.results.idealizations.idealization import Idealization
 from jusd.states import solving
-from jusd.states.cleaning import first_cleanings
-from jusd.states.doubts import doubts
-from jusd.states.inference import retimed
-from jusd.states.inputs import check_enough, named_traces
-from jusd.states.kinetics import kinetics
-from jusd.states.samples import centre_and_scale, joined, long_gaps
 from jusd.support import checks, workers
 from jusd.support.errors import ConvergenceWarning, ModelWarning
-from jusd.trace import Trace
 
 #: Time and memory grow as the square of the number of states.
 _MOST_STATES = 20
-#: The fit only suggests levels, so a strict critical value serves, and nothing is simulated.
-_CRITICAL_VALUE = 2.5
+#: These are corrected even without ``allow``, since they would else decide the number of states.
+_ALWAYS = turns.EVERY - {"hum", "censoring"}
 
 
 def idealize(
@@ -35,31 +38,34 @@ def idealize(
     allow: str | Iterable[str] = (),
     nan_policy: str = "raise",
     rate: float | None = None,
+    levels: ArrayLike | None = None,
 ) -> Idealization:
     """Assign each sample to one of a few recurring levels, and estimate the rates between them.
 
-    It fits a hidden Markov model with autoregressive noise, a variance for each state, and a jump
-    whose shape is learned. Nothing in it is random. The result rests on that model: unlike
+    It fits a hidden Markov model with autoregressive and slow noise, a variance for each state, and
+    a jump whose shape is learned. Nothing in it is random. The result rests on that model: unlike
     ``fit``, it makes no promise on the chance of a false jump.
 
     Parameters
     ----------
     y
         One trace, as for ``fit``. Or several that share their states and rates: a list or dict of
-        them, a 2-D array with one per row, or a DataFrame with one per column.
+        them, a 2-D array with one per row, or a DataFrame with one per column. Their levels and
+        noise may vary about the shared ones.
     n_states
-        The number of levels. By default it has the best BIC among the models whose levels can be
-        told apart.
+        The number of levels. By default it has the best BIC, with a penalty for levels that overlap.
     filter
         The low-pass filter that smeared the signal. Its response is one of the starts for the
         jump's shape, and dwells are then timed from before its delay.
     allow
-        Any of ``"hum"``, ``"drift"``, ``"uneven"`` and ``"outliers"``, or ``"auto"`` for all.
-        Uneven noise is always allowed for.
+        The artefacts to correct without a warning, as for ``fit``, or ``"auto"`` for all. Uneven
+        and slow noise are always allowed for.
     nan_policy
-        ``"raise"``, or ``"omit"`` to carry the states across missing samples.
+        ``"raise"``, or ``"omit"`` to carry the states across brief gaps. Long ones have no dwell.
     rate
         Samples per second. It overrides a recording's own, and a pandas index.
+    levels
+        The known levels, which are then held fixed.
 
     Warns
     -----
@@ -68,73 +74,70 @@ def idealize(
     ConvergenceWarning
         When the estimates were still moving at the last round.
     """
-    allowed, traces, sweeps = _accept(y, n_states, filter, allow, nan_policy, rate)
-    centre, scale = centre_and_scale(traces)
-    raw = joined([(trace - centre) / (scale or 1.0) for trace in traces])
+    n_states, known = _size_and_levels(n_states, levels)
+    filter, allow = as_filter(filter), checks.as_allowed(allow)
+    traces = several.accepted(
+        y, checks.as_rate(rate), checks.as_nan_policy(nan_policy), n_states or 1
+    )
+    allowed = turns.accepted(allow) | {"slow", "uneven"}
+    request = Request(allowed | _ALWAYS, frozenset(allow), filter, traces.sweeps.sampling_rate)
 
-    with workers.progress_bar("idealizing", 0) as bar:
-        solver = solving.Solver(n_states, filter, _segment, lambda samples: bar.update())
-        faults = checks.FAULTS if checks.AUTO in allowed else allowed
-        solution = solver.solve(first_cleanings(raw, faults))
-        model = solution.model
-        rates, intervals = kinetics(model, solution.counts, solution.samples)
-        findings = doubts(solution, n_states is None, _segment)
+    with workers.progress_bar("idealizing", 0) as bar, workers.one_blas_thread:
+        pilot, findings = _piloted(traces.data, request, allowed)
+        request = request._replace(corrected=request.corrected - {"uneven"})
+        solution = solving.solve(pilot, request, n_states, known, lambda samples: bar.update())
+        findings = {
+            name: each for name, each in findings.items() if name == "hum"
+        } | solution.data.findings
+        unallowed = {name: each for name, each in findings.items() if name not in allowed}
+        found = (
+            *traces.warnings,
+            *of_states.warnings(solution, pilot, unallowed, n_states is None),
+        )
+        result = built(solution, traces.sweeps, filter, allow, n_states is None, known)
 
-    for finding in findings:
+    for finding in found:
         warnings.warn(finding, ModelWarning, stacklevel=2)
     if not solution.converged:
-        findings += (
+        found += (
             f"the model had not converged after {solving.MOST_ROUNDS} rounds, so its rates are "
             "unreliable; try a smaller n_states",
         )
-        warnings.warn(findings[-1], ConvergenceWarning, stacklevel=2)
-
-    paths = [retimed(path, model, filter) for path in raw.split(solution.decoded.path)]
-    visits = np.bincount(np.concatenate(paths)[raw.observed], minlength=model.n_states)
-    return Idealization(
-        levels=centre + scale * model.levels,
-        occupancy=visits / visits.sum(),
-        paths=tuple(paths),
-        rates=rates * sweeps.rate,
-        rate_intervals=intervals * sweeps.rate,
-        warnings=findings,
-        _deviations=scale * model.deviations,
-        _sweeps=sweeps,
-        _gaps=tuple(map(long_gaps, traces)),
-        _filter=filter,
-        _allow=allowed,
-        _chosen=n_states is None,
-        _outliers=int(solution.cleaning.outliers.sum()),
-        _values=tuple(raw.split(centre + scale * (raw.values - solution.cleaning.baseline))),
-    )
+        warnings.warn(found[-1], ConvergenceWarning, stacklevel=2)
+    return replace(result, warnings=found)
 
 
-def _segment(values: np.ndarray) -> np.ndarray:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)
-        return fit(values, q=_CRITICAL_VALUE, scales="dyadic").fitted
+def _piloted(
+    data: Corrected, request: Request, allowed: frozenset[str]
+) -> tuple[Outcome, dict[str, Finding]]:
+    """The corrections to start from, which are those of ``fit``, and all that the data show."""
+    data, noise_free, _ = turns.of_recorder(data, 0)
+    if noise_free:
+        edges = np.flatnonzero(np.diff(data.values, prepend=np.nan, append=np.nan) != 0)
+        signal = Signal(data.kept.opened(edges), data.values[edges[:-1]], NoiseModel(np.zeros(1)))
+        return Outcome(data, signal, {}), {}
+    model = partial(piloted, options=NoiseOptions("refined", None, None, request.filter))
+    everything = request._replace(corrected=request.corrected | {"hum"})
+    outcome = turns.in_turns(data, model(data), model, everything)
+    data = outcome.data.replacing("uneven", None)
+    if "hum" not in allowed:
+        data = data.replacing("hum", None)
+    return replace(outcome, data=data), outcome.findings
 
 
-def _accept(
-    y: Any, n_states: Any, filter: Any, allow: Any, nan_policy: Any, rate: Any
-) -> tuple[tuple[str, ...], list[np.ndarray], Sweeps]:
-    if n_states is not None and checks.as_count(n_states, "n_states", 1) > _MOST_STATES:
+def _size_and_levels(n_states: Any, levels: Any) -> tuple[int | None, np.ndarray | None]:
+    size = None if n_states is None else checks.as_count(n_states, "n_states", 1)
+    known = None if levels is None else np.sort(checks.as_series(np.atleast_1d(levels), "levels"))
+    if known is not None:
+        if not np.diff(known).all():
+            raise ValueError("levels has a value twice; give each level once")
+        if size not in (None, known.size):
+            raise ValueError(
+                f"n_states = {size}, but {known.size} levels are given; leave out n_states"
+            )
+        size = known.size
+    if size is not None and size > _MOST_STATES:
         raise ValueError(
-            f"n_states = {n_states} is above the limit of {_MOST_STATES}; for so many levels use "
-            "jusd.fit"
+            f"n_states = {size} is above the limit of {_MOST_STATES}; for so many levels use jusd.fit"
         )
-    if filter is not None and not isinstance(filter, Bessel):
-        raise TypeError(f"filter must be a jusd.Bessel(poles, cutoff), not {filter!r}")
-    allowed, nan_policy = checks.as_allowed(allow), checks.as_nan_policy(nan_policy)
-    rate = None if rate is None else checks.as_positive(rate, "rate, in samples per second,")
-    named, traces = named_traces(y), []
-    for name, each in named:
-        try:
-            traces.append(Trace.from_input(each, rate, nan_policy))
-        except (TypeError, ValueError) as error:
-            if each is y:
-                raise
-            raise type(error)(f"trace {name!r}: {error}") from error
-    values = [trace.values for trace in traces]
-    check_enough(values, n_states or 1)
-    return allowed, values, Sweeps.shared([name for name, _ in named], [t.labels for t in traces])
+    return size, known

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from jusd.artefacts.interface import Request
+from jusd.artefacts.turns import RECORDER, accepted
 from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import TestOptions
 from jusd.detection.options import NoiseOptions
-from jusd.filters.bessel import Bessel
+from jusd.filters.bessel import Bessel, as_filter
 from jusd.multiscale.lengths import penalties
 from jusd.noise import differences
 from jusd.noise.estimation import as_autocovariance
@@ -28,9 +30,11 @@ class Settings:
     calibration: Calibration | None
     rate: float | None
     control: str
-    #: Some of ``checks.FAULTS``, or ``checks.AUTO`` alone.
+    #: Some of ``checks.ARTEFACTS``, or ``checks.AUTO`` alone.
     allow: tuple[str, ...] = ()
     nan_policy: str = "raise"
+    #: Whether the noise may be found to have a slow part without ``allow``.
+    learns_range: bool = False
 
     @classmethod
     def checked(
@@ -49,8 +53,7 @@ class Settings:
         nan_policy: Any = "raise",
     ) -> "Settings":
         order = None if m is None else checks.as_order(m)
-        if filter is not None and not isinstance(filter, Bessel):
-            raise TypeError(f"filter must be a jusd.Bessel(poles, cutoff), not {filter!r}")
+        filter = as_filter(filter)
         if calibration is not None and not isinstance(calibration, Calibration):
             raise TypeError(
                 f"calibration must come from jusd.calibrate or jusd.Calibration.load(path), "
@@ -98,23 +101,26 @@ class Settings:
             scales,
             None if q is None else checks.as_real(q, "q"),
             calibration,
-            None if rate is None else checks.as_positive(rate, "rate, in samples per second,"),
+            checks.as_rate(rate),
             control,
             allowed,
             checks.as_nan_policy(nan_policy),
+            m is None and noise == "refined",
         )
 
     @property
-    def named(self) -> bool:
-        """Whether the user named the faults, or left it to the checks."""
-        return self.allow != (checks.AUTO,)
+    def allowed(self) -> frozenset[str]:
+        """The artefacts that are corrected without a warning."""
+        allowed = accepted(self.allow)
+        if self.known is not None:
+            allowed -= {"uneven"}
+        return allowed | {"slow"} if self.learns_range else allowed
 
-    @property
-    def faults(self) -> tuple[str, ...]:
-        """Those to look for."""
-        if self.named:
-            return self.allow
-        return tuple(fault for fault in checks.FAULTS if fault != "uneven" or self.known is None)
+    def request(self, rate: float | None) -> Request:
+        # Slow noise would take up drift anyway, and less well.
+        corrected = self.allowed | RECORDER | ({"drift"} if self.learns_range else set())
+        named, m = frozenset(self.allow), 0 if self.learns_range else self.m or 0
+        return Request(corrected, named, self.filter, rate, m, self.alpha, self.control)
 
     @property
     def noise_options(self) -> NoiseOptions:

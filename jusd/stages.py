@@ -1,46 +1,52 @@
 """The stages of one fit. ``fit`` runs them in a row; ``fit_many`` runs each for all traces."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from jusd import diagnostics
-from jusd.analysis import Analysis, Found
-from jusd.artefacts import cleaning
+from jusd import restoring
+from jusd.analysis import Analysis
+from jusd.artefacts import turns
+from jusd.artefacts.gaps import fill_brief
+from jusd.artefacts.interface import Corrected
+from jusd.artefacts.piloting import floored, per_reading, piloted
 from jusd.calibration.threshold import Threshold
-from jusd.diagnostics import hidden_steps
+from jusd.detection import noise_choice
+from jusd.diagnostics import of_fit
+from jusd.diagnostics.of_fit import Survey
+from jusd.diagnostics.residuals import Residuals
 from jusd.noise.model import NoiseModel
-from jusd.results.allowances import Allowances
-from jusd.results.deviations import deviations
-from jusd.results.segmentation import Segmentation
+from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
+from jusd.support import workers
 from jusd.trace import Trace
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Prepared:
-    """A trace, and what is left of it once the faults that the settings allow for are removed."""
+    """A trace with its corrections, and its own noise."""
 
     trace: Trace
-    cleaned: cleaning.Cleaned
     settings: Settings
+    data: Corrected
+    noise: NoiseModel
+    survey: Survey
+    #: The warnings so far.
+    warnings: tuple[str, ...]
 
     @property
     def n(self) -> int:
-        return self.cleaned.values.size
-
-    @cached_property
-    def analysis(self) -> Analysis:
-        return Analysis(self.cleaned.values, self.settings)
+        return self.data.values.size
 
     def release(self) -> None:
-        """Free the analysis, which takes several times the data's memory and can be built again."""
-        vars(self).pop("analysis", None)
+        """Free what takes several times the data's memory, and can be built again."""
+        self.data = replace(self.data)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "analysis"}
+        return vars(self) | {"data": replace(self.data)}
 
 
 def accept(y: Any, settings: Settings) -> Trace:
@@ -51,83 +57,109 @@ def accept(y: Any, settings: Settings) -> Trace:
 
 
 def prepare(trace: Trace, settings: Settings) -> Prepared:
-    if not settings.allow and settings.nan_policy == "raise":
-        return Prepared(trace, cleaning.Cleaned(trace.values), settings)
-    cleaned = cleaning.clean(trace.values, settings.faults, settings.named, settings.noise_options)
-    if cleaned.set_aside.size:
-        settings.check_length(cleaned.values.size)
-    return Prepared(trace, cleaned, settings)
+    present = ~np.isnan(trace.values) if settings.nan_policy == "omit" else None
+    data, warnings = (
+        Corrected(trace.values, np.array([0, trace.values.size]), present),
+        trace.warnings,
+    )
+    if settings.known is None:
+        data, noise_free, doubt = turns.of_recorder(data, settings.m or 0)
+        if noise_free:
+            warnings += ("{}, so {}; {}".format(*doubt),) if doubt else ()
+            noise = NoiseModel(np.zeros((settings.m or 0) + 1))
+            return Prepared(trace, settings, data, noise, Survey({}), warnings)
+
+    options, request = settings.noise_options, settings.request(trace.labels.rate)
+    # SMUCE's own m would make artefacts of any correlation.
+    model = partial(
+        piloted,
+        options=options._replace(m=None)
+        if options.method == "independent" and options.known is None
+        else options,
+    )
+    with workers.one_blas_thread:
+        outcome, everything = turns.correct(data, model, request)
+        survey = Survey.of(outcome, everything, settings.allowed, request)
+        data, noise, options = (
+            outcome.data,
+            outcome.signal.noise,
+            per_reading(outcome.data, options),
+        )
+        if options.known is not None:
+            noise, doubt = noise_choice.given(
+                data.kept.autocovariance(options.known), data.values.size
+            )
+            warnings += (doubt,) if doubt else ()
+        elif options.method != "refined":
+            noise = floored(
+                noise_choice.estimated([data.standardised], options, data.least_variance), data
+            )
+    if data.kept.at is not None and "held" not in data.corrections:
+        settings.check_length(data.values.size)
+        data = fill_brief_gaps(data, settings)
+    return Prepared(trace, settings, data, noise.padded(options.m or 0), survey, warnings)
 
 
-def measure(prepared: Prepared, shared: NoiseModel | None = None) -> NoiseModel:
-    """The noise to test against: the trace's own, or its part of one that is ``shared``."""
-    noise = prepared.analysis.noise() if shared is None else shared
-    return prepared.cleaned.noise(noise, known=prepared.settings.known is not None)
+def fill_brief_gaps(data: Corrected, settings: Settings) -> Corrected:
+    """Interpolation keeps a filtered edge's shape, but would put a heavy tail's peaks back."""
+    if settings.filter is None or getattr(data.corrections.get("outliers"), "heavy_tails", False):
+        return data
+    values, used = (
+        data.kept.scattered(data.values),
+        data.kept.scattered(np.ones(data.values.size, bool)),
+    )
+    used = fill_brief(values, used, settings.filter)
+    return replace(data, filled=(values, used))
+
+
+def pooled_noises(prepared: Sequence[Prepared]) -> list[NoiseModel]:
+    """Standardised traces share their noise's shape, but its size follows the time at each level."""
+    settings = prepared[0].settings
+    noisy = [each for each in prepared if each.noise.gamma[0] > 0]
+    if settings.known is not None or not noisy:
+        return [each.noise for each in prepared]
+    sizes = dict.fromkeys(prepared, 1.0)
+    if any(each.data.variance for each in noisy):
+        sizes |= {each: np.abs(np.diff(each.data.standardised)).mean() for each in noisy}
+    series = [each.data.standardised / sizes[each] for each in noisy]
+    least = min(each.data.least_variance / sizes[each] ** 2 for each in noisy)
+    options = per_reading(noisy[0].data, settings.noise_options)
+    with workers.one_blas_thread:
+        shared = noise_choice.estimated(series, options, least).padded(options.m or 0)
+    return [floored(shared.scaled(sizes[each]), each.data) for each in prepared]
 
 
 def conclude(prepared: Prepared, noise: NoiseModel, critical: Threshold) -> Segmentation:
     """Find the jumps, check what they leave against the model, and carry them back to the trace."""
-    trace, cleaned, settings = prepared.trace, prepared.cleaned, prepared.settings
-    found, scale = prepared.analysis.find(noise, critical), prepared.analysis.series.scale
+    data, settings, survey = prepared.data, prepared.settings, prepared.survey
+    options = per_reading(data, settings.noise_options)
+    found = Analysis(data, replace(settings, filter=options.filter)).find(noise, critical)
+    vars(data).pop("series", None)
+    steps = found.steps
+    residuals = steps.residuals(data.standardised, options.filter)
+    before: list[str] = []
+    after: list[str] = []
+    if survey.edges is not None:
+        own = not (
+            prepared.warnings[len(prepared.trace.warnings) :] or restoring.is_floored(data, noise)
+        )
+        before, after = of_fit.of_residuals(
+            survey,
+            Residuals(residuals, steps.edges, steps.levels, noise),
+            data.kept.closed_edges(survey.edges),
+            options,
+            settings.control == "fwer",
+            own,
+        )
+    result = restoring.restored(prepared.trace, settings, data, found, residuals, noise, critical.q)
+    warnings = (
+        *prepared.warnings,
+        *before,
+        *of_fit.of_artefacts(survey, steps.levels.size > 1),
+        *of_fit.of_faint_jumps(
+            survey, data.kept.indices(found.significance.shown(steps.intervals))
+        ),
+        *after,
+    )
     prepared.release()
-    residuals = found.steps.residuals(cleaned.values, settings.filter)
-    warnings = _warnings(prepared, found, residuals, noise, scale)
-
-    steps = cleaned.restore(found.steps, settings.filter)
-    allowances = Allowances(
-        asked=settings.allow,
-        applied=cleaned.applied,
-        baseline=cleaned.baseline,
-        frequencies=cleaned.frequencies,
-        set_aside=cleaned.set_aside,
-        gaps=cleaned.gaps,
-        noise_scales=cleaned.noise_scales,
-    )
-    if steps is not found.steps:
-        residuals = steps.residuals(trace.values, settings.filter)
-        if cleaned.baseline is not None:
-            residuals -= cleaned.baseline
-    used = allowances.used(residuals.size)
-    if allowances.noise_scales is not None and not found.doubts and not cleaned.on_a_grid:
-        flicker = hidden_steps.in_uneven_noise(residuals, allowances.noise_scales, used, noise)
-        warnings += (flicker,) if flicker else ()
-    known_across_gaps = settings.known is not None and cleaned.kept is not None
-    return Segmentation(
-        change_points=steps.edges[1:-1],
-        positions=steps.positions,
-        levels=steps.levels,
-        intervals=steps.intervals,
-        autocovariance=np.array(settings.known if known_across_gaps else noise.gamma),
-        alpha=settings.alpha,
-        q=critical.q,
-        noise=settings.noise,
-        scales=settings.scales,
-        filter=settings.filter,
-        warnings=warnings,
-        _control=settings.control,
-        _band=steps.band,
-        _deviations=deviations(residuals, steps.edges, used),
-        _labels=trace.labels,
-        _significance=found.significance,
-        _values=trace.values,
-        _allowances=allowances,
-    )
-
-
-def _warnings(
-    prepared: Prepared, found: Found, residuals: np.ndarray, noise: NoiseModel, scale: float
-) -> tuple[str, ...]:
-    cleaned, settings = prepared.cleaned, prepared.settings
-    evidence = diagnostics.Evidence(
-        cleaned.values,
-        residuals,
-        found.steps.edges,
-        found.steps.levels,
-        found.plain_edges,
-        noise,
-        scale,
-        cleaned.kept,
-        cleaned.on_a_grid,
-    )
-    allowed, rate = {*cleaned.applied, *settings.allow}, prepared.trace.labels.rate
-    return diagnostics.findings(evidence, found.doubts, settings.noise_options, rate, allowed)
+    return replace(result, warnings=warnings)

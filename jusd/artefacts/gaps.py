@@ -5,7 +5,7 @@ brief beside a filter's rise: interpolation is accurate there, and keeps an edge
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,26 +42,62 @@ def fill_brief(values: np.ndarray, used: np.ndarray, bessel: Bessel) -> np.ndarr
 
 
 class Kept(NamedTuple):
-    """The samples ``at``, of ``n``, that make up the closed series."""
+    """The samples ``at``, of ``n``, that make up the closed series. None stands for all."""
 
-    at: np.ndarray
+    at: np.ndarray | None
     n: int
 
+    @classmethod
+    def of(cls, used: np.ndarray | None, n: int) -> "Kept":
+        return cls(None if used is None or used.all() else np.flatnonzero(used), n)
+
+    def indices(self, closed: Any) -> Any:
+        return closed if self.at is None else self.at[closed]
+
     def closed(self, values: np.ndarray) -> np.ndarray:
-        return values if self.at.size == self.n else values[self.at]
+        return values if self.at is None else values[self.at]
+
+    def scattered(self, closed: np.ndarray) -> np.ndarray:
+        """With zeros in the gaps."""
+        if self.at is None:
+            return closed
+        values = np.zeros(self.n, dtype=closed.dtype)
+        values[self.at] = closed
+        return values
+
+    def held(self, closed: np.ndarray) -> np.ndarray:
+        """Each gap has the value before it or, at the start, the one after."""
+        if self.at is None:
+            return closed
+        return np.repeat(closed, np.diff(self.at[1:], prepend=0, append=self.n), axis=0)
+
+    def closed_edges(self, edges: np.ndarray) -> np.ndarray:
+        """A segment without a kept sample is dropped."""
+        return edges if self.at is None else np.unique(np.searchsorted(self.at, edges))
 
     def opened(self, edges: np.ndarray) -> np.ndarray:
         """Each gap goes to the segment before it."""
-        return np.concatenate(([0], self.at[edges[1:-1]], [self.n]))
+        return np.concatenate(([0], self.indices(edges[1:-1]), [self.n]))
+
+    def part(self, start: int, stop: int) -> "Kept":
+        """From the first of these closed samples to the last."""
+        if self.at is None:
+            return Kept(None, stop - start)
+        at = self.at[start:stop] - self.at[start]
+        return Kept(at, int(at[-1]) + 1)
 
     def autocovariance(self, gamma: np.ndarray) -> np.ndarray:
         """That of the closed series, whose neighbours are sometimes further apart."""
+        if self.at is None:
+            return gamma
         padded, at = np.append(gamma, 0.0), self.at
         apart = (at[lag:] - at[: max(at.size - lag, 0)] for lag in range(gamma.size))
         return np.array([padded[np.minimum(each, gamma.size)].sum() for each in apart]) / at.size
 
     def restore(self, steps: Steps, bessel: Bessel | None) -> Steps:
         """A change that may lie in a gap gets an interval that covers it."""
+        if self.at is None:
+            return steps
         at, edges = self.at, self.opened(steps.edges)
         low, high = steps.intervals.T
         if bessel is not None:
@@ -72,14 +108,16 @@ class Kept(NamedTuple):
             before = after[np.searchsorted(after, low, side="right") - 1]
             low = np.where((before > 0) & (low - before < lag), before, low)
         intervals = np.column_stack((at[low - 1] + 1, at[high]))
-        positions = steps.positions + (edges - steps.edges)[1:-1]
-        return Steps(edges, positions, steps.levels, intervals, self._band(steps.band))
+        spacing = np.median(np.diff(at))
+        positions = edges[1:-1] - (steps.edges[1:-1] - steps.positions) * spacing
+        edges[1:-1] = np.maximum(np.ceil(positions), at[steps.edges[1:-1] - 1] + 1)
+        return Steps(edges, positions, steps.levels, intervals, self._band(steps.band, at))
 
-    def _band(self, band: Band) -> Band:
+    def _band(self, band: Band, at: np.ndarray) -> Band:
         """Within a gap, the signal is taken to be that on one side or the other."""
         later, earlier = band.bounds[1:], band.bounds[:-1]
         hull = np.column_stack((np.minimum(earlier, later)[:, 0], np.maximum(earlier, later)[:, 1]))
-        resumes, pauses = self.at[band.starts[1:]], self.at[band.starts[1:] - 1] + 1
+        resumes, pauses = at[band.starts[1:]], at[band.starts[1:] - 1] + 1
         gap = pauses < resumes
         starts = np.concatenate(([0], resumes, pauses[gap]))
         order = starts.argsort()

@@ -1,123 +1,129 @@
-"""Fit hum: sines whose amplitudes and phases wander slowly.
+"""Hum: narrow lines in the spectrum.
 
-Each line has a complex envelope, which is constant over short blocks and a sum of a few cosines
-over the whole series. Working by blocks makes all the lines together one matrix product.
+A line in the residuals is hum. But steps can follow a sine, which hides its line, so lines are also
+sought beside fewer steps. Those must then fit better than the steps did, as a square wave's do not.
 """
 
+import itertools
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.fft import dct, idct
 
 from jusd.artefacts import segments
+from jusd.artefacts.interface import Correction, Finding, View
+from jusd.artefacts.lines import LEAST_CYCLES, Lines, find_lines
+from jusd.artefacts.sines import Sines
+from jusd.detection import least_squares
 
-#: The envelope is constant over at most this many samples, and has at least this many blocks.
-_LONGEST_BLOCK, _LEAST_BLOCKS = 64, 1024
-#: An envelope's bandwidth is at most this share of its line's frequency, or it would follow steps.
-_WIDEST_WANDER = 0.1
-#: ... and it has at most one term for this many blocks.
-_BLOCKS_PER_TERM = 8
-#: The noise beside a line is measured on at least this many terms beyond those.
-_NOISE_TERMS = 32
-#: A further term must explain this many times the noise's share. Akaike's rule would be 2.
-_TERM_PENALTY = 3.0
-#: Conjugate gradients stop at this share of the first error, or after this many steps.
-_TOLERANCE, _MOST_STEPS = 1e-3, 12
-#: Segments much shorter than a period take up nearly all of a line. This bounds the correction.
-_LEAST_RETAINED = 0.01
+#: Hum with less than this share of the noise's variance does no harm.
+_LEAST_SHARE = 0.003
+#: The nats that a step gains merely by being fitted to the noise.
+_STEP_OVERFIT = 2.0
+#: Large steps are worth this many times Schwarz's penalty.
+_LARGE_STEP = 16
+#: Hum that steps can follow has at most this many strong lines, and shows in this many block means.
+_FOLLOWED_LINES, _BLOCKS = 4, 1 << 13
+_LEAST_SAMPLES = 64
 
 
-class Hum(NamedTuple):
-    #: In cycles per sample.
-    frequencies: np.ndarray
-    #: The number of cosines in each line's envelope: 1 for a steady sine.
-    terms: np.ndarray
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Hum(Correction):
+    #: In cycles per sample, strongest first.
+    frequencies: tuple[float, ...]
 
-    @classmethod
-    def at(cls, frequencies: np.ndarray, residuals: np.ndarray) -> "Hum":
-        """Let each line wander as much as it does in ``residuals``, which hold hum and noise."""
-        if not frequencies.size:
-            return cls(frequencies, np.zeros(0, dtype=np.int64))
-        power = np.abs(_Carriers(frequencies, residuals.size).analyse(residuals)) ** 2
-        terms = []
-        for frequency, each in zip(frequencies, power.T, strict=True):
-            most = min(
-                2 * residuals.size * frequency * _WIDEST_WANDER, each.size / _BLOCKS_PER_TERM
-            )
-            most = max(int(most), 1)
-            noise = np.median(each[most // 2 : most + max(most, _NOISE_TERMS)]) / math.log(2)
-            terms.append(1 + np.cumsum(each[:most] - _TERM_PENALTY * noise).argmax())
-        return cls(frequencies, np.array(terms))
 
-    def fit(
-        self, values: np.ndarray, edges: np.ndarray | None = None, weights: np.ndarray | None = None
+class _Found(NamedTuple):
+    gain: float
+    curve: np.ndarray
+    lines: Lines
+
+
+def estimate(view: View, previous: Correction | None) -> Hum | None:
+    found = {}
+    for start, stop in itertools.pairwise(view.data.closed_joins):
+        if stop - start >= _LEAST_SAMPLES and (each := _Trace(view, start, stop).best(previous)):
+            found[int(view.kept.indices(start))] = each
+    if not found:
+        return None
+    offset = np.zeros(view.kept.n)
+    for start, each in found.items():
+        offset[start : start + each.curve.size] = view.sigma * each.curve
+    frequencies = max(found.values(), key=lambda each: each.gain).lines.frequencies
+    where = f"a period of {1 / frequencies[0]:.4g} samples"
+    if view.request.rate:
+        where = f"{frequencies[0] * view.request.rate:.4g} Hz ({where})"
+    finding = Finding(
+        f"periodic component, such as mains hum, at {where}",
+        "some jumps may be false, and others missed",
+        'pass allow="hum", unless the signal itself steps so regularly',
+    )
+    search = len(found) * math.log((view.data.closed_joins.size - 1) / len(found))
+    return Hum(
+        gain=sum(each.gain for each in found.values()) - 2 * search,
+        findings={"hum": finding},
+        offset=offset,
+        frequencies=tuple(frequencies.tolist()),
+    )
+
+
+class _Trace:
+    """One trace in true time, with zeros in its gaps: closing them would break a sine's phase."""
+
+    def __init__(self, view: View, start: int, stop: int) -> None:
+        self.view, self.part = view, slice(start, stop)
+        self.kept = view.kept.part(start, stop)
+        self.edges = view.edges[(view.edges >= start) & (view.edges <= stop)] - start
+        self.weights = None if view.scales is None else view.scales[self.part] ** -2
+
+    def best(self, previous: Correction | None) -> _Found | None:
+        view, residuals = self.view, self.view.residuals[self.part]
+        opened = self.kept.scattered(residuals)
+        # Against the baseline's own spectrum, or each could follow the other's errors.
+        baseline = view.data.corrections.get("baseline")
+        if baseline is not None and baseline.offset is not None:
+            wander = view.kept.closed(baseline.offset)[self.part] / view.sigma
+            opened = self.kept.scattered(residuals + wander - wander.mean())
+        lines, found = find_lines(opened), []
+        least = _LEAST_SHARE * ("hum" not in view.request.named)
+        tied = view.signal.expected is not None
+        if lines.variances.sum() > least:
+            edges = self.edges[[0, -1]] if tied else self.edges
+            curve = self._fit(lines, opened, residuals, edges)
+            found.append(_Found(float(lines.gains.sum()), curve, lines))
+        if previous is None and not tied and self.edges.size > 2 * LEAST_CYCLES:
+            found += self._in_place_of_steps(lines.variances.sum())
+        return max(found, key=lambda each: each.gain, default=None)
+
+    def _in_place_of_steps(self, shown: float) -> Iterator[_Found]:
+        values, long_run = self.view.values[self.part], self.view.long_run_variance
+        block = max(min(self.kept.n // _BLOCKS, self.kept.n // (2 * self.edges.size)), 1)
+        penalty = _LARGE_STEP * 2 * math.log(values.size) * long_run
+        large = least_squares.penalised(np.append(0.0, values.cumsum()), penalty, self.edges)
+        fewer = [large] * (2 < large.size < 0.7 * self.edges.size) + [self.edges[[0, -1]]]
+        for edges in fewer:
+            opened = self.kept.scattered(segments.centred(values, edges))
+            means = opened[: opened.size // block * block].reshape(-1, block).mean(axis=1)
+            lines = Lines(*(each[:_FOLLOWED_LINES] for each in find_lines(means)))
+            if lines.variances.sum() > 2 * shown + _LEAST_SHARE:
+                lines = lines._replace(frequencies=lines.frequencies / block)
+                curve = self._fit(lines, opened, values, edges)
+                rest = self.view.values.copy()
+                rest[self.part] -= self.kept.closed(curve)
+                left = self.view.segment(rest) - self.part.start
+                left = left[(left >= 0) & (left <= values.size)]
+                closer = segments.squares(values, self.edges, self.weights)
+                closer -= segments.squares(rest[self.part], left, self.weights)
+                gain = closer / long_run / 2 + _STEP_OVERFIT * (self.edges.size - left.size)
+                yield _Found(gain - lines.frequencies.size * math.log(values.size), curve, lines)
+
+    def _fit(
+        self, lines: Lines, opened: np.ndarray, values: np.ndarray, edges: np.ndarray
     ) -> np.ndarray:
-        """The hum in ``values``, by least squares together with a level for each segment."""
-        from scipy.sparse.linalg import LinearOperator, cg
-
-        n = values.size
-        if not self.frequencies.size:
-            return np.zeros(n)
-        bounds = np.array([0, n]) if edges is None else edges
-        carriers = _Carriers(self.frequencies, n)
-        orders = np.arange(carriers.blocks)[:, None]
-        free = orders < self.terms
-        # Cosines are flat at both ends. What they leave of a ramp and a parabola frees the slopes.
-        tails = np.array([(orders % 2 == odd) & ~free & (self.terms > 1) for odd in (0, 1)])
-        tails = tails / np.maximum(orders, 1.0) ** 2
-        tails /= np.maximum(np.linalg.norm(tails, axis=1, keepdims=True), np.finfo(float).tiny)
-        count = np.count_nonzero(free)
-
-        def synthesise(unknowns: np.ndarray) -> np.ndarray:
-            amplitudes = np.ascontiguousarray(unknowns).view(complex)
-            coefficients = np.einsum("pkl,pl->kl", tails, amplitudes[count:].reshape(2, -1))
-            coefficients[free] = amplitudes[:count]
-            return carriers.synthesise(coefficients)
-
-        def analyse(series: np.ndarray) -> np.ndarray:
-            within = segments.centred(series, bounds, weights)
-            if weights is not None:
-                within *= weights
-            coefficients = carriers.analyse(within)
-            slopes = np.einsum("pkl,kl->pl", tails, coefficients)
-            return np.append(coefficients[free], slopes).view(float)
-
-        target = analyse(values)
-        shape = (target.size, target.size)
-        by_line = self._retained(bounds)
-        retained = np.concatenate((by_line[np.nonzero(free)[1]], by_line, by_line)).repeat(2)
-        normal = LinearOperator(shape, lambda x: analyse(synthesise(x)), dtype=float)
-        guess = LinearOperator(shape, lambda x: x / retained, dtype=float)
-        return synthesise(cg(normal, target, rtol=_TOLERANCE, maxiter=_MOST_STEPS, M=guess)[0])
-
-    def _retained(self, edges: np.ndarray) -> np.ndarray:
-        """The share of each line that the segments' means leave."""
-        lengths, counts = np.unique(np.diff(edges), return_counts=True)
-        taken = (lengths * counts) @ np.sinc(np.outer(lengths, self.frequencies)) ** 2 / edges[-1]
-        return np.maximum(1 - taken, _LEAST_RETAINED)
-
-
-class _Carriers:
-    """The lines' sines. ``analyse`` and ``synthesise`` are each other's transpose."""
-
-    def __init__(self, frequencies: np.ndarray, n: int) -> None:
-        self._n, self._block = n, min(max(n // _LEAST_BLOCKS, 1), _LONGEST_BLOCK)
-        self.blocks = -(-n // self._block)
-        turns = -2j * np.pi * frequencies
-        within = np.exp(np.outer(np.arange(self._block), turns)) * math.sqrt(2 / self._block)
-        self._within = within.view(float)
-        self._between = np.exp(np.outer(np.arange(self.blocks) * self._block, turns))
-
-    def analyse(self, values: np.ndarray) -> np.ndarray:
-        """For each line, a column of its envelope's cosine coefficients."""
-        whole = self._n // self._block
-        sums = np.empty((self.blocks, self._within.shape[1]))
-        sums[:whole] = values[: whole * self._block].reshape(whole, -1) @ self._within
-        rest = values[whole * self._block :]
-        sums[whole:] = rest @ self._within[: rest.size]
-        return dct(sums.view(complex) * self._between, axis=0, norm="ortho")
-
-    def synthesise(self, coefficients: np.ndarray) -> np.ndarray:
-        envelopes = idct(coefficients, axis=0, norm="ortho") * self._between.conj()
-        return (np.ascontiguousarray(envelopes).view(float) @ self._within.T).ravel()[: self._n]
+        weights = self.weights
+        if self.kept.at is not None:
+            weights = self.kept.scattered(np.ones(values.size) if weights is None else weights)
+        sines = Sines.at(lines.frequencies, opened)
+        return sines.fit(self.kept.scattered(values), self.kept.opened(edges), weights)

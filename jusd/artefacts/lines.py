@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import prev_fast_len, rfft
 
 #: With fewer cycles than this, a sine cannot be told from drift or from a few steps.
-_LEAST_CYCLES = 4
+LEAST_CYCLES = 4
 #: The level around a line is the median of a block of bins. Few follow a steep spectrum, and many
 #: give a steady level. Between these limits a block is this share of the spectrum.
 _LEAST_BLOCK, _MOST_BLOCK, _BLOCK_SHARE = 16, 128, 1 / 32
@@ -22,8 +22,6 @@ _FLANK = 4
 _LAST_HARMONIC, _HARMONIC_BAR = 9, 7.0
 #: Each line costs time, and those beyond the strongest few dozen are negligible.
 _MOST_LINES, _MOST_CANDIDATES = 40, 400
-#: A line with less than this share of the noise's variance does no harm.
-LEAST_SHARE = 0.003
 
 
 class Lines(NamedTuple):
@@ -32,25 +30,24 @@ class Lines(NamedTuple):
     #: In cycles per sample.
     frequencies: np.ndarray
     variances: np.ndarray
+    #: What each adds to Whittle's log-likelihood, less the cost of finding its frequency.
+    gains: np.ndarray
 
 
-def find_lines(values: np.ndarray, unit: float = 1.0) -> Lines:
-    """The peaks of the periodogram that stand far above the level around them.
-
-    ``unit`` is about the size of the values, and the variances are given in its square.
-    """
-    power, n = _periodogram(values, unit)
+def find_lines(values: np.ndarray) -> Lines:
+    """The peaks of the periodogram that stand far above the level around them."""
+    power, n = _periodogram(values)
     found: list[int] = []
     if power.size >= 2 * _LEAST_BLOCK:
         bar = _LEVEL_MARGIN * math.log(power.size / _FALSE_ALARM)
         level = _level_around(power)
         peaks = np.flatnonzero(power > bar * level)
-        peaks = peaks[peaks >= _LEAST_CYCLES]
+        peaks = peaks[peaks >= LEAST_CYCLES]
         for k in peaks[np.argsort(-power[peaks])][:_MOST_CANDIDATES].tolist():
             if len(found) < _MOST_LINES and _stands_alone(power, k):
                 found.append(k)
     if not found:
-        return Lines(np.zeros(0), np.zeros(0))
+        return Lines(*np.zeros((3, 0)))
     frequencies, variances = _measured(power, np.array(found), n)
     # A harmonic's place is known, so it needs less proof.
     harmonics = frequencies[0] * np.arange(2, _LAST_HARMONIC + 1)
@@ -61,25 +58,25 @@ def find_lines(values: np.ndarray, unit: float = 1.0) -> Lines:
     new &= new.cumsum() <= _MOST_LINES - len(found)
     return Lines(
         np.append(frequencies, harmonics[new]),
-        np.append(variances, _measured(power, bins[new], n).variances),
+        np.append(variances, _measured(power, bins[new], n)[1]),
+        np.append(power[found] / level[found] - math.log(power.size), np.zeros(new.sum())),
     )
 
 
-def _measured(power: np.ndarray, bins: np.ndarray, n: int) -> Lines:
+def _measured(power: np.ndarray, bins: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
     above = np.where(bins + 1 < power.size, bins + 1, bins - 1)
     left, middle, right = np.sqrt(power[np.array([bins - 1, bins, above])].astype(float))
     offsets = 2 * (right - left) / (left + 2 * middle + right)  # Exact for a sine under this taper.
-    return Lines((bins + offsets) / n, 2 * (left**2 + middle**2 + right**2) / n)
+    return (bins + offsets) / n, 2 * (left**2 + middle**2 + right**2) / n
 
 
-def _periodogram(values: np.ndarray, unit: float) -> tuple[np.ndarray, int]:
+def _periodogram(values: np.ndarray) -> tuple[np.ndarray, int]:
     """The power, whose mean is the variance, and the number of samples used.
 
     It has a Hann taper, since a filtered spectrum spans decades.
     """
     n = prev_fast_len(values.size, real=True)
-    scaled = np.multiply(values[:n], 1 / unit, out=np.empty(n, dtype=np.float32), casting="unsafe")
-    spectrum = rfft(scaled, overwrite_x=True)
+    spectrum = rfft(values[:n].astype(np.float32), overwrite_x=True)
     spectrum[0] = 0
     tapered = 2 * spectrum
     tapered[1:] -= spectrum[:-1]

@@ -15,6 +15,17 @@ def means(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = No
     return sums(values * weights, edges) / np.where(totals > 0, totals, 1.0)
 
 
+def inwards(levels: np.ndarray) -> np.ndarray:
+    """For each segment, 1 or −1 if its neighbours are both above or both below it, and else 0."""
+    signs = np.sign(np.diff(levels))
+    return np.sign(np.append(signs, 0) - np.append(0, signs))
+
+
+def turns(levels: np.ndarray) -> int:
+    """The number of runs of steps in one direction."""
+    return int(np.count_nonzero(inwards(levels))) - 1 if levels.size > 1 else 0
+
+
 def spread(each: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """One value for each segment, at each of its samples."""
     return np.repeat(each, np.diff(edges))

@@ -19,7 +19,7 @@ class Known(NamedTuple):
 
     pvalue: float
     pvalues: np.ndarray
-    #: About how many changes control of the false share would report, if that is known.
+    #: About how many changes control of the false discovery rate would report, if that is known.
     fdr_count: int | None = None
 
 
@@ -34,6 +34,16 @@ class Tested:
     threshold: Threshold
     #: 0, the samples at which the changes show in the values, n.
     edges: np.ndarray
+    #: Each change's p-value against a wandering baseline, which its own cannot be below.
+    floors: np.ndarray | None = None
+
+    def shown(self, intervals: np.ndarray) -> np.ndarray:
+        """The changes' intervals, stretched to the samples at which a filter shows them."""
+        reach = self.options.filter.m // 2 if self.options.filter else 0
+        low, high = intervals.T
+        return np.column_stack(
+            (low, np.minimum(np.maximum(high, self.edges[1:-1] + reach), self.edges[-1] - 1))
+        )
 
     @property
     def pvalue(self) -> float:
@@ -71,6 +81,9 @@ class Tested:
                 count = series.significant(noise, bold_q(options.alpha)).size - 2
         distinct, which = np.unique(each, return_inverse=True)
         pvalues = np.array([null.pvalue(value) for value in distinct])[which]
+        if self.floors is not None and pvalues.size:
+            pvalue = max(null.pvalue(whole), float(self.floors.min()))
+            return Known(pvalue, np.maximum(pvalues, self.floors), None)
         return Known(null.pvalue(whole), pvalues, count)
 
 

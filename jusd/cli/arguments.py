@@ -25,7 +25,7 @@ READ_OPTIONS = {
     "n_channels": ("N", "number of interleaved channels in a raw file"),
 }
 _FILE_HELP = "a table, an array or an instrument's file; - is standard input"
-_FAULTS = ("hum", "drift", "uneven", "outliers", "auto")
+_ARTEFACTS = ("hum", "drift", "uneven", "outliers", "slow", "auto")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -93,16 +93,16 @@ def _add_method(group: Any) -> None:
         "--control",
         choices=("fwer", "fdr"),
         default="fwer",
-        help="what alpha bounds: the chance of any false jump (fwer, default), or their share",
+        help="what alpha bounds: the chance of any false jump (fwer, default), or the false discovery rate",
     )
-    _add_filter_and_faults(group)
+    _add_filter_and_artefacts(group)
     add("--scales", choices=("all", "dyadic"), default="all", help="interval lengths to test")
     add("--q", type=float, help="critical value, in place of the simulated one")
     add("--calibration", metavar="FILE", help="a saved jusd.Calibration, in place of the cache")
     add("--pool-noise", action="store_true", help="estimate one noise from all the files")
 
 
-def _add_filter_and_faults(group: Any) -> None:
+def _add_filter_and_artefacts(group: Any) -> None:
     group.add_argument(
         "--filter",
         type=_filter,
@@ -111,18 +111,24 @@ def _add_filter_and_faults(group: Any) -> None:
     )
     group.add_argument(
         "--allow",
-        type=_faults,
+        type=_artefacts,
         action="extend",
         default=[],
-        metavar="FAULTS",
-        help="allow for hum, drift, uneven or outliers, as in hum,drift; or auto",
+        metavar="ARTEFACTS",
+        help="allow for hum, drift, uneven, outliers or slow, as in hum,drift; or auto",
     )
 
 
 def _add_states(group: Any) -> None:
     add = group.add_argument
     add("--n-states", type=int, metavar="N", help="number of levels (default: chosen)")
-    _add_filter_and_faults(group)
+    add(
+        "--levels",
+        type=_levels,
+        metavar="A,B,...",
+        help="known levels; write --levels=-2,0 for a negative one",
+    )
+    _add_filter_and_artefacts(group)
     add(
         "--dead-time",
         type=float,
@@ -177,13 +183,20 @@ def read_options(options: argparse.Namespace) -> dict[str, Any]:
     return given if options.nan_policy == "raise" else {**given, "nan_policy": options.nan_policy}
 
 
-def _faults(text: str) -> list[str]:
+def _artefacts(text: str) -> list[str]:
     names = [name.strip() for name in text.split(",")]
-    if not set(names) <= set(_FAULTS):
+    if not set(names) <= set(_ARTEFACTS):
         raise argparse.ArgumentTypeError(
-            f"expected hum, drift, uneven or outliers, joined by commas, or auto, not {text!r}"
+            f"expected hum, drift, uneven, outliers or slow, joined by commas, or auto, not {text!r}"
         )
     return names
+
+
+def _levels(text: str) -> list[float]:
+    try:
+        return [float(level) for level in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers such as 0,2.5, not {text!r}") from None
 
 
 def _noise(text: str) -> str | list[float]:

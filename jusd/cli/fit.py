@@ -10,7 +10,7 @@ from jusd.cli.inputs import Source, named_files, read_file
 from jusd.cli.outputs import Outputs
 from jusd.filters.bessel import Bessel
 from jusd.io import Recording
-from jusd.results.segmentation import Segmentation
+from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
 
 #: Files are fitted in groups of about this many samples, which bounds the memory.

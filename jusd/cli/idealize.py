@@ -10,8 +10,9 @@ from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source, named_files, read_file
 from jusd.filters.bessel import Bessel
 from jusd.idealizing import idealize
-from jusd.results import saved_idealizations
-from jusd.results.idealization import Idealization
+from jusd.results.idealizations import saving
+from jusd.results.idealizations.dwell_list import to_dwt
+from jusd.results.idealizations.idealization import Idealization
 from jusd.support import checks
 from jusd.support.storage import replacing
 
@@ -41,6 +42,7 @@ def run(options: Namespace) -> int:
         filter=options.filter and Bessel(*options.filter),
         allow=options.allow,
         nan_policy=options.nan_policy,
+        levels=options.levels,
     )
     title = found[0][0].title if len(found) == 1 else f"{len(found)} traces of {_listed(files)}"
     if not any(destinations.is_screen(path) for _, path in outputs):
@@ -98,9 +100,9 @@ def _write(
     else:
         origin = {"files": list(dict.fromkeys(options.files)), **read_options(options)}
         if kind == "dwt":
-            text = saved_idealizations.to_dwt(ideal)
+            text = to_dwt(ideal)
         else:
-            text = saved_idealizations.to_json(ideal, {**origin, "all": options.all})
+            text = saving.to_json(ideal, {**origin, "all": options.all})
         if destinations.is_screen(path):
             sys.stdout.write(text)
         else:

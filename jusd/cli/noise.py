@@ -11,7 +11,7 @@ from jusd.cli.inputs import read_file
 from jusd.detection.pilot import MAX_CHOSEN_ORDER
 from jusd.io import Recording
 from jusd.noise.estimation import autocovariance
-from jusd.results.summary import describe_noise
+from jusd.results.fits.summary import describe_noise
 from jusd.settings import Settings
 from jusd.trace import Trace
 

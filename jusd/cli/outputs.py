@@ -7,8 +7,8 @@ from pathlib import Path
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source
-from jusd.results import saved_fits
-from jusd.results.segmentation import Segmentation
+from jusd.results.fits import saving
+from jusd.results.fits.segmentation import Segmentation
 
 _DRAWINGS = {"--figure": ".png", "--diagnostics": ".diagnostics.png"}
 
@@ -70,9 +70,9 @@ class Outputs:
         elif self._json:
             origin = {"file": source.file, **self._reading, **source.choice}
             if destinations.is_screen(places["--table"]):
-                sys.stdout.write(saved_fits.to_json(fit, origin))
+                sys.stdout.write(saving.to_json(fit, origin))
             else:
-                saved_fits.save(fit, places["--table"], origin)
+                saving.save(fit, places["--table"], origin)
         elif "--table" in places:
             spreadsheet.save(spreadsheet.segments(source, fit, True), places["--table"])
         if not self._is_quiet:

@@ -13,8 +13,8 @@ from jusd.support.storage import replacing
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from jusd.results.idealization import Idealization
-    from jusd.results.segmentation import Segmentation
+    from jusd.results.fits.segmentation import Segmentation
+    from jusd.results.idealizations.idealization import Idealization
 
 #: Scripts count on the places of the first release's columns, so later ones follow all of these.
 _FIRST_COLUMNS = [

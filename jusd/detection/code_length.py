@@ -1,7 +1,7 @@
-"""The length, in nats, of a series' description under each way of reading it.
+"""Code lengths, in nats: minimum description length (Rissanen, 1978) chooses between models.
 
 Frequent steps and slow noise can have the same autocovariance. Their likelihoods differ, because
-steps are not Gaussian. Constants that all the readings share are left out.
+steps are not Gaussian. Constants that all the models share are left out.
 """
 
 import math
@@ -10,16 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.noise import autoregression
+from jusd.noise.measuring import MEDIAN_OF_SQUARED_NORMAL
 
 #: Changes that it takes to show a pattern.
 _LEAST_PATTERN = 3
+#: The share of the jumps that may break a pattern of sizes.
+_ODD = 0.1
+#: The nats for each step by which all segmentations together are likelier than the best, and the
+#: most further places that a faint step is credited with.
+_NEAR_RIVALS, _PLACES = 1.2, 8
+#: Below this share of the noise, a jump's prior density falls with this power of its size: so small
+#: a move is likelier the baseline's.
+_SMALL, _SMALL_POWER = 0.3, 5
 #: Degrees of freedom that a random walk's moves may have, each with that law's upper quartile.
 _TAILS = ((1, 1.0), (4, 0.7407))
 #: A changing pace is the mean size of this many moves before.
 _PACE_MEMORY = 10
 
 
-class Description(NamedTuple):
+class CodeLength(NamedTuple):
     length: float
     #: Whether the residuals' sums vary more than those of independent noise.
     smooth: bool
@@ -27,20 +36,53 @@ class Description(NamedTuple):
 
 def as_steps(
     values: np.ndarray, sums: np.ndarray, edges: np.ndarray, floor: float, bar: float = math.inf
-) -> Description:
+) -> CodeLength:
     """The places of the changes, if any, the levels, and the residuals as autoregressive noise.
 
     A length above ``bar`` is not worked out in full.
     """
-    n, count = values.size, edges.size - 2
+    count = edges.size - 2
     length, variance, long_run = autoregression.burg(values, sums, edges, floor)
     if count and length < bar:
-        lengths = edges[1:] - edges[:-1]
-        length += _places(lengths, n) + count / 2
+        lengths, ends = edges[1:] - edges[:-1], sums[edges]
+        length += _places(lengths, values.size) + count / 2
         if length < bar:
-            ends = sums[edges]
             length += _levels((ends[1:] - ends[:-1]) / lengths, lengths / max(variance, long_run))
-    return Description(length, long_run > variance)
+    return CodeLength(length, long_run > variance)
+
+
+def of_jumps(
+    lengths: np.ndarray, jumps: np.ndarray, errors: np.ndarray, long_run_variance: float
+) -> float:
+    """What steps add to a restricted likelihood's code length. ``errors`` are the jumps' variances.
+
+    A jump is about as large as the noise or as the other jumps, or nearly all have one size.
+    """
+    count, sizes = jumps.size, np.abs(jumps)
+    if not count:
+        return 0.0
+
+    def density(values: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        return np.exp(-(values**2) / (2 * variances)) / np.sqrt(variances)
+
+    spreads = long_run_variance + errors, long_run_variance + np.mean(sizes**2)
+    any_size = (density(sizes, spreads[0]) + density(sizes, spreads[1])) / 2 + 1e-300
+    length = -np.log(any_size).sum()
+    if count >= _LEAST_PATTERN:
+        usual, error = _median(sizes), _median(errors)
+        spread = max(_median((sizes - usual) ** 2) / MEDIAN_OF_SQUARED_NORMAL - error, 0.0)
+        turns = jumps[1:] * jumps[:-1] < 0
+        share = (turns.sum() + 0.5) / count
+        signs = np.append(0.5, np.where(turns, share, 1 - share))
+        alike = _ODD * any_size + (1 - _ODD) * signs * density(sizes - usual, errors + spread)
+        length = min(length, math.log(count * (1 + usual / error**0.5)) - np.log(alike).sum())
+    # The likelihood is summed over places and segmentations, of which these are only the best.
+    rivals = _NEAR_RIVALS + np.log1p(
+        np.minimum(2 * long_run_variance / (sizes**2 + 1e-300), _PLACES)
+    )
+    smallness = np.log(np.maximum(_SMALL * long_run_variance**0.5 / (sizes + errors**0.5), 1.0))
+    length += _SMALL_POWER * smallness.sum()
+    return float(length + _places(lengths, int(lengths.sum())) - rivals.sum())
 
 
 def _places(lengths: np.ndarray, n: int) -> float:

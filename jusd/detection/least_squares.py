@@ -31,6 +31,15 @@ def candidates(sums: np.ndarray, penalty: float) -> np.ndarray:
     return thin(sums, np.concatenate(parts), penalty)
 
 
+def penalised(sums: np.ndarray, penalty: float, edges: np.ndarray | None = None) -> np.ndarray:
+    """The penalised fit, nearly: thinned at a rising penalty, from ``edges`` if they are given."""
+    edges = candidates(sums, penalty / 8) if edges is None else edges.copy()
+    for share in (4, 2, 1, 1):
+        relocate(sums, edges)
+        edges = thin(sums, edges, penalty / share)
+    return edges
+
+
 @kernel()
 def _thin(
     sums: np.ndarray, edges: np.ndarray, penalty: float, space: np.ndarray, kept: np.ndarray

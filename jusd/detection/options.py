@@ -13,3 +13,8 @@ class NoiseOptions(NamedTuple):
     m: int | None
     known: np.ndarray | None
     filter: Bessel | None
+
+    @property
+    def guard(self) -> int:
+        """Half of the filter's order spans its rise on either side of a jump's middle."""
+        return (self.filter.m + 1) // 2 if self.filter else 0

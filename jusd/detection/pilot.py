@@ -1,12 +1,15 @@
-"""The refined noise estimate: alternate between finding the jumps and measuring between them."""
+"""The pilot segmentation and the refined noise estimate: each is found from the other, in turn."""
 
+import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from jusd.detection import start
 from jusd.detection.detector import Detector
 from jusd.multiscale.lengths import sum_variances
+from jusd.noise import repair
 from jusd.noise.measuring import measure
 from jusd.noise.model import NoiseModel
 from jusd.noise.pieces import Pieces
@@ -26,27 +29,44 @@ _STRICT_Q, _BUSY_Q, _FEW_CHANGES = 2.0, 1.5, 10
 _ROUNDS = 4
 #: A filter's correlation falls to this at about half of its rise time.
 _STRONG = 0.2
-#: Finding faint steps hardly changes the moves from sample to sample. A round that shrinks their
-#: squares to this share, with this many times the start's changes, has cut up the noisiest
-#: stretches instead, and would go on doing so.
-_QUIETER, _MULTIPLIED = 0.96, 2.5
 #: The rounds stop once no V(l) moves by more than this share.
 _SETTLED = 0.02
 
 
-def refine(pieces: Pieces, resolution: float, m: int | None, least_guard: int = 0) -> NoiseModel:
-    """The noise that the pieces share. With ``m=None`` its order is chosen too.
+class Pilot(NamedTuple):
+    #: 0, the changes, the joins, and the length.
+    edges: np.ndarray
+    noise: NoiseModel
+
+
+def changes(values: np.ndarray, noise: NoiseModel) -> np.ndarray:
+    """The pilot's edges in a noise that is given."""
+    sigma = math.sqrt(noise.gamma[0])
+    sums = np.append(0.0, np.cumsum(values - values.mean())) / sigma
+    variances = noise.scaled(1 / sigma).contrast_variances(values.size, 0.0, 0.0)
+    return Detector(sums, 1.0, 0.0).edges(variances, _BUSY_Q)
+
+
+def refine(
+    pieces: Pieces,
+    resolution: float,
+    m: int | None,
+    least_guard: int = 0,
+    last_lag: int | None = None,
+) -> Pilot:
+    """With the noise that the pieces share. With ``m=None`` its order is chosen, up to ``last_lag``.
 
     At least ``least_guard`` samples on either side of a change are left out of the estimate.
     """
     longest = int(np.diff(pieces.joins).max())
     most = min(pieces.values.size // _SAMPLES_PER_LAG, longest // _PIECE_PER_LAG, MAX_CHOSEN_ORDER)
+    most = min(most, last_lag or most)
 
     def between(data: Pieces, edges: np.ndarray, guard: int, last_order: int) -> NoiseModel:
         limit = min(most, max(_FIRST_REACH, 4 * last_order)) if m is None else m
         return measure(data, edges, guard, limit, fixed=m is not None)
 
-    excerpt = pieces.excerpt(_EXCERPT)
+    whole, excerpt = pieces, pieces.excerpt(_EXCERPT)
     first, stride = start.read(excerpt.values, resolution)
     edges, guard = first, max(stride // 2, least_guard)
     noise = between(excerpt, edges, guard, 0)
@@ -67,17 +87,12 @@ def refine(pieces: Pieces, resolution: float, m: int | None, least_guard: int = 
             break
         previous, edges, guard = noise, pilot, clearance
         noise = between(pieces, edges, guard, noise.m)
-        multiplied = done and 2 < first.size < edges.size / _MULTIPLIED
-        if multiplied and _roughness(noise) < _QUIETER * _roughness(previous):
-            return previous
         if _agree(noise, previous):
             break
-    return replace(noise, featureless=edges.size == 2)
-
-
-def _roughness(noise: NoiseModel) -> float:
-    """Half the mean square of the moves from one sample to the next."""
-    return float(noise.gamma[0] - noise.gamma[1:2].sum())
+    noise = replace(noise, gamma=repair.lifted(noise.gamma), featureless=edges.size == 2)
+    if edges[-1] < whole.values.size:
+        edges = changes(whole.values, noise.at_least(resolution**2))
+    return Pilot(np.union1d(edges, whole.joins), noise)
 
 
 def _reach(noise: NoiseModel) -> int:

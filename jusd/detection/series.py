@@ -16,11 +16,11 @@ _FILTER_ACCURACY = 1e-4
 
 
 class Series:
-    """``(values − centre) / scale``, whose partial sums keep their digits."""
+    """``(values − centre) / scale``, whose partial sums keep their digits. The default is the range."""
 
-    def __init__(self, values: np.ndarray, scale: float, scales: str) -> None:
+    def __init__(self, values: np.ndarray, scale: float = 0.0, scales: str = "all") -> None:
         # Taking off a data value first is exact for whole numbers, however large their offset.
-        shifted = values - values[0]
+        shifted, scale = values - values[0], scale or float(np.ptp(values)) or 1.0
         mean = shifted.mean()
         shifted -= mean
         shifted /= scale

@@ -80,3 +80,9 @@ class Bessel:
         )
         separations = np.subtract.outer(rates, rates) + np.eye(self.poles)
         return rates, gain / separations.prod(axis=1)
+
+
+def as_filter(given: object) -> Bessel | None:
+    if given is not None and not isinstance(given, Bessel):
+        raise TypeError(f"filter must be a jusd.Bessel(poles, cutoff), not {given!r}")
+    return given

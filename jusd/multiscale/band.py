@@ -50,5 +50,10 @@ class Band(NamedTuple):
     def at_samples(self) -> np.ndarray:
         return np.repeat(self.bounds, np.diff(self.starts, append=self.n), axis=0)
 
+    def plus(self, other: "Band") -> "Band":
+        starts = np.union1d(self.starts, other.starts)
+        rows = (np.searchsorted(each.starts, starts, side="right") - 1 for each in (self, other))
+        return Band(starts, self.bounds[next(rows)] + other.bounds[next(rows)], self.n)
+
     def rescaled(self, scale: float, centre: float) -> "Band":
         return self._replace(bounds=self.bounds * scale + centre)

@@ -173,6 +173,19 @@ def load(array: np.ndarray, start: int) -> Lanes:
     return array.take(start + np.arange(COUNT), mode="clip")
 
 
+def _store(builder: Any, array: Any, start: Any, vector: Any) -> Any:
+    address = builder.bitcast(builder.gep(array.data, [start]), _NUMBERS.machine.as_pointer())
+    builder.store(vector, address, align=8)
+    return vector
+
+
+@_compiled(_NUMBERS(_ARRAY, types.int64, _NUMBERS), _store)
+def store(array: np.ndarray, start: int, a: Lanes) -> Lanes:
+    """Write ``a`` from ``start`` on, and return it. Every lane must lie within the array."""
+    array[start : start + COUNT] = a
+    return a
+
+
 @_compiled(_NUMBERS(_NUMBERS), lambda builder, a: _shuffle(builder, a, reversed(range(COUNT))))
 def backwards(a: Lanes) -> Lanes:
     return a[::-1]

@@ -44,6 +44,20 @@ def whiteners(covariance: np.ndarray, ridge: float) -> np.ndarray:
     return np.ascontiguousarray(solve_triangular(root, identity, lower=True))
 
 
+def least_squares(windows: np.ndarray, ridge: float) -> tuple[np.ndarray, float]:
+    """The whitener whose order has the best BIC, and the variance that it leaves.
+
+    Each column of ``windows`` is a centred sample, and then its predecessors. White noise of the
+    variance ``ridge`` is added to them.
+    """
+    size, count = min(len(windows), windows.shape[1] // 4 + 1), max(windows.shape[1], 1)
+    covariance = (windows[:size] @ windows[:size].T / count + ridge * np.eye(size))[::-1, ::-1]
+    # A sample's best predictor from its last k is the last row for the last k + 1.
+    rows = [whiteners(covariance[-k:, -k:], 1e-12)[-1, ::-1] for k in range(1, size + 1)]
+    best = min(rows, key=lambda row: row.size * math.log(count) - 2 * count * math.log(row[0]))
+    return best / best[0], float(best[0] ** -2)
+
+
 def yule_walker(gamma: np.ndarray, order: int, ridge: float) -> np.ndarray:
     """The whitener for this autocovariance, which is zero at later lags, with a ``ridge``."""
     from scipy.linalg import solve_toeplitz

@@ -21,7 +21,7 @@ _LEAST_BLOCKS = 100
 _MOST_BLOCKS = 20_000
 #: Standard errors by which longer sums must vary too much.
 _CLEAR_EXCESS = 3
-_MEDIAN_OF_SQUARED_NORMAL = 0.454936
+MEDIAN_OF_SQUARED_NORMAL = 0.454936
 _NO_NOISE = 1e-30
 
 
@@ -92,7 +92,7 @@ def _long_sum_excess(sums: np.ndarray, spans: np.ndarray, model: NoiseModel) -> 
             break
         single, double = sum_variances(model.gamma, np.array([length, 2 * length]))
         squares.partition(squares.size // 2)
-        ratio = squares[squares.size // 2] / _MEDIAN_OF_SQUARED_NORMAL / (4 * single - double)
+        ratio = squares[squares.size // 2] / MEDIAN_OF_SQUARED_NORMAL / (4 * single - double)
         error = np.hypot(np.sqrt(4 / blocks), np.interp(length, model.lengths, model.error))
         lengths.append(length)
         factors.append(max(factors[-1], ratio if ratio > 1 + _CLEAR_EXCESS * error else 1.0))

@@ -13,6 +13,8 @@ from jusd.support.checks import MAX_ORDER
 
 #: The relative error of V at which the margin reaches three quarters of its full size.
 _MARGIN_ONSET = 0.8
+#: A shock lasts about this many times the variance inflation, up to this many samples.
+_REACH, _MOST_REACH = 1.4, 25
 
 
 class Variances(NamedTuple):
@@ -39,9 +41,7 @@ class NoiseModel:
     error: np.ndarray = field(default_factory=lambda: np.zeros(1))
     #: How many times V(l) the sums were seen to vary, where that is clearly more than once.
     excess: np.ndarray = field(default_factory=lambda: np.ones(1))
-    #: Warnings that the estimate rests on a guess about the data.
-    doubts: tuple[str, ...] = ()
-    #: Whether the estimate's pilot fit, at a false share of 5% or more, found nothing at all.
+    #: Whether the estimate's pilot fit, at a false discovery rate of 5% or more, found nothing at all.
     featureless: bool = False
 
     @classmethod
@@ -67,9 +67,25 @@ class NoiseModel:
         """Data without noise count as having the faintest white noise."""
         return self.gamma / self.gamma[0] if self.gamma[0] > 0 else np.ones(1)
 
-    def redundancy(self, power: int) -> float:
+    def variance_inflation(self, power: int) -> float:
         """How many samples count as one for a moment of this order: Σ ρ^power over all lags."""
         return float(2 * (self.correlation**power).sum() - 1)
+
+    @property
+    def long_run_variance(self) -> float:
+        """Or the variance, if that is larger: what the error of a level follows."""
+        return float(self.gamma[0] * max(self.variance_inflation(1), 1.0) * self.excess[-1])
+
+    @property
+    def reach(self) -> int:
+        """The number of samples over which one shock to the noise, or a smeared jump, shows."""
+        return min(max(math.ceil(_REACH * self.variance_inflation(1)), 2), _MOST_REACH)
+
+    def at_least(self, variance: float) -> "NoiseModel":
+        """Scaled up, if it is fainter."""
+        if self.gamma[0] >= variance:
+            return self
+        return replace(self, gamma=variance * self.correlation).padded(self.m)
 
     def scaled(self, factor: float) -> "NoiseModel":
         """The same noise in data that were multiplied by ``factor``."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 
 @dataclass(frozen=True, eq=False)
 class Labels:
@@ -15,3 +17,14 @@ class Labels:
     unit: str | None = None
     #: The number, in its recording, of a window's first sample. It shifts times, not indices.
     start: int = 0
+
+    def index_times(self) -> np.ndarray | None:
+        """The index as numbers, with dates in seconds from the first; None if it is no clock."""
+        index = self.index
+        if index is None or index.dtype.kind not in "iufmM" or index.dropna().nunique() < 2:
+            return None
+        if index.dtype.kind in "iuf":
+            return index.to_numpy(dtype=float, na_value=np.nan)
+        return (
+            (index - index.min() if index.dtype.kind == "M" else index).total_seconds().to_numpy()
+        )

@@ -18,9 +18,10 @@ class Histogram:
         self.counts, edges = np.histogram(values, _BINS)
         self.centres = (edges[1:] + edges[:-1]) / 2
 
-    def peaks(self) -> np.ndarray:
-        """The amplitudes at the clear peaks, the most prominent first."""
-        heights = np.sqrt(gaussian_filter1d(self.counts * 1.0, _SMOOTHING, mode="constant"))
+    def peaks(self, least_width: float) -> np.ndarray:
+        """The amplitudes at the clear peaks, the most prominent first. A grid sets a width."""
+        width = max(_SMOOTHING, least_width / (self.centres[1] - self.centres[0]))
+        heights = np.sqrt(gaussian_filter1d(self.counts * 1.0, width, mode="constant"))
         places, found = find_peaks(np.pad(heights, 1), prominence=_PROMINENCE)
         return self.centres[places[np.argsort(-found["prominences"], kind="stable")] - 1]
 

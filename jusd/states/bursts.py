@@ -10,7 +10,7 @@ import numpy as np
 
 from jusd.states.dwells import Dwells, exponential_mixture
 from jusd.states.inference import decoding
-from jusd.states.learning import Climb
+from jusd.states.learning import Run
 from jusd.states.model import Model, as_probabilities
 
 #: Two time constants get a state each from this ratio. Nearer ones hardly change the path.
@@ -21,10 +21,12 @@ _MOST_SPLITS = 2
 _TRIAL_ROUNDS = 2
 
 
-def with_bursts(climb: Climb, tolerance: float) -> Climb:
-    """The same climb, unless splitting some levels improves its score."""
-    model = climb.model
-    dwells = Dwells.of(decoding(model, climb.samples).path)
+def with_bursts(run: Run, tolerance: float) -> Run:
+    """The same run, unless splitting some levels improves its score."""
+    model = run.model
+    if model.n_levels == 1:
+        return run
+    dwells = Dwells.of(decoding(model, run.samples).path)
     for level in range(model.n_levels):
         (states,) = np.nonzero(model.ranks == level)
         lengths = dwells.lengths[dwells.states == level]
@@ -33,11 +35,11 @@ def with_bursts(climb: Climb, tolerance: float) -> Climb:
             mixture = exponential_mixture(lengths, 1, 2)
             if mixture.constants[-1] > _LEAST_RATIO * mixture.constants[0]:
                 model = _split(model, states[0], mixture.constants, mixture.shares)
-    if model is climb.model:
-        return climb
-    trial = climb.restarted(model).advance(_TRIAL_ROUNDS, tolerance)
-    climb.advance(_TRIAL_ROUNDS, tolerance)
-    return trial if trial.score > climb.score else climb
+    if model is run.model:
+        return run
+    trial = run.restarted(model).iterate(_TRIAL_ROUNDS, tolerance)
+    run.iterate(_TRIAL_ROUNDS, tolerance)
+    return trial if trial.score > run.score else run
 
 
 def _is_broad(lengths: np.ndarray) -> bool:
@@ -46,7 +48,7 @@ def _is_broad(lengths: np.ndarray) -> bool:
 
 
 def _split(model: Model, state: int, constants: np.ndarray, shares: np.ndarray) -> Model:
-    larger, pair = model.keeping(np.append(np.arange(model.n_states), state)), [state, -1]
+    pair = [state, -1]
     chances = np.pad(model.transitions, (0, 1))
     chances[:, pair] = chances[:, [state]] * shares
     exits = np.append(model.transitions[state], 0.0)
@@ -54,4 +56,8 @@ def _split(model: Model, state: int, constants: np.ndarray, shares: np.ndarray) 
     staying = np.exp(-1 / constants)
     chances[pair] = np.outer(1 - staying, exits / exits.sum())
     chances[pair, pair] = staying
-    return replace(larger, transitions=as_probabilities(chances))
+    return replace(
+        model,
+        ranks=np.append(model.ranks, model.ranks[state]),
+        transitions=as_probabilities(chances),
+    )

@@ -3,20 +3,29 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, logit
 
 _MOST_COMPONENTS = 4
+_NORMAL_QUANTILE = 1.959964
 _ROUNDS, _TOLERANCE = 500, 1e-4
 
 
 class Dwells(NamedTuple):
     states: np.ndarray
-    #: 0, the start of each later dwell, and the path's length.
+    #: The start of each dwell, and the end of the last.
     edges: np.ndarray
 
     @classmethod
     def of(cls, path: np.ndarray) -> "Dwells":
         starts = np.flatnonzero(np.diff(path, prepend=-1))
         return cls(path[starts], np.append(starts, path.size))
+
+    @classmethod
+    def between(cls, path: np.ndarray, gaps: np.ndarray) -> list["Dwells"]:
+        """Those of each stretch between ``gaps``, which are rows of start and stop."""
+        bounds = np.concatenate(([0], gaps.ravel(), [path.size])).reshape(-1, 2)
+        found = [(cls.of(path[start:stop]), start) for start, stop in bounds if stop > start]
+        return [cls(each.states, each.edges + start) for each, start in found]
 
     @property
     def lengths(self) -> np.ndarray:
@@ -30,15 +39,9 @@ class Dwells(NamedTuple):
             return Dwells(np.array([commonest]), self.edges[[0, -1]])
         kept = kept[np.diff(self.states[kept], prepend=-1) != 0]
         return Dwells(
-            self.states[kept], np.concatenate(([0], self.edges[kept[1:]], self.edges[-1:]))
+            self.states[kept],
+            np.concatenate((self.edges[:1], self.edges[kept[1:]], self.edges[-1:])),
         )
-
-    def cut_off(self, gaps: np.ndarray) -> np.ndarray:
-        """Which touch an end of the trace, or one of ``gaps``: rows of start and stop."""
-        begun = np.searchsorted(gaps[:, 0], self.edges[1:], side="right")
-        cut = begun > np.searchsorted(gaps[:, 1], self.edges[:-1], side="left")
-        cut[[0, -1]] = True
-        return cut
 
 
 class Mixture(NamedTuple):
@@ -52,6 +55,23 @@ class Mixture(NamedTuple):
     def survival(self, lengths: np.ndarray) -> np.ndarray:
         """Each component's share of the dwells that are at least so long, in columns."""
         return self.shares * np.exp(-np.divide.outer(lengths - self.shortest, self.constants))
+
+    def limits(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """95% intervals for the constants and the shares, from the outer products of the scores."""
+        size, excesses = self.constants.size, lengths[lengths >= self.shortest] - self.shortest
+        rates = 1 / self.constants
+        logs = np.log(-self.shares * np.expm1(-rates)) - np.outer(excesses, rates)
+        chances = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True))
+        by_constant = chances * rates * (excesses[:, None] - 1 / np.expm1(np.minimum(rates, 50)))
+        scores = np.column_stack((by_constant, (chances - self.shares)[:, 1:]))
+        covariance = np.linalg.inv(scores.T @ scores + 1e-3 * np.eye(2 * size - 1))
+        slopes = (np.eye(size) - self.shares)[:, 1:] / np.maximum(1 - self.shares, 1e-12)[:, None]
+        odds = np.sqrt(np.einsum("ik,kl,il->i", slopes, covariance[size:, size:], slopes))
+        reach = _NORMAL_QUANTILE * np.array([-1, 1])
+        constants = self.constants[:, None] * np.exp(
+            np.outer(np.sqrt(np.diag(covariance))[:size], reach)
+        )
+        return constants, expit(logit(self.shares)[:, None] + np.outer(odds, reach))
 
 
 def exponential_mixture(

@@ -1,4 +1,7 @@
-"""What a model makes of the samples: their likelihood, and the hidden states' probabilities."""
+"""The forward–backward algorithm: the samples' likelihood, and the hidden states' probabilities.
+
+The names follow Rabiner, *A tutorial on hidden Markov models* (1989).
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -6,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from jusd.filters.bessel import Bessel
+from jusd.multiscale.lanes import COUNT
 from jusd.states import kernels
 from jusd.states.model import Model
 from jusd.states.samples import Samples
@@ -30,7 +33,7 @@ class Expectations(NamedTuple):
     log_likelihood: float
     #: (states, states): the expected number of each transition, and of staying.
     counts: np.ndarray
-    #: For each node, its expected samples.
+    #: (traces, nodes): the expected samples that were whitened.
     weights: np.ndarray
     #: Those again, their squared errors, and their windows' sum, counting heavy tails less.
     trusted: np.ndarray
@@ -42,42 +45,31 @@ class Expectations(NamedTuple):
 
 
 def expectations(model: Model, samples: Samples, decode: bool = False) -> Expectations:
-    sweep, windows = _Sweep(model, samples), samples.windows(model.order)
-    means, precisions = model.node_means, 1 / model.node_variances
-    visits, sums = np.zeros((2, means.size)), np.zeros((model.order + 3, means.size))
-    gram = np.zeros((model.order + 1,) * 2)
-    decoder = _Decoder(model, samples) if decode else None
-    for rows, probabilities in sweep:
+    sweep, n_nodes = _Sweep(model, samples), model.nodes.states.size
+    sums, gram = np.zeros((samples.n_traces, 2, n_nodes, COUNT)), np.zeros((COUNT + 1, COUNT))
+    decoder, firsts = _Decoder(model, samples) if decode else None, np.zeros(n_nodes)
+    for rows, piece, chances in sweep:
         if decoder is not None:
-            decoder.read(rows, probabilities)
-        white, readings = samples.white[rows], sweep.readings[rows] - sweep.carried[rows]
-        visits += np.array([samples.counted[rows], white], dtype=float) @ probabilities
-        if model.heavy:
-            squares = np.subtract.outer(readings, means) ** 2 * precisions
-            probabilities *= (kernels.FREEDOM + 1) / (kernels.FREEDOM + squares)
-        terms = np.empty((len(sums), white.size))
-        terms[0], terms[1], terms[2:] = 1.0, readings**2, windows[:, rows]
-        terms[2] -= sweep.carried[rows]
-        terms[:, np.flatnonzero(~white)] = 0.0
-        sums += terms @ probabilities
-        terms[2:] *= np.sqrt(probabilities @ precisions)
-        gram += terms[2:] @ terms[2:].T
-    trusted, window_sums = sums[0], sums[2:].T
-    squares = sums[1] - 2 * means * (window_sums @ model.whitener) + trusted * means**2
+            decoder.read(rows, chances)
+        padded = samples.padded[rows.start :]
+        kernels.accumulate(piece, chances, padded, sums.ravel(), gram.ravel())
+        firsts += chances[np.flatnonzero(samples.firsts[rows])].sum(axis=0)
+    counts = _counts(model, np.maximum(sums[..., kernels.WEIGHT].sum(axis=(0, 1)) - firsts, 0.0))
+    white, window = sums[:, 0], slice(COUNT - 1, COUNT - 2 - model.order, -1)
     return Expectations(
         sweep.log_likelihood,
-        _counts(model, visits[0]),
-        visits[1],
-        trusted,
-        np.maximum(squares, 0.0),
-        window_sums,
-        gram,
+        counts,
+        white[..., kernels.WEIGHT],
+        white[..., kernels.TRUSTED],
+        white[..., kernels.SQUARES],
+        white[..., window],
+        gram[window, window],
         decoder.result() if decoder else None,
     )
 
 
 def transition_counts(model: Model, samples: Samples) -> np.ndarray:
-    visits = (samples.counted[rows] @ chances for rows, chances in _Sweep(model, samples))
+    visits = (~samples.firsts[rows] @ chances for rows, _, chances in _Sweep(model, samples))
     return _counts(model, sum(visits, np.zeros(1)))
 
 
@@ -90,39 +82,38 @@ def _counts(model: Model, visits: np.ndarray) -> np.ndarray:
 
 def decoding(model: Model, samples: Samples) -> Decoding:
     decoder = _Decoder(model, samples)
-    for rows, probabilities in _Sweep(model, samples):
-        decoder.read(rows, probabilities)
+    for rows, _, chances in _Sweep(model, samples):
+        decoder.read(rows, chances)
     return decoder.result()
 
 
-def retimed(path: np.ndarray, model: Model, bessel: Bessel | None) -> np.ndarray:
-    """Move each change to where the signal passes half of the jump, less the filter's delay."""
-    delay = model.half_rise + 0.5
-    if bessel is not None:
-        times = np.linspace(0, bessel.m, 1000)
-        delay -= times[np.argmax(bessel.step_response(times) >= 0.5)]
-    return path[np.clip(np.arange(path.size) - round(delay), 0, path.size - 1)]
+def level_probabilities(model: Model, samples: Samples) -> np.ndarray:
+    """(samples, levels)."""
+    membership = model.membership[model.nodes.states]
+    return np.concatenate([chances @ membership for _, _, chances in _Sweep(model, samples)])
 
 
 class _Decoder:
     def __init__(self, model: Model, samples: Samples) -> None:
         self.model, self.samples = model, samples
+        self.membership = model.membership[model.nodes.states]
         self.path, self.heights = np.empty(samples.size, dtype=np.int64), np.empty(samples.size)
 
     def read(self, rows: slice, probabilities: np.ndarray) -> None:
-        model = self.model
-        states = probabilities.reshape(len(probabilities) * model.n_states, -1)
-        states = (states @ np.ones(states.shape[1])).reshape(-1, model.n_states)
-        self.path[rows] = (states @ model.membership).argmax(axis=1)
-        self.heights[rows] = states @ model.levels
+        chances, own = probabilities @ self.membership, self.model.own_levels
+        self.path[rows] = chances.argmax(axis=1)
+        if len(own) == 1:
+            self.heights[rows] = chances @ own[0]
+        else:
+            self.heights[rows] = np.einsum("tl,tl->t", chances, own[self.samples.traces[rows]])
 
     def result(self) -> Decoding:
         """The signal is the expected level, with the shape of the model's jumps."""
-        model, signal = self.model, self.heights
+        model, firsts = self.model, self.samples.firsts
         taps = np.diff(model.whitened_step(model.memory + 1), prepend=0.0)
-        for trace in self.samples.split(signal):
-            trace[:] = trace[0] + lfilter(taps, model.whitener, trace - trace[0])
-        return Decoding(self.path, signal)
+        # Each stretch starts at rest, so the step between two is taken out before the filter.
+        breaks = np.cumsum(np.diff(self.heights, prepend=0.0) * firsts)
+        return Decoding(self.path, breaks + lfilter(taps, model.whitener, self.heights - breaks))
 
 
 class _Sweep:
@@ -130,13 +121,13 @@ class _Sweep:
 
     def __init__(self, model: Model, samples: Samples) -> None:
         self.model, self.samples = model, samples
-        self.readings = samples.readings(model.whitener)
+        #: Of the whitened samples so far.
         self.log_likelihood = 0.0
-        #: At each sample so far, what jumps before the latest are expected to add to the reading.
-        self.carried = np.zeros(samples.size)
 
-    def __iter__(self) -> Iterator[tuple[slice, np.ndarray]]:
+    def __iter__(self) -> Iterator[tuple[slice, kernels.Piece, np.ndarray]]:
         model, samples, n_nodes = self.model, self.samples, self.model.nodes.states.size
+        readings = samples.readings(model.whitener)
+        emissions = model.emissions(samples.n_traces, samples.added(model.whitener))
         length = min(max(_PIECE // n_nodes, _SHORTEST_PIECE), samples.size)
         room = (
             np.empty((length, n_nodes), dtype=np.float32),
@@ -150,7 +141,7 @@ class _Sweep:
         while start < samples.size:
             rows = slice(start, min(start + length, samples.size))
             size = rows.stop - start
-            data = self.readings[rows], samples.kinds[rows], samples.firsts[rows], model.emissions
+            data = readings[rows], samples.kinds[rows], samples.firsts[rows], emissions
             piece = kernels.Piece(*data, model.heavy, *(each[:size] for each in room))
             kernels.log_densities(piece, ahead[0])
             np.exp(piece.densities, out=piece.densities)
@@ -164,12 +155,8 @@ class _Sweep:
                 piece.densities, piece.firsts, model.transitions, totals, ahead, filtered
             )
 
-            rows, smoothed = slice(start, start + done), filtered[1 : done + 1]
+            rows = slice(start, start + done)
             scores = np.log(totals[1 : done + 1]) + piece.peaks[:done]
             self.log_likelihood += float(scores @ samples.white[rows])
-            touched = np.flatnonzero(piece.touched[:done])
-            self.carried[start + touched] = np.einsum(
-                "tn,tn->t", smoothed[touched], piece.carried[touched]
-            )
-            yield rows, smoothed
+            yield rows, piece, filtered[1 : done + 1]
             start += done

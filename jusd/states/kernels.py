@@ -1,4 +1,4 @@
-"""The forward and backward recursions. Rows are samples, and columns the nodes of ``histories``.
+"""The forward and backward recursions. Rows are samples, and columns the nodes of ``expanded``.
 
 A node that stays in its state moves ``others`` columns on, so no list of edges is needed.
 Indices are unsigned, which spares the test for negative ones.
@@ -9,10 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jusd.multiscale.lanes import COUNT, counting, load, store, where
 from jusd.support.jit import kernel
 
-#: How a sample is read: whitened, raw (for want of predecessors), or not at all.
-WHITE, RAW, MISSING = 0, 1, 2
+#: A sample's kind is twice its trace's number, plus this if it is read raw for want of predecessors.
+RAW = 1
+#: The lanes of a node's sums: its samples, those again and their squared errors with heavy tails
+#: counting less, and then the window, which ends with the sample itself in the last lane.
+WEIGHT, TRUSTED, SQUARES = range(3)
+#: A node that is less probable than this adds nothing to the sums.
+_NEGLIGIBLE = 1e-9
 #: No node's log density lies further below the best one's. It is near the end of single precision.
 _DEEPEST = -80.0
 _LEAST = math.exp(_DEEPEST)
@@ -79,16 +85,17 @@ def _carry(t: int, node: int, n_states: int, piece: Piece) -> None:
         row, old = t + age, node + (age + 1) * others
         if firsts[row]:
             return
-        left = emissions[WHITE, 0, old] + carried[row, old] - emissions[WHITE, 0, settled]
+        white = _index(kinds[row] // 2 * 2)
+        left = emissions[white, 0, old] + carried[row, old] - emissions[white, 0, settled]
         touched[row] = True
         for k in range(others):
             target = k + (k >= state)
             new = target * block + age * others + state - (state > target)
             carried[row, new] = left
-            if kinds[row] == WHITE:
-                error = readings[row] - left - emissions[WHITE, 0, new]
-                loss = error * error * emissions[WHITE, 1, new]
-                value = emissions[WHITE, 2, new] - (_softened(loss) if heavy else loss)
+            if kinds[row] == white:
+                error = readings[row] - left - emissions[white, 0, new]
+                loss = error * error * emissions[white, 1, new]
+                value = emissions[white, 2, new] - (_softened(loss) if heavy else loss)
                 if value > peaks[row]:
                     shrinkage, peaks[row] = math.exp(peaks[row] - value), value
                     for each in range(densities.shape[1]):
@@ -187,3 +194,39 @@ def backward(
                 future = stay * ahead[later, following] + leave
                 ahead[now, node] = future * densities[t, node]
                 filtered[row, node] *= future
+
+
+@kernel()
+def accumulate(
+    piece: Piece, probabilities: np.ndarray, padded: np.ndarray, sums: np.ndarray, gram: np.ndarray
+) -> None:
+    """Add to each trace's and node's ``sums``, and to ``gram``, the windows' weighted products.
+
+    Sample t's window is ``padded[t : t + COUNT]``.
+    """
+    readings, kinds, _, emissions, heavy, _, _, carried, touched = piece
+    lane, nodes = counting(0.0), probabilities.shape[1]
+    for t in range(probabilities.shape[0]):
+        kind, left, precision = _index(kinds[t]), 0.0, 0.0
+        white = kinds[t] % 2 != RAW
+        for node in range(nodes if touched[t] and white else 0):
+            left += probabilities[t, node] * carried[t, node]
+        window = load(padded, t) - where(lane > COUNT - 2, left, 0.0)
+        for node in range(nodes):
+            chance = probabilities[t, node]
+            if chance > _NEGLIGIBLE:
+                error = (
+                    readings[t] - emissions[kind, 0, node] - (carried[t, node] if white else 0.0)
+                )
+                loss = error * error * emissions[kind, 1, node]
+                trusted = chance * (FREEDOM + 1) / (FREEDOM + 2 * loss) if heavy else chance
+                terms = where(lane > SQUARES, window, where(lane > TRUSTED, error * error, 1.0))
+                at = (kinds[t] * nodes + node) * COUNT
+                store(sums, at, load(sums, at) + where(lane > WEIGHT, terms * trusted, chance))
+                precision += 2 * trusted * emissions[kind, 1, node]
+        if white:
+            store(gram, COUNT * COUNT, window * precision)
+            for row in range(SQUARES + 1, COUNT):
+                store(
+                    gram, row * COUNT, load(gram, row * COUNT) + window * gram[COUNT * COUNT + row]
+                )

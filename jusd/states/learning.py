@@ -1,13 +1,13 @@
-"""Raise a model's likelihood by expectation and maximisation."""
+"""Raise a model's likelihood by the EM (Baum–Welch) algorithm."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from jusd.states.autoregression import stationary
+from jusd.states import variation
 from jusd.states.inference import Expectations, expectations
-from jusd.states.model import Model, as_probabilities
+from jusd.states.model import Model, Variation, as_probabilities
 from jusd.states.samples import Samples
 
 #: Parameters that the data leave open stay where they are, held by this share of the curvature.
@@ -15,109 +15,132 @@ _ANCHOR = 1e-12
 #: Each variance is drawn towards the common one by this many samples, so that none collapses.
 _VARIANCE_PRIOR = 2.0
 _VARIANCE_ROUNDS = 8
+#: The whitener's roots stay within this radius. Slower noise belongs to the baseline: in the
+#: autoregression it would absorb any error in the levels.
+_LARGEST_ROOT = 0.97
 
 #: Told how many samples each pass went over.
 Tick = Callable[[int], object]
 
 
-class Climb:
-    """One model on its way up the likelihood of some samples."""
+class Run:
+    """One run of EM on some samples."""
 
     def __init__(self, model: Model, samples: Samples, tick: Tick) -> None:
         self.model, self.samples, self._tick = model, samples, tick
         self.expected = expectations(model, samples)
-        #: What the latest round added to the log likelihood.
+        #: What the latest iteration added to the log-likelihood.
         self.gain = np.inf
         tick(samples.size)
 
     @property
-    def score(self) -> float:
-        """The log likelihood less Schwarz's penalty: minus half of the BIC."""
-        penalty = self.model.n_parameters / 2 * np.log(np.count_nonzero(self.samples.white))
-        return self.expected.log_likelihood - penalty
+    def log_likelihood(self) -> float:
+        return self.expected.log_likelihood - self.model.variation.penalty
 
     @property
-    def lumped(self) -> Model:
-        return self.model.lumped(self.expected.counts)
+    def score(self) -> float:
+        """The log-likelihood less Schwarz's penalty: minus half of the BIC."""
+        return self.log_likelihood - self.model.n_parameters / 2 * np.log(self.samples.size)
 
-    def restarted(self, model: Model) -> "Climb":
-        return Climb(model, self.samples, self._tick)
+    def restarted(self, model: Model) -> "Run":
+        return Run(model, self.samples, self._tick)
 
-    def advance(self, rounds: int, tolerance: float) -> "Climb":
+    def on(self, samples: Samples) -> "Run":
+        return Run(self.model, samples, self._tick)
+
+    def iterate(self, rounds: int, tolerance: float) -> "Run":
         for _ in range(rounds):
             if self.gain < tolerance:
                 break
-            model = maximised(self.model, self.expected, self.samples.least_variance)
-            expected = expectations(model, self.samples)
-            self.gain = expected.log_likelihood - self.expected.log_likelihood
+            trial = self.restarted(maximised(self.model, self.expected, self.samples))
+            self.gain = trial.log_likelihood - self.log_likelihood
             if self.gain > 0:  # Overlapping jumps are held fixed in a round, which can overshoot.
-                self.model, self.expected = model, expected
-            self._tick(self.samples.size)
+                self.model, self.expected = trial.model, trial.expected
         return self
 
 
-def maximised(model: Model, expected: Expectations, least_variance: float) -> Model:
+def maximised(model: Model, expected: Expectations, samples: Samples) -> Model:
     """The next model. Each group of parameters is fitted with the others held."""
-    moments = _Moments(model, expected)
+    moments = _Moments(model, expected, samples)
     better = _with_levels(_with_filters(model, moments), moments)
     # The nodes' errors were summed under the old means, but their total under the new is known.
     shrinkage = max(moments.misfit(better), 0.0) / max(moments.misfit(model), 1e-300)
-    better = _with_variances(better, expected.weights, expected.squares * shrinkage, least_variance)
+    squares = (expected.squares + expected.trusted * samples.added(model.whitener)) * shrinkage
+    better = _with_variances(better, expected.weights, squares, samples)
     return replace(better, transitions=as_probabilities(expected.counts))
+
+
+def stationary(whitener: np.ndarray) -> np.ndarray:
+    radius = np.abs(np.roots(whitener)).max(initial=_LARGEST_ROOT)
+    return whitener * (_LARGEST_ROOT / radius) ** np.arange(whitener.size)
 
 
 class _Moments:
     """The expectations over their variances."""
 
-    def __init__(self, model: Model, expected: Expectations) -> None:
+    def __init__(self, model: Model, expected: Expectations, samples: Samples) -> None:
         self.weights = expected.trusted / model.node_variances
-        self.sums = expected.window_sums / model.node_variances[:, None]
-        self.gram = expected.gram
+        self.sums = expected.window_sums / model.node_variances[..., None]
+        further = samples.ridge * np.eye(model.order + 1) + samples.baseline_error
+        self.gram = expected.gram + self.weights.sum() * further
 
     def misfit(self, model: Model) -> float:
         whitener, means = model.whitener, model.node_means
-        cross = means @ self.sums @ whitener
-        return float(whitener @ self.gram @ whitener - 2 * cross + self.weights @ means**2)
+        rest = np.sum(means * (self.weights * means - 2 * self.sums @ whitener))
+        return float(whitener @ self.gram @ whitener + rest)
 
 
 def _with_filters(model: Model, moments: _Moments) -> Model:
     """Regress each sample on its predecessors and on the latest jumps."""
-    size = model.order + 1
-    settled = model.levels[model.nodes.origins]
-    # A node's error is (its window, zeros) less its row of offsets, times (whitener, response).
-    offsets = np.column_stack((np.repeat(settled[:, None], size, axis=1), model.jumps))
-    curvature = offsets.T * moments.weights @ offsets
-    cross = moments.sums.T @ offsets
-    curvature[:size] -= cross
-    curvature[:, :size] -= cross.T
-    curvature[:size, :size] += moments.gram
+    size, weights, sums = model.order + 1, moments.weights, moments.sums
+    origins, jumps = (np.broadcast_to(each, weights.shape) for each in (model.origins, model.jumps))
+    ages = model.nodes.ages[:, None] == np.arange(model.memory)
+    # The error is Σ a (window − origin) − response × jump, which is linear in both filters.
+    centred = sums - (weights * origins)[..., None]
+    pulls = np.einsum("tn,tnh->h", origins, sums)
+    noise = moments.gram - np.add.outer(pulls, pulls) + np.sum(weights * origins**2)
+    cross = -np.einsum("tn,tnh->hn", jumps, centred) @ ages
+    curvature = np.block([[noise, cross], [cross.T, np.diag(np.sum(weights * jumps**2, 0) @ ages)]])
     both = np.append(model.whitener, model.response)
     both[1:] += _step(curvature[1:, 1:], -curvature[1:] @ both)
-    return replace(model, whitener=stationary(both[:size]), response=both[size:])
+    both[:size] = stationary(both[:size])
+    both[size:] += _step(curvature[size:, size:], -curvature[size:] @ both)
+    return replace(model, whitener=both[:size], response=both[size:])
 
 
 def _with_levels(model: Model, moments: _Moments) -> Model:
-    if model.n_states == 1:  # The mean serves, even where a slow whitener leaves the level open.
-        return model
     (states, ages, origins), unit = model.nodes, model.membership
     risen = model.whitened_step(model.memory + 1)[ages, None]
     design = risen * unit[states] + (model.whitener.sum() - risen) * unit[origins]
-    errors = moments.sums @ model.whitener - moments.weights * model.node_means
-    step = _step(design.T * moments.weights @ design, design.T @ errors)
-    return replace(model, levels=model.levels + step[model.ranks])
+    curvatures = np.einsum("tn,nl->tln", moments.weights, design) @ design
+    targets = moments.sums @ model.whitener @ design
+    levels, offsets, penalty = variation.levels(curvatures, targets, model.levels, model.fixed)
+    return replace(
+        model, levels=levels, variation=Variation(offsets, model.variation.factors, penalty)
+    )
 
 
-def _with_variances(model: Model, weights: np.ndarray, squares: np.ndarray, least: float) -> Model:
-    count, nodes = model.n_levels, model.nodes
-    common = max(squares.sum() / weights.sum(), least)
+def _with_variances(
+    model: Model, weights: np.ndarray, squares: np.ndarray, samples: Samples
+) -> Model:
+    count, nodes, factors = model.n_levels, model.nodes, model.variation.factors
+    standard = (squares / model.node_variances).sum(axis=1) * factors
+    factors, penalty = variation.noise(weights.sum(axis=1), standard)
+    weights, squares = weights.sum(axis=0), np.sum(squares / factors[:, None], axis=0)
+    jumps = np.mean(model.jumps**2, axis=0)[:, None] * (
+        nodes.ages[:, None] == np.arange(model.memory)
+    )
     prior = _VARIANCE_PRIOR * (nodes.ages == model.memory)
-    design = np.column_stack((model.membership[nodes.states], model.jumps**2))
-    parts = np.append(model.variances[model.membership.argmax(axis=0)], model.jitter)
-    parts = _variance_parts(design, weights + prior, squares + prior * common, parts)
-    variances = np.maximum(parts[model.ranks], least)
+    squares += prior * squares.sum() / weights.sum()
+    design = np.column_stack((model.membership[nodes.states], jumps))
+    parts = _variance_parts(
+        design, weights + prior, squares, np.append(model.variances, model.jitter)
+    )
+    variances = np.maximum(parts[:count], samples.least_variance / model.noise_gain)
     # A jitter of zero could never grow again.
     jitter = np.maximum(parts[count:], 1e-4 * variances.min() / (np.ptp(model.levels) or 1) ** 2)
-    return replace(model, variances=variances, jitter=jitter)
+    varied = Variation(model.variation.offsets, factors, model.variation.penalty + penalty)
+    return replace(model, variances=variances, jitter=jitter, variation=varied)
 
 
 def _variance_parts(

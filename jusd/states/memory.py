@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jusd.states.learning import Climb
+from jusd.states.learning import Run
 from jusd.states.model import MOST_MEMORY, Model
 
 #: A longer memory gets this many rounds to prove itself.
@@ -17,28 +17,22 @@ _NODES, _ALWAYS_AFFORDABLE = 120, 4
 _LEAST_WORTH = 0.02
 
 
-def lengthened(climb: Climb, tolerance: float) -> Climb:
+def lengthened(run: Run, tolerance: float) -> Run:
     """Lengthen the memory at each end while that pays."""
-    most = _affordable(climb.model.n_levels)
+    most = _affordable(run.model.n_levels)
     for end in (-1, 0):
-        while climb.model.memory < most and _worth(climb, climb.model, end) > _WORTH_A_TRIAL:
-            longer = climb.restarted(_extended(climb.model, end)).advance(_TRIAL_ROUNDS, tolerance)
-            if _worth(longer, longer.model, end) < 1 or longer.score <= climb.score:
+        while run.model.memory < most and _worth(run, run.model, end) > _WORTH_A_TRIAL:
+            longer = run.restarted(_extended(run.model, end)).iterate(_TRIAL_ROUNDS, tolerance)
+            if _worth(longer, longer.model, end) < 1 or longer.score <= run.score:
                 break
-            climb = longer
-    return climb
+            run = longer
+    return run
 
 
-def trimmed(climb: Climb) -> Climb:
+def trimmed(run: Run) -> Run:
     """Drop the ends of the memory that do not pay."""
-    model = _cut(climb, climb.model, MOST_MEMORY)
-    return climb if model is climb.model else climb.restarted(model)
-
-
-def ready_to_grow(climb: Climb) -> Model:
-    """The lumped model, with a memory that one more level can afford."""
-    model = _cut(climb, climb.model, _affordable(climb.model.n_levels + 1))
-    return model.lumped(climb.expected.counts)
+    model = _cut(run, run.model, MOST_MEMORY)
+    return run if model is run.model else run.restarted(model)
 
 
 def _affordable(n_levels: int) -> int:
@@ -47,9 +41,9 @@ def _affordable(n_levels: int) -> int:
     )
 
 
-def _cut(climb: Climb, model: Model, most: int) -> Model:
+def _cut(run: Run, model: Model, most: int) -> Model:
     while model.memory > 1:
-        worth, end = min((_worth(climb, model, end), end) for end in (-1, 0))
+        worth, end = min((_worth(run, model, end), end) for end in (-1, 0))
         if worth >= 1 and model.memory <= most:
             break
         model = replace(
@@ -66,15 +60,16 @@ def _extended(model: Model, end: int) -> Model:
     )
 
 
-def _worth(climb: Climb, model: Model, end: int) -> float:
+def _worth(run: Run, model: Model, end: int) -> float:
     """What the first or last sample of the memory adds to the likelihood, over what it costs.
 
     That is its divergence from the level before or after the jump, summed over the jumps.
     """
-    counts = climb.expected.counts * (1 - np.eye(model.n_states))
-    sizes = np.subtract.outer(model.levels, model.levels) ** 2 / model.variances
+    counts = run.expected.counts * (1 - np.eye(model.n_states))
+    levels = model.levels[model.ranks]
+    sizes = np.subtract.outer(levels, levels) ** 2 / model.variances[model.ranks]
     offset = model.response[end] - (model.whitener.sum() if end else 0.0)
     excess = sizes * model.jitter[end]
     divergences = (sizes * offset**2 + excess - np.log1p(excess)) / 2
-    cost = max(np.log(climb.samples.size), _LEAST_WORTH * counts.sum())
+    cost = max(np.log(run.samples.size), _LEAST_WORTH * counts.sum())
     return float(np.sum(counts * divergences) / cost)

@@ -1,123 +1,138 @@
-"""Find the best model of a given size from several starts, and choose the size."""
+"""Find the best model of each size from several starts, and choose the size.
 
-from collections.abc import Iterable
+The size has the best BIC, plus a penalty for levels that overlap. Skewed noise, events too brief to
+reach their level, and a level's own spread all raise the likelihood of a further state, but its
+visits can hardly be told from its neighbour's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
+from jusd.artefacts import turns
+from jusd.artefacts.baseline import Baseline
+from jusd.artefacts.interface import Corrected, Request
 from jusd.states.bursts import with_bursts
-from jusd.states.distinctness import indistinct_pair
-from jusd.states.learning import Climb, Tick
-from jusd.states.memory import lengthened, ready_to_grow, trimmed
+from jusd.states.following import TOLERANCE, Follower
+from jusd.states.learning import Run, Tick
+from jusd.states.memory import lengthened, trimmed
 from jusd.states.model import Model
+from jusd.states.overlap import mistaken_visits
+from jusd.states.plausibility import misplaced_level
+from jusd.states.samples import Frame
 from jusd.states.starts import Starts
 
 #: The most states that are ever chosen. Time grows as their square.
 MOST_CHOSEN = 10
 #: Each guess at the levels goes on with its best shape of jump, judged after one round for this
-#: many. Then the best few guesses get so many more rounds.
-_SHAPES, _FINALISTS, _HEAT = 2, 3, 2
-#: The winner then climbs for at most so many rounds, or until one gains so little log likelihood.
-_ROUNDS, _TOLERANCE = 20, 0.3
-#: The search ends after this many sizes in a row whose states are not distinct.
-_PATIENCE = 2
-#: The count starts again if a size brings the noise down to this share.
-_PROGRESS = 0.9
-#: While no distinct states are found but one will not do, the search goes on to this size.
-_MANY = 6
-#: Peaks less than this many deviations apart tend to merge.
-_PEAK_GAP = 3.0
-#: A rejected size is reported if it has this share of the noise, or beats one state by so much.
-_CLEARLY_QUIETER, _CLEAR_GAIN = 0.8, 10.0
+#: many. Then the best few guesses get so many more rounds, and the winner at most so many.
+_SHAPES, _FINALISTS, _HEAT, _ROUNDS = 2, 2, 2, 15
+#: The nats for each visit that is mistaken for the next level. It is about a nat for each visit at a
+#: contrast of four standard errors, and nothing at seven.
+_OVERLAP_PENALTY = 40.0
+#: BIC has levelled off when a further level adds less than this share to its gain so far.
+_LEVELLED_OFF = 0.1
 
 
-class Choice(NamedTuple):
-    model: Model
-    #: Whether a model with more states, not all distinct, was clearly better.
-    hides_levels: bool
+class Candidate(NamedTuple):
+    run: Run
+    #: An excerpt, with the baseline that suits the model.
+    data: Corrected
+    #: With the baseline integrated out.
+    log_likelihood: float
+    #: Whether each level lies among its own samples.
+    plausible: bool
+
+    @property
+    def bic(self) -> float:
+        return -2 * (self.log_likelihood + self.run.score - self.run.log_likelihood)
+
+    @property
+    def criterion(self) -> float:
+        model, counts = self.run.model.rising(), self.run.expected.counts
+        mistaken = mistaken_visits(model.lumped(counts), model.lumped_counts(counts))
+        return self.bic + 2 * _OVERLAP_PENALTY * mistaken
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return not self.plausible, self.criterion
 
 
-def best_of_size(starts: Starts, n_states: int, tick: Tick) -> Climb:
-    best = Climb(starts.single(), starts.samples, tick).advance(_ROUNDS * starts.heavy, _TOLERANCE)
-    if n_states == 1:
+@dataclass(frozen=True)
+class Search:
+    #: The same excerpt with each start for the baseline.
+    starts: Sequence[Starts]
+    frame: Frame
+    request: Request
+    tick: Tick
+
+    def of_any_size(self) -> list[Candidate]:
+        """Go on past the best size until BIC levels off, and to the histogram's number of peaks.
+
+        Too few levels overlap too, so the criterion can have several minima.
+        """
+        found = [self.of_size(1)]
+        peaks = max(each.peaks.size for each in self.starts)
+        for size in range(2, MOST_CHOSEN + 1):
+            if self.starts[0].most_levels < size:
+                break
+            found.append(self.of_size(size))
+            beaten = min(found, key=lambda each: each.rank) is not found[-1]
+            gain, so_far = found[-2].bic - found[-1].bic, found[0].bic - found[-1].bic
+            if size >= peaks and beaten and gain <= max(_LEVELLED_OFF * so_far, 0):
+                break
+        return found
+
+    def of_size(self, size: int) -> Candidate:
+        """It does not depend on the other sizes, so a chosen size and a given one agree."""
+        found = []
+        for starts in self.starts:
+            found.append(self._finished(self._race(starts, size), starts.data))
+        best = min(found, key=lambda each: each.rank)
+        if (
+            size > 1
+            and not best.run.model.fixed
+            and (moved := self.starts[0].moved(best.run, best.plausible))
+        ):
+            run = best.run.restarted(moved).iterate(2 * _HEAT, TOLERANCE)
+            if run.score > best.run.score or not best.plausible:
+                best = min(best, self._finished(run, best.data), key=lambda each: each.rank)
         return best
-    guesses = list(starts.guessed(n_states))
-    direct = _race(guesses, starts, -np.inf, tick)[0] if guesses else None
-    if direct is not None and _is_distinct(direct):
-        return direct
-    for size in range(2, n_states + 1):
-        best, _ = _race(
-            [*starts.guessed(size), *starts.grown(ready_to_grow(best))], starts, -np.inf, tick
+
+    def _race(self, starts: Starts, size: int) -> Run:
+        runs = [
+            with_bursts(self._best_shape(shapes, starts), TOLERANCE)
+            for shapes in starts.guessed(size)
+        ]
+        return _ranked([run.iterate(_HEAT, TOLERANCE) for run in _ranked(runs)[:_FINALISTS]])[0]
+
+    def _best_shape(self, shapes: list[Model], starts: Starts) -> Run:
+        """After its first round."""
+        best = shapes[0]
+        if len(shapes) > 1:
+            trials = {Run(model, starts.glimpse, self.tick): model for model in shapes}
+            leaders = [run.iterate(1, TOLERANCE) for run in _ranked(list(trials))[:_SHAPES]]
+            best = trials[_ranked(leaders)[0]]
+        return Run(best, starts.samples, self.tick).iterate(1, TOLERANCE)
+
+    def _finished(self, run: Run, data: Corrected) -> Candidate:
+        follower = Follower(run.iterate(_HEAT, TOLERANCE), data, self.frame)
+        request = self.request._replace(corrected=self.request.corrected & {"slow", "drift"})
+        outcome = turns.in_turns(data, follower(data), follower, request)
+        run = follower.run
+        if run.model.n_states > 1:
+            run = trimmed(lengthened(run, TOLERANCE))
+        run.iterate(_ROUNDS, TOLERANCE)
+        baseline = outcome.estimates.get("baseline")
+        used = isinstance(baseline, Baseline) and "baseline" in outcome.data.corrections
+        penalty = baseline.penalty if used else 0.0
+        return Candidate(
+            run,
+            outcome.data,
+            run.log_likelihood - penalty,
+            misplaced_level(run.model, run.samples) is None,
         )
-    return best if direct is None or _is_distinct(best) or best.score > direct.score else direct
 
 
-def best_of_any_size(starts: Starts, tick: Tick) -> Choice:
-    """The best BIC among the models with distinct states."""
-    best = latest = best_of_size(starts, 1, tick)
-    misses, hides_levels = 0, False
-    for size in range(2, MOST_CHOSEN + 1):
-        previous, guesses = latest, [*starts.guessed(size), *starts.grown(ready_to_grow(latest))]
-        latest, won = _race(guesses, starts, best.score, tick)
-        if won:
-            best, misses, hides_levels = latest, 0, False
-            continue
-        gain, quieter = latest.score - best.score, _noise(latest) / _noise(best)
-        alone = best.model.n_levels == 1
-        hides_levels |= (gain > 0 and quieter < _CLEARLY_QUIETER) or (alone and gain > _CLEAR_GAIN)
-        if _noise(latest) < _PROGRESS * _noise(previous):
-            misses = 0
-        else:
-            misses += 1 if gain > 0 else _PATIENCE
-        # Too few states are often no fair likeness of many, so some sizes get a hearing anyway.
-        shown = size < starts.peaks.size and (
-            latest.score > previous.score or _blurs_peaks(best, starts)
-        )
-        if misses >= _PATIENCE and not shown and not (alone and hides_levels and size < _MANY):
-            break
-    return Choice(best.model, hides_levels)
-
-
-def _race(
-    guesses: Iterable[list[Model]], starts: Starts, to_beat: float, tick: Tick
-) -> tuple[Climb, bool]:
-    """The best distinct climb that beats a score, and True; or just the best, and False."""
-    climbs = [with_bursts(_best_shape(shapes, starts, tick), _TOLERANCE) for shapes in guesses]
-    climbs = [climb.advance(_HEAT, _TOLERANCE) for climb in _ranked(climbs)[:_FINALISTS]]
-    finished: list[Climb] = []
-    for climb in _ranked(climbs):
-        if finished and not (_is_distinct(climb) and climb.score > to_beat):
-            continue
-        if _is_distinct(climb.advance(_ROUNDS // 4, _TOLERANCE)):
-            climb = trimmed(lengthened(climb, _TOLERANCE)).advance(_ROUNDS, _TOLERANCE)
-        finished.append(climb := trimmed(climb).advance(1, _TOLERANCE))
-        if _is_distinct(climb) and climb.score > to_beat:
-            return climb, True
-    return _ranked(finished)[0], False
-
-
-def _best_shape(shapes: list[Model], starts: Starts, tick: Tick) -> Climb:
-    """After its first round."""
-    best = shapes[0]
-    if len(shapes) > 1:
-        trials = {Climb(model, starts.glimpse, tick): model for model in shapes}
-        leaders = [climb.advance(1, _TOLERANCE) for climb in _ranked(list(trials))[:_SHAPES]]
-        best = trials[_ranked(leaders)[0]]
-    return Climb(best, starts.samples, tick).advance(1, _TOLERANCE)
-
-
-def _is_distinct(climb: Climb) -> bool:
-    return indistinct_pair(climb.lumped) is None
-
-
-def _blurs_peaks(climb: Climb, starts: Starts) -> bool:
-    """Whether the model's noise is too wide for the histogram's peaks to show as they do."""
-    return _noise(climb) > np.diff(np.sort(starts.peaks)).min() / _PEAK_GAP
-
-
-def _noise(climb: Climb) -> float:
-    return float(np.average(climb.model.deviations, weights=climb.expected.counts.sum(axis=1)))
-
-
-def _ranked(climbs: list[Climb]) -> list[Climb]:
-    return sorted(climbs, key=lambda climb: -climb.score)
+def _ranked(runs: list[Run]) -> list[Run]:
+    return sorted(runs, key=lambda run: -run.score)

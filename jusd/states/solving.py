@@ -1,30 +1,29 @@
-"""Fit the states and the baseline in turn, until neither moves."""
+"""From corrected traces to a fitted model: the search on an excerpt, and then all the samples."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from jusd.filters.bessel import Bessel
-from jusd.states import search
-from jusd.states.cleaning import Cleaning, spiky_states
-from jusd.states.distinctness import indistinct_pair
+from jusd.artefacts import segments, turns
+from jusd.artefacts.baseline import Baseline
+from jusd.artefacts.interface import Corrected, Correction, Request
+from jusd.artefacts.outliers import Outliers
+from jusd.artefacts.turns import Outcome
+from jusd.states.following import Follower
 from jusd.states.inference import Decoding, expectations
-from jusd.states.learning import Climb, Tick, maximised
+from jusd.states.learning import Run, Tick, maximised
 from jusd.states.model import Model, as_probabilities
-from jusd.states.samples import Samples
+from jusd.states.samples import Frame, Samples
+from jusd.states.search import Candidate, Search
 from jusd.states.starts import Starts
-from jusd.states.tails import has_heavy_tails
+from jusd.states.tracking import tracked_drift
 
 #: The starts and the sizes are compared on this many samples. The winner is then fitted to all.
 _EXCERPT = 20_000
-#: It is halved for a given number of states from this one on, whose passes cost the most.
-_MANY_STATES = 5
-#: The search is repeated when the baseline has moved by this share of the noise's deviation.
-_MOVED, _MOST_SEARCHES = 0.25, 3
-#: The baseline is refitted until it moves by less than this share, or so many times.
-_STILL, _MOST_REFITS = 0.02, 8
+#: A baseline is quick if its error has this share of the noise's variance.
+_QUICK = 0.02
 MOST_ROUNDS = 200
 #: The rounds end when every rate and level is expected to move by less than this share of its
 #: standard error. Or by less than the second share of the rate, and of the noise.
@@ -38,132 +37,144 @@ class Solution(NamedTuple):
     model: Model
     #: With the further states of bursts.
     hidden: Model
-    cleaning: Cleaning
+    data: Corrected
+    frame: Frame
     samples: Samples
     decoded: Decoding
     #: The expected number of each transition.
     counts: np.ndarray
     converged: bool
-    #: As in ``search.Choice``.
-    hides_levels: bool
-    ignores_tails: bool = False
+    #: The best of each size that was tried.
+    candidates: list[Candidate]
 
 
-@dataclass(frozen=True)
-class Solver:
-    n_states: int | None
-    bessel: Bessel | None
-    #: Gives the level at each sample of a series without gaps.
-    segment: Callable[[np.ndarray], np.ndarray]
-    tick: Tick
-    #: Whether the noise is taken to be Student's.
-    heavy: bool = False
+def solve(
+    pilot: Outcome,
+    request: Request,
+    n_states: int | None,
+    levels: np.ndarray | None,
+    tick: Tick,
+) -> Solution:
+    """``pilot`` has the corrections to start from."""
+    beginnings, frame = _beginnings(pilot), Frame.of(pilot)
+    data = beginnings[0]
+    places = Samples.of(data, frame).excerpt_places(_EXCERPT)
+    outliers = data.corrections.get("outliers")
+    heavy = isinstance(outliers, Outliers) and outliers.heavy_tails
+    if not pilot.has_noise:
+        request = request._replace(corrected=frozenset())
+    given = None if levels is None else (levels - frame.centre) / frame.scale
+    starts = [
+        Starts(each, frame, steps, request.filter, heavy, given)
+        for each, steps in (_excerpt(whole, places, pilot) for whole in beginnings)
+    ]
+    search = Search(starts, frame, request, tick)
+    candidates = search.of_any_size() if n_states is None else [search.of_size(n_states)]
+    best = min(candidates, key=lambda each: each.rank)
 
-    def solve(self, cleanings: list[Cleaning]) -> Solution:
-        """The best of the solutions from each distinct start for the baseline."""
-        best = self._from(cleanings[0], [])
-        for cleaning in cleanings[1:]:
-            if not _is_near(cleaning, [cleanings[0], best.cleaning], best.model):
-                best = _best([best, self._from(cleaning, [best.cleaning])])
-        if not best.samples.noiseless and has_heavy_tails(best.hidden, best.samples, self.tick):
-            if "outliers" in best.cleaning.allow:
-                return replace(self, heavy=True)._from(best.cleaning, [])
-            return best._replace(ignores_tails=True)
-        return best
+    run, model = best.run, best.run.model.rising()
+    if best.data.present is data.present:
+        data = best.data
+    else:  # A transition that the excerpt lacked must stay possible.
+        model = replace(model, transitions=as_probabilities(model.transitions + 1 / _EXCERPT))
+        data = data.replacing("baseline", _first_baseline(best, beginnings, frame))
+    follower = Follower(Run(model, Samples.of(data, frame), tick), data, frame)
+    data = turns.in_turns(data, follower(data), follower, request).data
+    run = follower.run
+    model, counts, decoded, converged = _converged(run.model.rising(), run.samples, tick)
+    lumped = model.lumped(counts)
+    return Solution(
+        lumped,
+        model,
+        data,
+        frame,
+        run.samples,
+        decoded,
+        model.lumped_counts(counts),
+        converged,
+        candidates,
+    )
 
-    def _from(self, cleaning: Cleaning, known: list[Cleaning]) -> Solution:
-        """Search again whenever the fit has changed what the search was based on."""
-        for _ in range(_MOST_SEARCHES):
-            samples = cleaning.samples()
-            solution = self._settled(self._searched(samples), cleaning, samples)
-            model, before, cleaning = solution.model, cleaning, solution.cleaning
-            if cleaning is before or _is_near(cleaning, known, model):
-                break
-            lost = self.n_states is None and _has_lost_a_state(solution)
-            if (
-                _is_near(cleaning, [before], model)
-                and not lost
-                and not _masks_more(cleaning, before)
-            ):
-                break
-        return solution
 
-    def _searched(self, samples: Samples) -> search.Choice:
-        few = samples.excerpt(_EXCERPT // 2 if (self.n_states or 0) >= _MANY_STATES else _EXCERPT)
-        steps = few.values.copy()
-        steps[few.observed] = self.segment(few.values[few.observed])
-        starts = Starts(few, steps, self.bessel, self.heavy)
-        if self.n_states is None:
-            return search.best_of_any_size(starts, self.tick)
-        return search.Choice(search.best_of_size(starts, self.n_states, self.tick).model, False)
+def _tracked(data: Corrected) -> Corrected:
+    """With the drift that the levels' recurrence shows added to the baseline."""
+    # On a grid, the histogram must be smoothed over its steps.
+    grid = data.corrections.get("quantisation")
+    least = 3 * math.sqrt(grid.least_variance) if grid else 0.0
+    traces = np.split(data.values, data.closed_joins[1:-1])
+    drift = data.kept.held(np.concatenate([tracked_drift(trace, least) for trace in traces]))
+    if not drift.any():
+        return data
+    known = data.corrections.get("baseline")
+    drift += 0.0 if known is None or known.offset is None else known.offset
+    return data.replacing("baseline", Correction(gain=0.0, findings={}, offset=drift))
 
-    def _settled(self, choice: search.Choice, cleaning: Cleaning, samples: Samples) -> Solution:
-        model, movement = choice.model, 0.0
-        if samples.size > _EXCERPT // 2:  # A transition that the excerpt lacked must stay possible.
-            model = replace(model, transitions=as_probabilities(model.transitions + 1 / _EXCERPT))
-        refits = _MOST_REFITS if {*cleaning.allow} - {"uneven"} else 0
-        for remaining in reversed(range(MOST_ROUNDS)):
-            expected = expectations(model, samples, decode=True)
-            self.tick(samples.size)
-            decoded = cast(Decoding, expected.decoded)
-            better = maximised(model, expected, samples.least_variance)
-            previous, movement = movement, _movement(model, better, expected.counts)
-            counts = model.lumped_counts(expected.counts)
-            pace = movement / previous if previous else _first_pace(counts, decoded.path, samples)
-            pace = min(pace, _SLOWEST)
-            converged = not refits and movement * pace < 1 - pace
-            if converged or not remaining:
-                break
-            model, lumped = better, model.lumped(expected.counts)
-            if refits:
-                before, cleaning = cleaning, cleaning.refitted(lumped, decoded)
-                still = cleaning.distance(before) < _STILL * model.deviations.min()
-                refits = 0 if still and not _masks_more(cleaning, before) else refits - 1
-                samples = replace(samples, values=cleaning.kept - cleaning.baseline)
-        model = better if np.array_equal(better.ranks, model.ranks) else model
-        return Solution(
-            model.lumped(expected.counts),
-            model,
-            cleaning,
-            samples,
-            decoded,
-            counts,
-            converged,
-            choice.hides_levels,
+
+def _beginnings(pilot: Outcome) -> list[Corrected]:
+    """A quick baseline may have taken up faint or brief steps, so a second start does without."""
+    if not pilot.has_noise:
+        return [pilot.data]
+    found, baseline = [_tracked(pilot.data)], pilot.data.corrections.get("baseline")
+    if isinstance(baseline, Baseline) and baseline.error > _QUICK * pilot.signal.noise.gamma[0]:
+        bare = pilot.data.replacing("baseline", None)
+        steps = segments.spread(pilot.signal.levels, pilot.signal.edges)
+        if 4 * np.var(bare.values - pilot.data.values) > steps.var():
+            found.append(_tracked(bare))
+    return found
+
+
+def _excerpt(
+    data: Corrected, places: np.ndarray | None, pilot: Outcome
+) -> tuple[Corrected, np.ndarray]:
+    """With the pilot's levels, moved as the values have been since."""
+    steps = data.kept.closed(segments.spread(pilot.signal.levels, pilot.signal.edges))
+    steps += data.values - pilot.data.values
+    if places is None:
+        return data, steps
+    present = np.zeros(data.kept.n, dtype=bool)
+    present[data.kept.indices(places)] = True
+    return replace(data, present=present), steps[places]
+
+
+def _first_baseline(
+    best: Candidate, beginnings: list[Corrected], frame: Frame
+) -> Correction | None:
+    """A start's own if the excerpt bears it out, since that has seen all the samples."""
+    found = best.data.corrections.get("baseline")
+    for own in (each.corrections.get("baseline") for each in reversed(beginnings)):
+        if found is None or own is None or found.offset is None or own.offset is None:
+            continue
+        apart = np.std(best.data.kept.closed(found.offset - own.offset)) / frame.scale
+        if apart < best.run.model.deviations.min():
+            return own
+    return found
+
+
+def _converged(
+    model: Model, samples: Samples, tick: Tick
+) -> tuple[Model, np.ndarray, Decoding, bool]:
+    movement = 0.0
+    for remaining in reversed(range(MOST_ROUNDS)):
+        expected = expectations(model, samples, decode=True)
+        tick(samples.size)
+        decoded, better = cast(Decoding, expected.decoded), maximised(model, expected, samples)
+        previous, movement = movement, _movement(model, better, expected.counts)
+        counts = model.lumped_counts(expected.counts)
+        pace = min(
+            movement / previous if previous else _first_pace(counts, decoded.path, samples),
+            _SLOWEST,
         )
-
-
-def _best(solutions: list[Solution]) -> Solution:
-    """By BIC with the drift's cost, on the samples that all of them kept."""
-    masked = np.any([each.cleaning.outliers for each in solutions], axis=0)
-    order = max(each.samples.order for each in solutions)
-
-    def score(solution: Solution) -> float:
-        values = np.where(masked, np.nan, solution.samples.values)
-        samples = replace(solution.samples, values=values, order=order)
-        return Climb(solution.hidden, samples, int).score - solution.cleaning.cost
-
-    return max(solutions, key=score)
-
-
-def _is_near(cleaning: Cleaning, others: list[Cleaning], model: Model) -> bool:
-    return any(cleaning.distance(other) < _MOVED * model.deviations.min() for other in others)
-
-
-def _has_lost_a_state(solution: Solution) -> bool:
-    path = solution.decoded.path[solution.samples.observed]
-    return bool(indistinct_pair(solution.model) or spiky_states(solution.model, path).any())
-
-
-def _masks_more(cleaning: Cleaning, before: Cleaning) -> bool:
-    """Whether outliers that were still in the samples may have misled the fit."""
-    return bool(np.count_nonzero(cleaning.outliers & ~before.outliers) > 2)
+        rising = bool(np.all(np.diff(better.levels) >= 0))
+        if (converged := movement * pace < 1 - pace) or not remaining:
+            break
+        model = better.rising()
+    return better if rising else model, expected.counts, decoded, converged
 
 
 def _first_pace(counts: np.ndarray, path: np.ndarray, samples: Samples) -> float:
     """Rounds are slow as far as the path is uncertain, and then it misses expected transitions."""
-    seen = np.count_nonzero(np.diff(path) * samples.counted[1:])
-    return float(2 * abs(1 - (seen + 1) / (counts.sum() - counts.trace() + 1)))
+    seen = np.count_nonzero(np.diff(path) * ~samples.firsts[1:])
+    return float(2 * abs(1 - (seen + 1) / (counts.sum() - counts.trace() + 1))) or 0.1
 
 
 def _movement(model: Model, better: Model, counts: np.ndarray) -> float:
@@ -171,7 +182,7 @@ def _movement(model: Model, better: Model, counts: np.ndarray) -> float:
     moved = np.abs(better.transitions - model.transitions) * counts.sum(axis=1, keepdims=True)
     np.fill_diagonal(moved, 0.0)
     slack = np.maximum(_OF_ERROR * np.sqrt(counts + 1), _OF_VALUE * counts)
-    shifts = np.abs(better.levels - model.levels) / better.deviations
+    shifts = np.abs(better.own_levels - model.own_levels).mean(axis=0) / better.deviations
     growth = np.abs(np.log(better.variances / model.variances)) / 2
-    bounds = np.maximum(_OF_ERROR / np.sqrt(counts.sum(axis=1) + 1), _OF_VALUE)
+    bounds = np.maximum(_OF_ERROR / np.sqrt(counts.sum(axis=1) @ model.membership + 1), _OF_VALUE)
     return float(max((moved / slack).max(), (np.maximum(shifts, growth) / bounds).max()))

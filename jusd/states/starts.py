@@ -1,17 +1,20 @@
-"""First guesses at a model: from the histogram, from a segmentation, and from a smaller model."""
+"""First guesses at a model: from the histogram, from running means, and from the pilot."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+from jusd.artefacts.interface import Corrected
 from jusd.filters.bessel import Bessel
+from jusd.noise import autoregression
 from jusd.states.amplitudes import Histogram
-from jusd.states.autoregression import autoregression
 from jusd.states.inference import decoding
-from jusd.states.model import MOST_MEMORY, Model, as_probabilities
-from jusd.states.samples import Samples
+from jusd.states.learning import Run, stationary
+from jusd.states.model import MOST_MEMORY, Model, Variation, as_probabilities
+from jusd.states.samples import Frame, Samples
 
 #: Running means of these lengths bring out levels that the noise hides in the plain histogram.
 _WIDTHS = (4, 16, 64, 256)
@@ -23,75 +26,121 @@ _GRADUAL = 4
 _CLEARANCE = 3
 #: The first jitter, as a share of the noise, at a jump between neighbouring levels.
 _JITTER = 0.5
-#: A new level is put where this many samples, the worst explained, lie.
-_WORST = 10
+#: A level is moved to where this many samples, the worst explained, lie, if they are this many
+#: deviations off.
+_WORST, _UNEXPLAINED = 10, 3.0
 _GLIMPSE = 4096
-#: Keeps a new level from being exactly an old one, which would tie the two.
-_APART = 1e-9
+#: The samples that each level takes.
+LEAST_SAMPLES = 10
 
 
 class Starts:
-    """``steps`` is a segmentation's level at each sample."""
+    """``steps`` is the pilot's level at each kept sample of ``data``."""
 
     def __init__(
-        self, samples: Samples, steps: np.ndarray, bessel: Bessel | None, heavy: bool
+        self,
+        data: Corrected,
+        frame: Frame,
+        steps: np.ndarray,
+        bessel: Bessel | None,
+        heavy: bool,
+        levels: np.ndarray | None,
     ) -> None:
-        self.samples, self.bessel, self.heavy = samples, bessel, heavy
+        self.data, self.bessel, self.heavy, self.levels = data, bessel, heavy, levels
+        self.samples = samples = Samples.of(data, frame)
         #: Enough of the samples to choose between shapes of jump.
         self.glimpse = samples.excerpt(_GLIMPSE)
-        widths = [width for width in _WIDTHS if 16 * width <= samples.size]
-        guides = [samples.values, steps, *(_smoothed(samples.values, width) for width in widths)]
-        self._guides = [_filled(guide, samples.observed) for guide in guides]
-        self._histograms = [Histogram(guide[samples.observed]) for guide in self._guides]
-        #: The levels that the plain histogram shows.
-        self.peaks = self._histograms[0].peaks()
-
-    def single(self) -> Model:
-        samples = self.samples
-        level = float(np.nanmean(samples.values))
-        whitener, variance = autoregression(
-            samples.windows(samples.order)[:, samples.white] - level
+        means = [
+            uniform_filter1d(samples.values, each) for each in _WIDTHS if 16 * each <= samples.size
+        ]
+        self._guides = [samples.values, (steps - frame.centre) / frame.scale, *means]
+        self._histograms = [Histogram(guide) for guide in self._guides]
+        #: The levels that the plain histogram shows, and the most that it could.
+        self.peaks = self._histograms[0].peaks(np.sqrt(samples.least_variance) * 1.2)
+        self.most_levels = min(
+            np.count_nonzero(self._histograms[0].counts), samples.size // LEAST_SAMPLES
         )
-        variances = np.array([max(variance, samples.least_variance)])
-        jump = whitener.sum(keepdims=True), _JITTER * variances
-        return Model(np.array([level]), variances, np.ones((1, 1)), whitener, *jump, self.heavy)
 
-    def guessed(self, n_states: int) -> Iterator[list[Model]]:
+    def guessed(self, size: int) -> Iterator[list[Model]]:
         """Levels from the plain histogram and from the clearest others, with each shape of jump."""
-        clusters = [histogram.clusters(n_states) for histogram in self._histograms]
-        guesses = [(0, np.sort(self.peaks[:n_states]))] if self.peaks.size >= n_states else []
+        if size == 1:
+            level = self.samples.values.mean(keepdims=True) if self.levels is None else self.levels
+            yield [self._single(level)]
+            return
+        clusters = [histogram.clusters(size) for histogram in self._histograms]
+        guesses = [(0, np.sort(self.peaks[:size]))] if self.peaks.size >= size else []
         smoothed = sorted(range(2, len(clusters)), key=lambda k: -clusters[k][1])[:1]
         guesses += [(k, clusters[k][0]) for k in (0, *smoothed, 1)]
         seen: list[np.ndarray] = []
-        for k, levels in guesses:
+        for k, guess in guesses:
+            levels = guess if self.levels is None else self.levels
             path = np.searchsorted((levels[1:] + levels[:-1]) / 2, self._guides[k])
-            if np.ptp(path) and not any(_alike(path, other, n_states) for other in seen):
+            if not seen or (np.ptp(path) and not any(_alike(path, each, size) for each in seen)):
                 seen.append(path)
                 yield list(self._along(path, levels))
 
-    def grown(self, model: Model) -> Iterator[list[Model]]:
-        """With one more state: where the samples are worst explained, or in the broadest state."""
-        samples = self.samples
-        path, signal = decoding(model, samples)
-        errors = np.nan_to_num(_smoothed(samples.values - signal, _WIDTHS[0]))
+    @staticmethod
+    def moved(run: Run, plausible: bool) -> Model | None:
+        """With the least useful level where the samples are worst explained, if any are."""
+        samples, model = run.samples, run.model.lumped(run.expected.counts)
+        path, signal = decoding(run.model, samples)
+        errors = uniform_filter1d(samples.values - signal, _WIDTHS[0]) / model.deviations[path]
         worst = np.argsort(-np.abs(errors))[:_WORST]
-        heights = np.sort(signal[worst] + errors[worst])
-        spreads = np.bincount(path, errors**2, model.n_states)
-        broadest = int(spreads.argmax())
-        half = model.deviations[broadest] / 2
-        for state, shifts in (
-            (path[worst[0]], (0.0, heights[heights.size // 2] - model.levels[path[worst[0]]])),
-            (broadest, (-half, half)),
-        ):
-            larger = model.keeping(np.append(np.arange(model.n_states), state))
-            larger.levels[[state, -1]] += shifts
-            larger.levels[-1] += _APART
-            leaving = np.clip(1 / larger.mean_dwells.max(), 1e-3, 0.02)
-            transitions = larger.transitions.copy()
-            transitions[-1, state] = leaving
-            transitions[:, -1] = leaving / 4
-            transitions[-1, -1] = model.transitions[state, state]
-            yield [replace(larger, transitions=as_probabilities(transitions))]
+        if plausible and np.abs(errors[worst]).min() < _UNEXPLAINED:
+            return None
+        sizes = np.bincount(path, minlength=model.n_levels)
+        gaps = np.abs(np.subtract.outer(model.levels, model.levels)) + np.diag(
+            np.full(sizes.size, np.inf)
+        )
+        spare = int(np.argmin(sizes * gaps.min(axis=1) ** 2))
+        heights = np.sort(signal[worst] + errors[worst] * model.deviations[path[worst]])
+        levels, transitions = model.levels.copy(), model.transitions.copy()
+        levels[spare] = heights[heights.size // 2]
+        transitions[:, gaps[spare].argmin()] += transitions[:, spare]
+        transitions[:, spare], transitions[spare] = 1 / samples.size, 1 / _WORST
+        transitions[spare, spare] = 1.0
+        variances = np.where(
+            np.arange(sizes.size) == spare, model.variances[sizes.argmax()], model.variances
+        )
+        return replace(
+            model,
+            levels=levels,
+            variances=variances,
+            transitions=as_probabilities(transitions),
+            variation=Variation(),
+        )
+
+    def _single(self, level: np.ndarray) -> Model:
+        samples = self.samples
+        whitener, variance = self._noise(samples.windows(samples.order)[:, samples.white] - level)
+        return self._model(level, np.ones((1, 1)), whitener, variance, whitener.sum(keepdims=True))
+
+    def _noise(self, windows: np.ndarray) -> tuple[np.ndarray, float]:
+        whitener, variance = autoregression.least_squares(windows, self.samples.ridge)
+        return stationary(whitener), variance
+
+    def _model(
+        self,
+        levels: np.ndarray,
+        transitions: np.ndarray,
+        whitener: np.ndarray,
+        variance: float,
+        response: np.ndarray,
+    ) -> Model:
+        jitter = np.full(
+            response.size, _JITTER * variance / (np.diff(levels).max(initial=0) or 1) ** 2
+        )
+        variances, fixed = np.full(levels.size, variance), self.levels is not None
+        ranks, whitener = (
+            np.arange(levels.size),
+            np.pad(whitener, (0, self.samples.order + 1 - whitener.size)),
+        )
+        model = Model(
+            levels, variances, ranks, transitions, whitener, response, jitter, self.heavy, fixed
+        )
+        return replace(
+            model, variances=np.maximum(variances, self.samples.least_variance / model.noise_gain)
+        )
 
     def _along(self, path: np.ndarray, levels: np.ndarray) -> Iterator[Model]:
         samples, n_states = self.samples, levels.size
@@ -104,19 +153,14 @@ class Starts:
             calm = samples.white
         errors = replace(samples, values=samples.values - levels[path])
         windows = errors.windows(samples.order)[:, calm]
-        whitener, variance = autoregression(windows)
-
-        def model(whitener: np.ndarray, variance: float, response: np.ndarray) -> Model:
-            variance = max(variance, samples.least_variance)
-            jitter = np.full(response.size, _JITTER * variance / np.diff(levels).max() ** 2)
-            variances = np.full(n_states, variance)
-            return Model(levels, variances, transitions, whitener, response, jitter, self.heavy)
+        whitener, variance = self._noise(windows)
+        model = partial(self._model, levels, transitions)
 
         def whitened(rise: np.ndarray) -> np.ndarray:
             return np.convolve(whitener, rise)[: rise.size]
 
         # With a memory of one sample, sharp jumps never overlap, however close they come.
-        yield model(*autoregression(windows[:2]), np.ones(1))
+        yield model(*self._noise(windows[:2]), np.ones(1))
         if whitener.size > 1:
             yield model(whitener, variance, whitened(np.ones(min(whitener.size - 1, _GRADUAL))))
             yield model(whitener, variance, whitener.sum() * _BRISK)
@@ -137,16 +181,3 @@ def _alike(path: np.ndarray, other: np.ndarray, n_states: int) -> bool:
     shared = 2 * np.bincount(path[path == other], minlength=n_states)
     fewer, more = sorted(np.count_nonzero(np.diff(each)) for each in (path, other))
     return bool((shared >= 0.8 * sizes).all() and more <= 2 * fewer)
-
-
-def _smoothed(values: np.ndarray, width: int) -> np.ndarray:
-    observed = ~np.isnan(values)
-    shares = uniform_filter1d(observed * 1.0, width)
-    means = uniform_filter1d(np.nan_to_num(values), width) / np.maximum(shares, 0.5 / width)
-    return np.where(observed, means, np.nan)
-
-
-def _filled(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Each gap holds the value before it."""
-    latest = np.maximum.accumulate(np.where(observed, np.arange(values.size), observed.argmax()))
-    return values[latest]

@@ -1,4 +1,4 @@
-"""Follow a drifting baseline without knowing the states.
+"""A first guess at a drift that is too gentle to tilt the segments, from the levels' recurrence.
 
 Drift moves every level alike, so it shifts the amplitude histogram and keeps its peaks in step.
 Each window's histogram is slid onto the sum of the earlier ones, as far as the nearest best match.
@@ -6,6 +6,7 @@ Each window's histogram is slid onto the sum of the earlier ones, as far as the 
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
+from scipy.special import entr
 
 #: A trace has at most this many windows, of at least this many samples.
 _MOST_WINDOWS, _SHORTEST = 200, 150
@@ -18,17 +19,19 @@ _RESOLUTION = 16
 _MOST_BINS = 20_000
 #: The histograms are smoothed over this share of a deviation.
 _SMOOTHING = 0.4
+#: The nats for each sample by which the drift must lower the histogram's entropy.
+_SHARPER = 0.05
 
 
-def tracked_drift(values: np.ndarray) -> np.ndarray:
-    """With a mean of zero. ``values`` may have gaps."""
-    places = np.flatnonzero(~np.isnan(values))
-    present, count = values[places], min(places.size // _SHORTEST, _MOST_WINDOWS)
-    if count < 3 or not np.ptp(present):
+def tracked_drift(values: np.ndarray, least_deviation: float) -> np.ndarray:
+    """With a mean of zero. It is zero unless it sharpens the histogram."""
+    places, count = np.arange(values.size), min(values.size // _SHORTEST, _MOST_WINDOWS)
+    if count < 3 or not np.ptp(values):
         return np.zeros(values.size)
-    deviation = np.quantile(np.abs(present[_LAG:] - present[:-_LAG]), 0.25) / _QUARTILE
-    width = max(deviation / _RESOLUTION, np.ptp(present) / _MOST_BINS)
-    bins = ((present - present.min()) / width).astype(np.int64)
+    deviation = np.quantile(np.abs(values[_LAG:] - values[:-_LAG]), 0.25) / _QUARTILE
+    deviation = max(deviation, least_deviation)
+    width = max(deviation / _RESOLUTION, np.ptp(values) / _MOST_BINS)
+    bins = ((values - values.min()) / width).astype(np.int64)
     room = bins.max() + _RESOLUTION * (count + 1)
     earlier, slides = np.zeros(2 * room + bins.max()), np.arange(-_RESOLUTION, _RESOLUTION + 1)
     offsets = [0]
@@ -45,7 +48,16 @@ def tracked_drift(values: np.ndarray) -> np.ndarray:
     drift = np.interp(
         np.arange(values.size), centres, gaussian_filter1d(width * np.array(offsets[1:]), 1)
     )
-    return drift - drift.mean()
+    # Frequent jumps inflate the deviation, and would blur the peaks that are to be compared.
+    fine = max(deviation / 2, least_deviation)
+    sharper = _entropy(values, fine) - _entropy(values - drift, fine) > _SHARPER
+    return (drift - drift.mean()) * sharper
+
+
+def _entropy(values: np.ndarray, deviation: float) -> float:
+    width = max(deviation / _RESOLUTION, np.ptp(values) / _MOST_BINS)
+    counts = np.pad(np.bincount(((values - values.min()) / width).astype(int)), _RESOLUTION)
+    return float(entr(gaussian_filter1d(counts / values.size, _SMOOTHING * _RESOLUTION)).sum())
 
 
 def _nearest_peak(matches: np.ndarray) -> int:

@@ -12,7 +12,7 @@ MAX_ORDER = 1000
 SCALES = ("all", "dyadic")
 CONTROLS = ("fwer", "fdr")
 #: What ``allow=`` can name.
-FAULTS = ("hum", "drift", "uneven", "outliers")
+ARTEFACTS = ("hum", "drift", "uneven", "outliers", "slow")
 AUTO = "auto"
 NAN_POLICIES = ("raise", "omit")
 #: What users of ruptures will type, and what does that job here.
@@ -85,8 +85,6 @@ def as_series(y: Any, name: str = "y", nan_policy: str | None = None) -> np.ndar
             _refuse(missing, name, "NaN (missing)", remedy)
         if infinite.any():
             _refuse(infinite, name, "infinite", "make them NaN and " * bool(nan_policy) + remedy)
-        if missing.all():
-            raise ValueError(f"{name} has only missing values; there is nothing to fit")
     return series
 
 
@@ -200,21 +198,25 @@ def as_choice(value: Any, name: str, choices: tuple[str, ...]) -> str:
 
 
 def as_allowed(allow: Any) -> tuple[str, ...]:
-    """Return the faults that ``allow`` names, in the order of ``FAULTS``, or ``(AUTO,)``."""
+    """Return the artefacts that ``allow`` names, in the order of ``ARTEFACTS``, or ``(AUTO,)``."""
     names = [] if allow is None else [allow] if isinstance(allow, str) else allow
-    wanted = f'any of {", ".join(map(repr, FAULTS))}, as one name or a list, or "auto"'
+    wanted = f'any of {", ".join(map(repr, ARTEFACTS))}, as one name or a list, or "auto"'
     if not isinstance(names, Iterable):
         raise TypeError(f"allow must be {wanted}, not {allow!r}")
     names = list(names)
     for name in names:
-        if not isinstance(name, str) or name not in (*FAULTS, AUTO):
+        if not isinstance(name, str) or name not in (*ARTEFACTS, AUTO):
             gaps = '; for missing values pass nan_policy="omit"' * (str(name) in ("gaps", "nan"))
             raise ValueError(f"allow must be {wanted}, not {name!r}{gaps}")
     if AUTO not in names:
-        return tuple(fault for fault in FAULTS if fault in names)
+        return tuple(name for name in ARTEFACTS if name in names)
     if set(names) != {AUTO}:
-        raise ValueError('allow="auto" already covers every fault; pass it alone, or only names')
+        raise ValueError('allow="auto" already covers every artefact; pass it alone, or only names')
     return (AUTO,)
+
+
+def as_rate(rate: Any) -> float | None:
+    return None if rate is None else as_positive(rate, "rate, in samples per second,")
 
 
 def as_nan_policy(nan_policy: Any) -> str:

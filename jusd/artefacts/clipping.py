@@ -1,0 +1,107 @@
+"""Samples that are stuck at one value: clipped at a rail, or padded in a dropout.
+
+They hide the noise, so its variance gets a floor from the other samples. Clipped samples are
+censored: each is replaced by its expected value beyond the rail, as in the EM algorithm for the
+Tobit model (Dempster, Laird and Rubin, 1977, section 4.2).
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import erfcx
+
+from jusd.artefacts import segments
+from jusd.artefacts.interface import Corrected, Correction, Finding, View
+from jusd.artefacts.repeats import HARMLESS, Runs
+
+#: A rail holds at least this many samples, this share of them, and this share of the number at the
+#: next value.
+_LEAST_CLIPPED, _CLIPPED_SHARE, _OF_NEXT = 10, 0.002, 0.7
+#: A dropout lasts this many times the usual run.
+_DROPOUT = 30
+_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stuck(Correction):
+    #: At each sample: 1 or −1 at the upper or lower rail, and 0 elsewhere.
+    rails: np.ndarray
+    dropouts: np.ndarray
+
+
+def detect(data: Corrected, runs: Runs) -> Stuck | None:
+    """The stuck samples, before anything is known of the signal."""
+    values = runs.values
+    if runs.share < _CLIPPED_SHARE / 100:
+        return None
+    rails, dropouts = np.zeros(values.size, dtype=np.int8), np.zeros(values.size, dtype=bool)
+    if runs.share >= HARMLESS and not runs.is_coarse:
+        long = runs.lengths >= _DROPOUT * np.median(runs.lengths)
+        dropouts = np.repeat(
+            long & (runs.lengths[long].sum() >= HARMLESS * values.size), runs.lengths
+        )
+    for side, rail in ((1, values.max()), (-1, values.min())):
+        at = values == rail
+        count = np.count_nonzero(at & ~dropouts)
+        # Counts pile up at zero by nature.
+        if count >= max(_LEAST_CLIPPED, _CLIPPED_SHARE * values.size) and not at.all():
+            inner = side * np.max(side * values, where=~at, initial=-np.inf)
+            counts = rail == 0 and inner == 1
+            if count > _OF_NEXT * np.count_nonzero(values == inner) and not counts:
+                rails[at], dropouts[at] = side, False
+    free = (rails == 0) & ~dropouts
+    moves = np.abs(np.diff(values))[free[1:] & free[:-1]]
+    if free.all() or not moves.size or not np.median(moves):
+        return None
+    return Stuck(
+        gain=float(np.count_nonzero(~free)),
+        findings=_findings(data, rails, dropouts),
+        least_variance=float(np.median(moves)) ** 2,
+        rails=data.kept.scattered(rails),
+        dropouts=data.kept.scattered(dropouts),
+    )
+
+
+def _findings(data: Corrected, rails: np.ndarray, dropouts: np.ndarray) -> dict[str, Finding]:
+    found = {}
+    if rails.any():
+        at = " and ".join(f"{rail:.6g}" for rail in np.unique(data.values[rails != 0]))
+        found["clipping"] = Finding(
+            f"clipped values: {np.mean(rails != 0):.2%} of the samples lie at {at}, with none beyond",
+            "the levels near there are biased",
+            'pass allow="auto" to estimate what was cut off, or record with a wider range',
+        )
+    if dropouts.any():
+        found["dropout"] = Finding(
+            f"a stretch without noise: {np.count_nonzero(dropouts):,} samples, the first at index "
+            f"{data.kept.indices(dropouts.argmax())}, repeat one value, as with padding",
+            "the noise was measured on the rest",
+            'make them NaN and pass nan_policy="omit", or pass allow="uneven" if they are signal',
+        )
+    return found
+
+
+def estimate(view: View, previous: Correction | None) -> Correction | None:
+    if not isinstance(previous, Stuck):
+        return None
+    rails, live = view.kept.closed(previous.rails), ~view.kept.closed(previous.dropouts)
+    at = np.flatnonzero(rails)
+    free = live & (rails == 0)
+    # A segment that is wholly clipped says nothing of its level.
+    movable = (segments.sums(free, view.edges) > 0) & (view.signal.expected is None)
+    residuals, variance = view.residuals, 1.0
+    excess, shifts = np.zeros(view.n), np.zeros(view.lengths.size)
+    for _ in range(_ROUNDS):
+        errors = residuals - segments.spread(shifts, view.edges)
+        depths = rails[at] * errors[at] / math.sqrt(variance)
+        beyond = math.sqrt(2 / math.pi) / erfcx(depths / math.sqrt(2))
+        excess[at] = rails[at] * (beyond - depths) * math.sqrt(variance)
+        squares = np.sum(errors[free] ** 2) + variance * np.sum(1 + depths * beyond)
+        variance = max(float(squares / live.sum()), 1e-12)
+        shifts = movable * segments.means(residuals + excess, view.edges)
+    if view.signal.expected is None:
+        excess *= segments.spread(movable, view.edges)
+    impute = at.size and "censoring" in view.request.corrected
+    offset = view.kept.scattered(-view.sigma * excess) if impute else None
+    return replace(previous, offset=offset, least_variance=variance * view.sigma**2)

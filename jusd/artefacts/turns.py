@@ -1,0 +1,159 @@
+"""Fit the artefacts and the signal in turns.
+
+Artefacts hide and mimic each other, so each turn decides one afresh, with the others corrected. One
+that is not to be corrected is fitted all the same, on the side, and becomes a warning.
+"""
+
+import itertools
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from jusd.artefacts import baseline, clipping, held, hum, outliers, quantisation, segments, variance
+from jusd.artefacts.interface import (
+    CLEAR_GAIN,
+    NAMED_GAIN,
+    Artefact,
+    Corrected,
+    Correction,
+    Finding,
+    Request,
+    Signal,
+    SignalModel,
+    View,
+)
+from jusd.artefacts.repeats import Runs
+from jusd.support.checks import AUTO
+
+#: The most local come first, since they would mislead the others most.
+ARTEFACTS: Mapping[str, Artefact] = {
+    "clipping": clipping.estimate,
+    "uneven": variance.estimate,
+    "outliers": outliers.estimate,
+    "hum": hum.estimate,
+    "baseline": baseline.estimate,
+}
+#: A recorder's artefacts show in the values alone. Their corrections lose nothing, so they are
+#: always made.
+RECORDER = frozenset({"held", "quantisation", "clipping", "dropout"})
+EVERY = RECORDER | {"censoring", "outliers", "hum", "uneven", "drift", "slow"}
+_PASSES = 4
+#: A correction has settled when it changes by less than this share of the noise, or of itself.
+_SETTLED = 0.1
+#: A shorter series shows no artefact beyond doubt, and fainter noise is rounding.
+_LEAST_SAMPLES, _LEAST_NOISE = 20, 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    data: Corrected
+    signal: Signal
+    #: The latest estimate of each artefact, also where its gain was too small to use it.
+    estimates: Mapping[str, Correction | None]
+
+    @property
+    def findings(self) -> dict[str, Finding]:
+        return self.data.findings
+
+    @property
+    def has_noise(self) -> bool:
+        return _has_noise(self.data, self.signal)
+
+
+def accepted(allow: Collection[str]) -> frozenset[str]:
+    """The artefacts that this value of ``allow`` covers."""
+    if AUTO in allow:
+        return EVERY
+    return frozenset(allow) | ({"quantisation", "dropout"} if "uneven" in allow else set())
+
+
+def in_order(names: Collection[str]) -> tuple[str, ...]:
+    """As summaries list them."""
+    order = ("hum", "drift", "slow", "uneven", "outliers", *sorted(RECORDER))
+    return tuple(name for name in order if name in names)
+
+
+def of_recorder(data: Corrected, m: int) -> tuple[Corrected, bool, Finding | None]:
+    """With the recorder's artefacts corrected; whether there is no noise, and any doubt of that."""
+    runs = Runs(data.values)
+    if correction := held.estimate(data, runs):
+        data = data.replacing("held", correction)
+        runs = Runs(data.values)
+    noise_free, doubt = runs.noise_free(m)
+    if noise_free:
+        return data, True, doubt
+    data = data.replacing("quantisation", coarse := quantisation.estimate(data, runs))
+    if not (coarse and coarse.findings):
+        data = data.replacing("clipping", clipping.detect(data, runs))
+    return data, False, None
+
+
+def correct(data: Corrected, model: SignalModel, request: Request) -> tuple[Outcome, Outcome]:
+    """The outcome with the corrections that the request asks for, and that with all of them."""
+    signal = model(data)
+    everything = in_turns(data, signal, model, request._replace(corrected=EVERY))
+    found = set(everything.findings) | (
+        {"censoring"} if "clipping" in everything.findings else set()
+    )
+    if found <= request.corrected:
+        return everything, everything
+    return in_turns(data, signal, model, request), everything
+
+
+def in_turns(
+    data: Corrected,
+    signal: Signal,
+    model: SignalModel,
+    request: Request,
+) -> Outcome:
+    """``signal`` is the model's fit to ``data``."""
+    names = [name for name in ARTEFACTS if _is_sought(name, request)]
+    estimates: dict[str, Correction | None] = {}
+    quiet, view = 0, None
+    withdrawn: set[str] = set()
+    for name in itertools.chain.from_iterable([names] * _PASSES):
+        if quiet == len(names) or not _has_noise(data, signal):
+            break
+        old = data.corrections.get(name)
+        if name in withdrawn:
+            quiet += 1
+            continue
+        view = view or View(data, signal, request)
+        own = View(data.replacing(name, None), signal, request) if old else view
+        new = estimates[name] = ARTEFACTS[name](own, old)
+        if new is not None:
+            named = request.named & new.findings.keys()
+            new = new if new.gain > (NAMED_GAIN if named else CLEAR_GAIN) else None
+        quiet += 1
+        if _differ(old, new, view.sigma):
+            data, quiet, view = data.replacing(name, new), 0, None
+            signal = model(data)
+            # What fails once the signal has adapted to it would only come and go.
+            withdrawn |= {name} if new is None else set()
+    return Outcome(data, signal, estimates)
+
+
+def _is_sought(name: str, request: Request) -> bool:
+    return bool(request.corrected & ({"drift", "slow"} if name == "baseline" else {name}))
+
+
+def _has_noise(data: Corrected, signal: Signal) -> bool:
+    least = (_LEAST_NOISE * data.series.scale) ** 2
+    return data.values.size >= _LEAST_SAMPLES and signal.noise.gamma[0] > least
+
+
+def _differ(old: Correction | None, new: Correction | None, sigma: float) -> bool:
+    if old is None or new is None:
+        return old is not new
+    if old.findings.keys() != new.findings.keys() or (old.offset is None) != (new.offset is None):
+        return True
+    changes = [abs(new.least_variance - old.least_variance) / sigma**2]
+    if old.offset is not None and new.offset is not None:
+        changes.append(2 * float(np.std(new.offset - old.offset)) / sigma)
+    if old.omitted is not None and new.omitted is not None:
+        changes.append(np.count_nonzero(old.omitted ^ new.omitted) / np.count_nonzero(old.omitted))
+    if old.variance is not None and new.variance is not None:
+        before, after = (segments.spread(v.scales, v.edges) for v in (old.variance, new.variance))
+        changes.append(2 * float(np.std(np.log(after / before))))
+    return max(changes) > _SETTLED

@@ -1,0 +1,114 @@
+"""The warnings of a fit, in order."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.artefacts import segments
+from jusd.artefacts.baseline import Baseline
+from jusd.artefacts.interface import Finding, Request, View
+from jusd.artefacts.turns import RECORDER, Outcome
+from jusd.detection.options import NoiseOptions
+from jusd.diagnostics import hidden_steps
+from jusd.diagnostics.dependence import dependence
+from jusd.diagnostics.residuals import Residuals
+from jusd.diagnostics.slow_edges import slow_edges
+
+#: Fewer samples than this show nothing.
+_LEAST_SAMPLES = 30
+
+
+class Survey(NamedTuple):
+    """What the pilot shows, with every artefact corrected."""
+
+    #: The artefacts that were found but not allowed for.
+    unallowed: Mapping[str, Finding]
+    hidden_steps: str | None = None
+    liberal_count: int = 0
+    #: The pilot's edges with only the fit's own corrections, at the recording's indices.
+    edges: np.ndarray | None = None
+    #: The changes that would stand against slow noise, if the data show it narrowly.
+    standing: np.ndarray | None = None
+
+    @classmethod
+    def of(
+        cls, outcome: Outcome, everything: Outcome, allowed: frozenset[str], request: Request
+    ) -> "Survey":
+        unallowed = {
+            name: each for name, each in everything.findings.items() if name not in allowed
+        }
+        if not everything.has_noise:
+            return cls(unallowed)
+        narrow = everything.estimates.get("baseline")
+        used = "baseline" in outcome.data.corrections or "baseline" in everything.data.corrections
+        return cls(
+            unallowed,
+            hidden_steps.in_corrected(View(everything.data, everything.signal, request)),
+            segments.turns(everything.signal.levels),
+            outcome.signal.edges,
+            narrow.standing if isinstance(narrow, Baseline) and not used else None,
+        )
+
+
+def of_artefacts(survey: Survey, jumps: bool) -> list[str]:
+    """Without a jump, an artefact can only have hidden some."""
+    return [
+        f"{seen}, so {harm if jumps or name in RECORDER else 'jumps may have been missed'}; {remedy}"
+        for name, (seen, harm, remedy) in survey.unallowed.items()
+    ]
+
+
+def of_residuals(
+    survey: Survey,
+    residuals: Residuals,
+    pilot_edges: np.ndarray,
+    options: NoiseOptions,
+    fwer: bool,
+    own_noise: bool,
+) -> tuple[list[str], list[str]]:
+    """The warnings that go before the artefacts', and those that go after.
+
+    Unless the noise is the residuals' ``own_noise``, their correlation says nothing against it.
+    """
+    if residuals.values.size < _LEAST_SAMPLES:
+        return [], []
+    disturbed = bool(survey.unallowed.keys() - RECORDER)
+    hidden = hidden_steps.unproved(residuals, survey.liberal_count) if fwer else None
+    if "hum" in survey.unallowed:
+        hidden = None
+    hidden = hidden or survey.hidden_steps
+    if not (hidden or disturbed) and own_noise:
+        hidden = hidden_steps.in_residuals(residuals)
+    slow = (
+        None
+        if {"hum", "drift"} & survey.unallowed.keys()
+        else slow_edges(residuals, options.filter)
+    )
+    explained, correlated = bool(disturbed or hidden or slow), None
+    if own_noise and (correlated := dependence(residuals, options, explained)):
+        # Steps that are too faint to prove are correlated too, and the pilot has those.
+        if pilot_edges.size > residuals.edges.size:
+            values = residuals.values + segments.spread(residuals.levels, residuals.edges)
+            levels = segments.means(values, pilot_edges)
+            rest = values - segments.spread(levels, pilot_edges)
+            if not dependence(
+                Residuals(rest, pilot_edges, levels, residuals.noise), options, explained
+            ):
+                correlated = None
+    return [hidden] if hidden else [], [each for each in (slow, correlated) if each]
+
+
+def of_faint_jumps(survey: Survey, intervals: np.ndarray) -> list[str]:
+    """How many of the changes, with these intervals, would stand against slow noise."""
+    if survey.standing is None:
+        return []
+    low, high = intervals.T
+    lost = np.searchsorted(survey.standing, high, "right") == np.searchsorted(survey.standing, low)
+    if not lost.any():
+        return []
+    return [
+        "slow noise would explain the faintest jumps about as well: "
+        f"{lost.size - lost.sum():,} of the {lost.size:,} would stand against it; if the baseline "
+        'may wander, as in 1/f noise, pass allow="slow"'
+    ]

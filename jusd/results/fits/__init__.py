@@ -1,0 +1,1 @@
+"""``Segmentation``, with its summary, table, figures and files."""

@@ -1,0 +1,1 @@
+"""``Idealization``, with its summary, tables, figures and files."""

@@ -1,0 +1,86 @@
+"""The few lines that ``print(idealization)`` shows."""
+
+import numpy as np
+import pandas as pd
+
+from jusd.results.idealizations.idealization import Idealization
+from jusd.results.idealizations.sweeps import SECONDS
+from jusd.results.idealizations.table import stretches
+from jusd.results.wording import describe_allowed, describe_slow, warning_lines
+
+
+def summarise(ideal: Idealization) -> str:
+    sweeps, count, traces = ideal._sweeps, ideal.levels.size, len(ideal.paths)
+    n = sum(path.size for path in ideal.paths)
+    extent = f" of {traces:,} traces" * (traces > 1)
+    if sweeps.time_unit == SECONDS:
+        extent += f" ({n / sweeps.rate:.6g} s at {sweeps.rate:.8g} Hz)"
+    origin = (
+        "chosen from the data"
+        if ideal._chosen
+        else "at the given levels"
+        if ideal._fixed
+        else "as given"
+    )
+    lines = [f"Idealization: {count} state{'s' * (count > 1)}, {origin}, in {n:,} samples{extent}"]
+    if ideal._filter is not None:
+        poles, cutoff = ideal._filter.poles, ideal._filter.cutoff
+        lines.append(f"  filter: {poles}-pole Bessel at {cutoff:g} of the sampling rate")
+    if ideal._slow is not None:
+        lines.append(
+            f"  slow noise: {describe_slow(ideal._slow, max(map(len, ideal.paths)), sweeps.unit)}"
+        )
+    if ideal._applied is None and ideal._allow:
+        lines.append(f"  asked to allow for: {', '.join(ideal._allow)}")
+    elif ideal._allow:
+        lines.append(f"  {describe_allowed(ideal._allow, dict.fromkeys(ideal._applied or (), ''))}")
+    if ideal._outliers:
+        lines.append(f"  outliers left out: {ideal._outliers:,}")
+    if ideal._trace_levels is not None and (
+        spread := ideal._trace_levels.std(axis=0).mean()
+    ) > 1e-9 * np.ptp(ideal._trace_levels):
+        lines.append(
+            f"  the levels vary between the traces, with a standard deviation of {spread:.3g}"
+        )
+    lines += ["", _states(ideal)]
+    if count > 1:
+        lines += ["", _rates(ideal)]
+    return "\n".join([*lines, *warning_lines(ideal.warnings)])
+
+
+def _states(ideal: Idealization) -> str:
+    sweeps, leaving = ideal._sweeps, ideal.rates.sum(axis=1)
+    unit = f" ({sweeps.unit})" if sweeps.unit else ""
+    visits = np.concatenate([dwells.states for _, dwells in stretches(ideal)])
+    # A state that was never left has no mean dwell.
+    left = leaving * ideal.occupancy * sum(map(len, ideal.paths)) / sweeps.rate > 0.5
+    columns = {
+        "state": range(ideal.levels.size),
+        f"level{unit}": [f"{level:.5g}" for level in ideal.levels],
+        f"std{unit}": [f"{deviation:.3g}" for deviation in ideal._deviations],
+        "occupancy": [f"{share:.4f}" for share in ideal.occupancy],
+        "dwells": np.bincount(visits, minlength=ideal.levels.size),
+        f"mean dwell ({sweeps.times_unit})": [
+            f"{1 / rate:.4g}" if seen else "-" for rate, seen in zip(leaving, left, strict=True)
+        ],
+    }
+    return _laid_out(pd.DataFrame(columns))
+
+
+def _rates(ideal: Idealization) -> str:
+    pairs = np.argwhere(~np.eye(ideal.levels.size, dtype=bool))
+    rows = [
+        (i, j, _rounded(ideal.rates[i, j], high), f"{_rounded(low, high)} to {high:.4g}")
+        for i, j in pairs
+        for low, high in [ideal.rate_intervals[i, j]]
+    ]
+    header = ["from", "to", f"rate (per {ideal._sweeps.time_unit})", "95% interval"]
+    return _laid_out(pd.DataFrame(rows, columns=header))
+
+
+def _rounded(rate: float, high: float) -> str:
+    return f"{rate:.4g}" if rate > 1e-3 * high else "0"
+
+
+def _laid_out(table: pd.DataFrame) -> str:
+    return table.to_string(index=False, col_space={name: len(name) + 2 for name in table})

@@ -1,0 +1,53 @@
+"""The hidden Markov model as a model of the signal, for fitting in turns with the artefacts."""
+
+import numpy as np
+
+from jusd.artefacts import segments
+from jusd.artefacts.interface import Corrected, Signal
+from jusd.noise.model import NoiseModel
+from jusd.states.inference import Decoding, decoding
+from jusd.states.learning import Run
+from jusd.states.model import Model
+from jusd.states.samples import Frame, Samples
+
+#: Correlations end where they stay below this.
+_FAINT = 0.01
+_ROUNDS, TOLERANCE = 3, 0.3
+
+
+class Follower:
+    """Each call goes on with the run, on the data as they are now corrected."""
+
+    def __init__(self, run: Run, data: Corrected, frame: Frame) -> None:
+        self.run, self._data, self._frame = run, data, frame
+        self.decoded: Decoding
+
+    def __call__(self, data: Corrected) -> Signal:
+        if data is not self._data:
+            samples = Samples.of(data, self._frame)
+            self.run, self._data = self.run.on(samples).iterate(_ROUNDS, TOLERANCE), data
+        self.decoded = decoding(self.run.model, self.run.samples)
+        return signal_of(self.run.model, self.run.samples, self.decoded, data, self._frame)
+
+
+def signal_of(
+    model: Model, samples: Samples, decoded: Decoding, data: Corrected, frame: Frame
+) -> Signal:
+    path, kept = decoded.path, data.kept
+    starts = np.union1d(np.flatnonzero(path[1:] != path[:-1]) + 1, data.closed_joins[:-1])
+    edges, traces, ranks = np.append(starts, path.size), samples.traces[starts], path[starts]
+    levels = model.own_levels[traces % len(model.own_levels), ranks]
+    factors = model.variation.factors
+    variances = model.deviations[ranks] ** 2 * factors[traces % factors.size]
+    variance = float(np.average(variances, weights=np.diff(edges)))
+    correlation = np.correlate(model.impulse, model.impulse, "full")[model.impulse.size - 1 :]
+    correlation = correlation[
+        : np.flatnonzero(np.abs(correlation) > _FAINT * correlation[0])[-1] + 1
+    ]
+    return Signal(
+        kept.opened(edges),
+        frame.centre + frame.scale * levels,
+        NoiseModel(correlation / correlation[0] * variance * frame.scale**2),
+        kept.held(frame.centre + frame.scale * decoded.signal),
+        kept.held(segments.spread(np.sqrt(variances / variance), edges)),
+    )

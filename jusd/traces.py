@@ -1,0 +1,86 @@
+"""One trace or several, checked and laid end to end."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jusd.artefacts.interface import Corrected
+from jusd.results.idealizations.sweeps import Sweeps
+from jusd.states.starts import LEAST_SAMPLES
+from jusd.trace import Trace
+
+#: An array looks transposed if it moves this much less down its columns than along its rows.
+_SMOOTHER = 0.8
+
+
+class Traces(NamedTuple):
+    data: Corrected
+    sweeps: Sweeps
+    warnings: tuple[str, ...]
+
+
+def accepted(y: Any, rate: float | None, nan_policy: str, n_states: int) -> Traces:
+    named, traces = _named(y), []
+    for name, each in named:
+        try:
+            traces.append(Trace.from_input(each, rate, nan_policy, may_be_empty=len(named) > 1))
+        except (TypeError, ValueError) as error:
+            if each is y:
+                raise
+            raise type(error)(f"trace {name!r}: {error}") from error
+    _check_enough([trace.values for trace in traces], n_states)
+    values = np.concatenate([trace.values for trace in traces])
+    joins = np.cumsum([0, *(trace.values.size for trace in traces)])
+    sweeps = Sweeps.shared([name for name, _ in named], [trace.labels for trace in traces])
+    warnings = next((trace.warnings for trace in traces if trace.warnings), ())
+    if (
+        isinstance(y, np.ndarray)
+        and len(traces) > 1
+        and _looks_transposed(values.reshape(len(y), -1))
+    ):
+        warnings += (
+            f"y was read as {len(y):,} traces of {y.shape[1]:,} samples, but varies less down its "
+            "columns than along its rows; if each column is a trace, transpose it: pass y.T",
+        )
+    return Traces(Corrected(values, joins, ~np.isnan(values)), sweeps, warnings)
+
+
+def _looks_transposed(rows: np.ndarray) -> bool:
+    down, along = (
+        moves[~np.isnan(moves)] for moves in (np.abs(np.diff(rows, axis=k)) for k in (0, 1))
+    )
+    return bool(down.size and along.size and down.mean() < _SMOOTHER * along.mean())
+
+
+def _named(y: Any) -> list[tuple[Any, Any]]:
+    pandas = sys.modules.get("pandas")
+    if isinstance(y, Mapping) or (pandas and isinstance(y, pandas.DataFrame) and y.shape[1] > 1):
+        return list(y.items()) or [(0, [])]
+    if hasattr(y, "shape"):
+        several = isinstance(y, np.ndarray) and y.ndim == 2 and y.shape[1] > 1 and y.size > 0
+        return list(enumerate(y if several else [y]))
+    if isinstance(y, Iterable) and not isinstance(y, str | bytes | range):
+        y = y if isinstance(y, list | tuple) else list(y)
+        if y and (hasattr(y[0], "values") or (isinstance(y[0], Sized) and np.size(y[:1]) > 1)):
+            return list(enumerate(y))
+    return [(0, y)]
+
+
+def _check_enough(traces: list[np.ndarray], n_states: int) -> None:
+    sizes = [np.count_nonzero(~np.isnan(trace)) for trace in traces]
+    if not any(sizes):
+        raise ValueError("y has only missing values; there is nothing to fit")
+    if len(traces) > 1 and max(sizes) < LEAST_SAMPLES:
+        raise ValueError(
+            f"y holds {len(traces):,} traces of at most {max(sizes)} samples, which is too short; "
+            "an array needs one trace per row, so transpose it or select a column"
+        )
+    if sum(sizes) < LEAST_SAMPLES * n_states:
+        raise ValueError(
+            f"y is too short: {sum(sizes)} samples, where each state takes at least "
+            f"{LEAST_SAMPLES}; use a longer series" + " or fewer states" * (n_states > 1)
+        )
+    if n_states > 1 and np.fmin.reduce(values := np.concatenate(traces)) == np.fmax.reduce(values):
+        raise ValueError(f"y is constant, so it cannot have {n_states} states; leave out n_states")
