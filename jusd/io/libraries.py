@@ -10,26 +10,28 @@ from types import ModuleType
 _SYSTEM_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE, errno.EACCES, errno.EIO)
 
 
-def require(module: str, title: str, extra: str) -> ModuleType:
+def require(module: str, title: str, extra: str | None) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = module.partition(".")[0].replace("_", "-")
+        by_extra = f'pip install ".[{extra}]" in the jusd folder, or ' * bool(extra)
         raise ImportError(
-            f"reading {title} files needs {package}; "
-            f'run pip install ".[{extra}]" in the jusd folder, or pip install {package}'
+            f"reading {title} files needs {package}; run {by_extra}pip install {package}"
         ) from error
 
 
 @contextlib.contextmanager
-def blaming_the_file(title: str, remedy: str = "") -> Iterator[None]:
-    """A damaged file can make a library raise anything."""
+def in_plain_words(title: str, remedy: str = "") -> Iterator[None]:
+    """A library may raise anything, and for a sound file too, so none is called damaged here."""
     try:
         yield
+    except (MemoryError, ImportError):
+        raise
     except Exception as error:
-        if isinstance(error, MemoryError) or getattr(error, "errno", None) in _SYSTEM_FAULTS:
+        if getattr(error, "errno", None) in _SYSTEM_FAULTS:
             raise
         raise ValueError(
-            f"the {title} file is damaged, cut short or of a kind that cannot be read: {error}"
-            + f"; {remedy}" * bool(remedy)
+            f"the {title} file could not be read ({error}); it may be cut short, or of a kind "
+            f"that jusd does not know; {remedy or 'copy or export it again'}"
         ) from error

@@ -16,7 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from jusd.io.choosing import choose
-from jusd.io.libraries import blaming_the_file
+from jusd.io.libraries import in_plain_words
 from jusd.io.request import Request
 from jusd.support.storage import descriptor_named
 
@@ -65,7 +65,7 @@ def _unpacked(request: Request, copy: Copier, layers: int) -> Iterator[Request]:
     elif layers == 0:
         raise ValueError("the file is packed too many times over; unpack it first")
     elif module:
-        with blaming_the_file("compressed"), importlib.import_module(module).open(path) as stream:
+        with in_plain_words("compressed"), importlib.import_module(module).open(path) as stream:
             inner = copy(stream, path.stem)
         yield from _unpacked(replace(request, path=inner), copy, layers - 1)
     else:
@@ -85,7 +85,7 @@ def _members(request: Request, copy: Copier) -> Iterator[Request]:
     picks = [(0, request)] if passes_on else choose(request, "variable", names, plural="files")
     for index, chosen in picks:
         with (
-            blaming_the_file("zip"),
+            in_plain_words("zip"),
             zipfile.ZipFile(request.path) as archive,
             archive.open(names[index]) as stream,
         ):

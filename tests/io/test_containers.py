@@ -116,9 +116,16 @@ def test_a_damaged_file_is_one_line(saved, start):
         read(saved(start + bytes(200)))
 
 
+@pytest.mark.parametrize("start", [b"\x89HDF\r\n", b"PAR1\x15", b"axgx\0", b"ABF2"])
+def test_the_failure_of_a_library_does_not_prove_damage(saved, start):
+    with pytest.raises(ValueError, match="could not be read") as caught:
+        read(saved(start + bytes(200)))
+    assert "damaged" not in str(caught.value)
+
+
 def test_workbook(tmp_path):
     path = tmp_path / "cells.xlsx"
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         pd.DataFrame({"notes": ["none"]}).to_excel(book, sheet_name="Notes", index=False)
         TABLE.to_excel(book, sheet_name="cell 1", index=False, startrow=2, startcol=1)
         book.sheets["cell 1"].append([None, "Total", TRACE.sum()])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jusd.io.formats.neo_adapter import Signal, Sweeps, reader
-from jusd.io.libraries import blaming_the_file
+from jusd.io.libraries import in_plain_words
 from jusd.io.request import Request
 
 _EPISODIC_MODE = 5
@@ -20,7 +20,7 @@ _SPLIT_CLOCK = struct.Struct("<126xf64xi")
 def _amend(sweeps: Sweeps, raw: Any, request: Request) -> Sweeps:
     from neo.rawio.axonrawio import parse_axon_soup
 
-    with blaming_the_file("ABF"):
+    with in_plain_words("ABF"):
         header = parse_axon_soup(str(request.path))
     header = {**header, **header.get("protocol", {})}
     sweeps = _split_sweeps(sweeps, header)

@@ -9,7 +9,7 @@ import numpy as np
 
 from jusd.io.formats.variables import Variable, Variables, read_variables
 from jusd.io.labels import is_rate_name
-from jusd.io.libraries import blaming_the_file, require
+from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
 from jusd.io.tables.matrices import Array
@@ -30,7 +30,7 @@ def read_hdf5(request: Request) -> Iterator[Found]:
             raise ValueError("channel= and column= mean the same here; pass only one of them")
         request = replace(request, column=request.channel, along="column")
     with opened(request, "HDF5") as file:
-        with blaming_the_file("HDF5"):
+        with in_plain_words("HDF5"):
             file.visititems(collect)
         yield from read_variables(variables, "/", request)
 
@@ -38,7 +38,7 @@ def read_hdf5(request: Request) -> Iterator[Found]:
 @contextlib.contextmanager
 def opened(request: Request, title: str, remedy: str = "") -> Iterator[Any]:
     h5py = require("h5py", title, "files")
-    with blaming_the_file(title, remedy):
+    with in_plain_words(title, remedy):
         file = h5py.File(request.path, "r")
     with file:
         yield file
@@ -46,7 +46,7 @@ def opened(request: Request, title: str, remedy: str = "") -> Iterator[Any]:
 
 def array_of(dataset: Any) -> Array:
     def get(key: tuple) -> np.ndarray:
-        with blaming_the_file("HDF5"):
+        with in_plain_words("HDF5"):
             return dataset[key]
 
     return Array(dataset.shape, dataset.dtype, get)

@@ -7,7 +7,7 @@ import numpy as np
 
 from jusd.io.formats import hdf5
 from jusd.io.formats.variables import Variable, read_variables
-from jusd.io.libraries import blaming_the_file
+from jusd.io.libraries import in_plain_words
 from jusd.io.recording import Found
 from jusd.io.request import Request
 from jusd.io.tables.matrices import Array
@@ -22,7 +22,7 @@ _Walk = Iterator[tuple[tuple[str, ...], Variable]]
 def read_mat(request: Request) -> Iterator[Found]:
     from scipy.io import loadmat
 
-    with request.path.open("rb") as file, blaming_the_file(".mat"):
+    with request.path.open("rb") as file, in_plain_words(".mat"):
         contents = loadmat(file, simplify_cells=True)
     named = {name: value for name, value in contents.items() if not name.startswith("__")}
     return read_variables(dict(_walk(named, ())), ".", request)
@@ -43,7 +43,7 @@ def _walk(value: Any, path: tuple[str, ...]) -> _Walk:
 
 def read_mat_7_3(request: Request) -> Iterator[Found]:
     with hdf5.opened(request, "MATLAB 7.3", "if MATLAB opens it, use save(name, '-v7')") as file:
-        with blaming_the_file("MATLAB 7.3"):
+        with in_plain_words("MATLAB 7.3"):
             variables = dict(_walk_hdf5(file, ()))
         yield from read_variables(variables, ".", request)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jusd.io.choosing import choose_channel_and_sweep
-from jusd.io.libraries import blaming_the_file, require
+from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
 from jusd.io.tables.extraction import recording_of
@@ -49,7 +49,7 @@ def reader(
         raw = getattr(module, neo_class)(str(request.path))
         # neo logs warnings about fields that old files lack, which the amendments deal with.
         raw.logger = logging.Logger(__name__, logging.ERROR)
-        with blaming_the_file(title), np.errstate(all="ignore"):
+        with in_plain_words(title), np.errstate(all="ignore"):
             raw.parse_header()
             sweeps = [_signals(raw, segment) for segment in range(raw.segment_count(0))]
         if not sweeps or not sweeps[0]:
@@ -97,7 +97,7 @@ def _table(raw: Any, signal: Signal, n_channels: int, title: str) -> Table:
 
     def fetch(start: int, stop: int) -> np.ndarray:
         span = signal.first + start, signal.first + stop
-        with blaming_the_file(title):
+        with in_plain_words(title):
             counts = own.get_analogsignal_chunk(
                 0, signal.segment, *span, signal.stream, [signal.position]
             )

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from jusd.io.formats.variables import Variable, Variables, read_variables
-from jusd.io.libraries import blaming_the_file
+from jusd.io.libraries import in_plain_words
 from jusd.io.recording import Found
 from jusd.io.request import Request
 from jusd.io.tables.extraction import extract
@@ -34,7 +34,7 @@ def read_npz(request: Request) -> Iterator[Found]:
         for number, member in enumerate(members):
             path, name = Path(folder, str(number)), member.removesuffix(".npy")
             with (
-                blaming_the_file(".npz"),
+                in_plain_words(".npz"),
                 zipfile.ZipFile(request.path) as archive,
                 archive.open(member) as packed,
                 path.open("wb") as unpacked,
@@ -50,7 +50,7 @@ def read_npz(request: Request) -> Iterator[Found]:
 
 def _mapped(path: Path, title: str) -> Array | None:
     """Mapping checks the size before anything is allocated. Pickled objects give None."""
-    with blaming_the_file(title):
+    with in_plain_words(title):
         try:
             return Array.mapped(lambda: np.lib.format.open_memmap(path, mode="r"))
         except ValueError as error:

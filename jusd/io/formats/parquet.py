@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jusd.io.libraries import blaming_the_file, require
+from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
 from jusd.io.tables.cells import Kind, kind_of
@@ -21,7 +21,7 @@ _BUFFER_BYTES = 2**20
 def read_parquet(request: Request) -> Iterator[Found]:
     parquet = require("pyarrow.parquet", "Parquet", "files")
     with request.path.open("rb") as stream:
-        with blaming_the_file("Parquet"):
+        with in_plain_words("Parquet"):
             file = parquet.ParquetFile(stream, buffer_size=_BUFFER_BYTES, pre_buffer=False)
             schema = file.schema_arrow
             index = (schema.pandas_metadata or {}).get("index_columns", [])
@@ -41,7 +41,7 @@ def _column(file: Any, field: Any) -> Column:
     def fetch(start: int, stop: int) -> np.ndarray:
         first = int(np.searchsorted(edges, start, "right")) - 1
         position, parts = int(edges[first]), []
-        with blaming_the_file("Parquet"):
+        with in_plain_words("Parquet"):
             groups = range(first, len(sizes))
             for batch in file.iter_batches(
                 row_groups=groups, columns=[field.name], use_threads=False

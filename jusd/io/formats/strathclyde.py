@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jusd.io.formats.neo_adapter import Sweeps, reader
-from jusd.io.libraries import blaming_the_file
+from jusd.io.libraries import in_plain_words
 from jusd.io.request import Request
 
 
@@ -22,7 +22,7 @@ def _amend_winedr(sweeps: Sweeps, raw: Any, request: Request) -> Sweeps:
 def _amend_winwcp(sweeps: Sweeps, raw: Any, request: Request) -> Sweeps:
     """Each record has its own interval and input ranges, where neo uses one set for all."""
     sector, header_bytes, interval_at = 512, 1024, 20
-    with request.path.open("rb") as file, blaming_the_file("WinWCP"):
+    with request.path.open("rb") as file, in_plain_words("WinWCP"):
         header = {
             key: int(value) for key, value in re.findall(rb"(\w+)=(\d+)\r", file.read(header_bytes))
         }

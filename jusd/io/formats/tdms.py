@@ -9,7 +9,7 @@ import numpy as np
 
 from jusd.io.formats.variables import Variable, Variables, read_variables
 from jusd.io.labels import seconds_per
-from jusd.io.libraries import blaming_the_file, require
+from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
 from jusd.io.tables.matrices import Array
@@ -22,7 +22,7 @@ def read_tdms(request: Request) -> Iterator[Found]:
     # npTDMS logs what is turned into a warning below.
     require("nptdms.log", "TDMS", "files").log_manager.set_level(logging.ERROR)
     with request.path.open("rb") as stream:
-        with blaming_the_file("TDMS"):
+        with in_plain_words("TDMS"):
             file = nptdms.TdmsFile.open(stream)
             variables: Variables = {
                 (group.name, channel.name): _describe(channel)
@@ -47,7 +47,7 @@ def read_tdms(request: Request) -> Iterator[Found]:
 def _describe(channel: Any) -> Variable:
     def get(key: tuple) -> np.ndarray:
         start, stop, _ = key[0].indices(len(channel))
-        with blaming_the_file("TDMS"):
+        with in_plain_words("TDMS"):
             return channel.read_data(start, stop - start)
 
     properties = channel.properties

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from jusd.io.choosing import choose
-from jusd.io.libraries import blaming_the_file, require
+from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
 from jusd.io.text.delimited import extract_text
@@ -18,7 +18,7 @@ from jusd.io.text.delimited import extract_text
 def read_workbook(request: Request) -> Iterator[Found]:
     openpyxl = require("openpyxl", "Excel", "files")
     with request.path.open("rb") as file:
-        with blaming_the_file("Excel"), warnings.catch_warnings():
+        with in_plain_words("Excel"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # They are about styles and other things not read.
             sheets = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
             for sheet in sheets:
@@ -31,7 +31,7 @@ def read_workbook(request: Request) -> Iterator[Found]:
         titles = [sheet.title for sheet in sheets]
         for index, chosen in choose(request, "variable", titles, filled, "sheets"):
             decimal = request.decimal or "."
-            with blaming_the_file("Excel"), warnings.catch_warnings():
+            with in_plain_words("Excel"), warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 text, has_floats = _as_text(sheets[index], decimal)
             # Numbers that were pasted as text may have a decimal comma.
