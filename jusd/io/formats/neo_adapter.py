@@ -12,10 +12,8 @@ from jusd.io.choosing import choose_channel_and_sweep
 from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
-from jusd.io.tables.extraction import recording_of
+from jusd.io.tables.extraction import recording_of_channel
 from jusd.io.tables.samples import Samples
-from jusd.io.tables.table import Column, Table
-from jusd.io.tables.times.rate import tidy_rate
 
 
 @dataclass(frozen=True)
@@ -58,8 +56,10 @@ def reader(
             sweeps = amend(sweeps, raw, request)
         names = [signal.name for signal in sweeps[0]]
         for channel, sweep, chosen in choose_channel_and_sweep(request, names, len(sweeps)):
-            table = _table(raw, sweeps[sweep][channel], len(names), title)
-            yield Found(recording_of(table, 0, None, chosen), chosen.choice)
+            signal = sweeps[sweep][channel]
+            samples = _samples(raw, signal, len(names), title)
+            recording = recording_of_channel(samples, signal.name, signal.unit, signal.rate, chosen)
+            yield Found(recording, chosen.choice)
 
     return read
 
@@ -89,9 +89,7 @@ def _clean(text: str) -> str:
     return str(text).replace("\0", "").strip()
 
 
-def _table(raw: Any, signal: Signal, n_channels: int, title: str) -> Table:
-    if not (0 < signal.rate < np.inf and 0 < abs(signal.gain) < np.inf):
-        raise ValueError(f"the {title} header is damaged: it gives no valid sampling rate or gain")
+def _samples(raw: Any, signal: Signal, n_channels: int, title: str) -> Samples:
     # neo keeps a file open for each sweep that it has read, until the reader is let go.
     own = copy.copy(raw)
 
@@ -103,6 +101,4 @@ def _table(raw: Any, signal: Signal, n_channels: int, title: str) -> Table:
             )
             return counts.reshape(stop - start)
 
-    samples = Samples(signal.size, fetch, n_channels, signal.gain, signal.offset)
-    column = Column(signal.name, signal.name or None, signal.unit or None, samples)
-    return Table([column], option="channel", rate=tidy_rate(signal.rate))
+    return Samples(signal.size, fetch, n_channels, signal.gain, signal.offset)

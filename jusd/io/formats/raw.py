@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,18 +27,26 @@ def read_raw(request: Request) -> Iterator[Found]:
             f"{n_bytes} bytes do not divide into {dtype.itemsize}-byte samples on {n_channels} "
             "channel(s); the file is cut short, or dtype=, skip= or n_channels= is wrong"
         )
-    frame_bytes = dtype.itemsize * n_channels
-    window = request.window(n_bytes // frame_bytes)
+    size = n_bytes // (dtype.itemsize * n_channels)
+    window = request.window(size)
     for channel, chosen in choose(request, "channel", [""] * n_channels):
-
-        def fetch(start: int, stop: int, channel: int = channel) -> np.ndarray:
-            count, offset = (stop - start) * n_channels, skip + start * frame_bytes
-            return np.fromfile(request.path, dtype, count, offset=offset)[channel::n_channels]
-
-        values = Samples(window.stop, fetch, n_channels)[window]
+        values = interleaved(request.path, dtype, skip, size, channel, n_channels)[window]
         if dtype.kind == "f":
             _refuse_non_finite(values, window.start, request)
         yield Found(Recording(values, start=window.start), chosen.choice)
+
+
+def interleaved(
+    path: Path, dtype: np.dtype, first_byte: int, size: int, channel: int = 0, n_channels: int = 1
+) -> Samples:
+    """Return the ``size`` samples of one channel, among channels that take turns."""
+    frame_bytes = dtype.itemsize * n_channels
+
+    def fetch(start: int, stop: int) -> np.ndarray:
+        count, offset = (stop - start) * n_channels, first_byte + start * frame_bytes
+        return np.fromfile(path, dtype, count, offset=offset)[channel::n_channels]
+
+    return Samples(size, fetch, n_channels)
 
 
 def _refuse_non_finite(values: np.ndarray, first: int, request: Request) -> None:

@@ -17,8 +17,9 @@ from jusd.io.tables.columns import (
     named_time,
     value_columns,
 )
-from jusd.io.tables.table import Table
-from jusd.io.tables.times.rate import Timing, find_timing
+from jusd.io.tables.samples import Samples
+from jusd.io.tables.table import Column, Table
+from jusd.io.tables.times.rate import Timing, find_timing, tidy_rate
 from jusd.io.tables.times.spacing import sweep_starts
 
 # Rows searched at a time for the end of a short column.
@@ -65,6 +66,16 @@ def recording_of(table: Table, signal: int, time: int | None, request: Request) 
     if values.base is not None and request.has_window:
         values = values.copy()  # A view would keep the whole table alive.
     return Recording(values, timing.rate, column.unit, column.name, window.start + timing.lost)
+
+
+def recording_of_channel(
+    samples: Samples, name: str, unit: str, rate: float, request: Request
+) -> Recording:
+    """Read the wanted window of a channel that an instrument's header describes."""
+    if not (0 < rate < np.inf and 0 < abs(samples.gain) < np.inf):
+        raise ValueError("the header gives no valid sampling rate or gain; export the file again")
+    column = Column(name, name or None, unit or None, samples)
+    return recording_of(Table([column], option="channel", rate=tidy_rate(rate)), 0, None, request)
 
 
 def _sweeps(
