@@ -16,6 +16,8 @@ _SECONDS = {
     }.items()
     for spelling in spellings.split()
 }
+# Spelt as ``_plain`` leaves them: 1/s, s-1 and samples/s are among them.
+_HERTZ = {"hz": 1.0, "hertz": 1.0, "khz": 1e3, "mhz": 1e6, "1s": 1.0, "s1": 1.0, "sampless": 1.0}
 _UNIT = re.compile(r"[fpnuµμmkMG]?(A|V|S|F|N|W|Ω|Ohm|Hz|Pa)|[pnuµμmck]m|°[CF]|K|%|a\.u\.|counts")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[（]([^()\[\]]*)[)\]）]")
 _SUFFIXED = re.compile(r"(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_.]+)([^\s_/,.]+)\.?")
@@ -34,6 +36,11 @@ def _plain(text: str) -> str:
 def seconds_per(unit: str | None) -> float | None:
     """Return the length of a unit of time, or None for any other unit."""
     return _SECONDS.get(_plain(unit)) if unit else None
+
+
+def hertz_per(unit: str) -> float | None:
+    """Return the size of a unit of frequency, or None for any other unit."""
+    return 1e-3 if unit == "mHz" else _HERTZ.get(_plain(unit))
 
 
 def is_unit(text: str) -> bool:

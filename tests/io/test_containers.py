@@ -82,7 +82,7 @@ def test_packed_raw_samples_are_unpacked(saved):
     [
         (b"\xd0\xcf\x11\xe0" + bytes(60), "a.xls", "Excel"),
         (b"DAT2" + bytes(60), "a.dat", "HEKA"),
-        (b"\5\0" + bytes(62), "a.ibw", "Igor"),
+        (b"\5\0" + bytes(62), "a.pxp", "Igor"),
         (gzip.compress(b"X\n\0\0\0\3" + bytes(58)), "a.rds", "R's own"),
         (pickle.dumps(TRACE, protocol=4), "a.dat", "pickle"),
         (zipped({"mimetype": b"", "content.xml": b""}), "a.ods", r"\.ods"),

@@ -31,6 +31,7 @@ class Signal:
     rate: float
     gain: float
     offset: float
+    fault: str = ""  # why it cannot be read, to be told only if it is chosen
 
 
 #: The channels of each sweep.
@@ -40,11 +41,11 @@ Amendment = Callable[[Sweeps, Any, Request], Sweeps]
 
 
 def reader(
-    title: str, neo_class: str, amend: Amendment = lambda sweeps, *_: sweeps
+    title: str, neo_class: str, amend: Amendment = lambda sweeps, *_: sweeps, **neo_options: Any
 ) -> Callable[[Request], Iterator[Found]]:
     def read(request: Request) -> Iterator[Found]:
         module = require(f"neo.rawio.{neo_class.lower()}", title, "ephys")
-        raw = getattr(module, neo_class)(str(request.path))
+        raw = getattr(module, neo_class)(str(request.path), **neo_options)
         # neo logs warnings about fields that old files lack, which the amendments deal with.
         raw.logger = logging.Logger(__name__, logging.ERROR)
         with in_plain_words(title), np.errstate(all="ignore"):
@@ -57,6 +58,8 @@ def reader(
         names = [signal.name for signal in sweeps[0]]
         for channel, sweep, chosen in choose_channel_and_sweep(request, names, len(sweeps)):
             signal = sweeps[sweep][channel]
+            if signal.fault:
+                raise ValueError(f"channel {signal.name!r} {signal.fault}")
             samples = _samples(raw, signal, len(names), title)
             recording = recording_of_channel(samples, signal.name, signal.unit, signal.rate, chosen)
             yield Found(recording, chosen.choice)

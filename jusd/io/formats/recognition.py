@@ -8,12 +8,15 @@ from jusd.io.formats import (
     abf,
     atf,
     axograph,
+    chimera,
     hdf5,
+    igor,
     lvm,
     matlab,
     numpy_files,
     parquet,
     raw,
+    spike2,
     strathclyde,
     tdms,
 )
@@ -46,6 +49,8 @@ _STRATHCLYDE = rb"(?=[A-Z]+=)(?=.*\nADCMAX=)(?=.*\nNBH=)"
 _TEXT = Format("a text table", read_delimited, (*_MATRIX, *_DIALECT, "skip"))
 _RAW = Format("raw binary", raw.read_raw, ("dtype", "skip", "n_channels", "channel"))
 _NPZ = Format("a .npz file", numpy_files.read_npz, _NAMED, suffixes=(".npz",))
+_CHIMERA = Format("a Chimera recording", chimera.read_chimera, ())
+_IGOR = Format("an Igor wave", igor.read_ibw, _MATRIX)
 _WORKBOOK = Format(
     "an Excel workbook", read_workbook, (*_NAMED, "decimal", "skip"), suffixes=(".xlsx", ".xlsm")
 )
@@ -58,6 +63,7 @@ _FORMATS = (
     Format(
         "an AxoGraph file", axograph.read_axograph, _SWEEPS, rb"(AxGr|axgx)\0", (".axgd", ".axgx")
     ),
+    Format("a Spike2 file", spike2.read_smr, _SWEEPS, rb"..\(C\) CED 87", (".smr",)),
     Format("an ATF file", atf.read_atf, ("channel", *_TABLE, *_DIALECT), rb"ATF[\t ]1"),
     Format(
         "a LabVIEW text file",
@@ -74,7 +80,7 @@ _FORMATS = (
         hdf5.read_hdf5,
         ("channel", *_NAMED),
         rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n",
-        (".h5", ".hdf5", ".nwb"),
+        (".h5", ".hdf5", ".nwb", ".fast5"),
     ),
     Format("a Parquet file", parquet.read_parquet, _TABLE, rb"PAR1[\0-\x08\x15]", (".parquet",)),
     _NPZ,
@@ -84,13 +90,15 @@ _FORMATS = (
 _BY_SUFFIX_ALONE = {".mat": matlab.read_mat, ".atf": atf.read_atf, ".lvm": lvm.read_lvm}
 
 _EXPORT = "export the trace as CSV"
+_AS_WAVE = "save the wave as .ibw or HDF5"
 _UNPACK = "unpack it first"
 #: Formats that we know and do not read: their first bytes or their suffixes, and the way out.
 _UNREADABLE = (
     (rb"\xd0\xcf\x11\xe0", (), "an old or encrypted Excel workbook", "save it as .xlsx or CSV"),
     (rb"DAT[12A]\0\0\0\0", (".pul", ".pgf"), "a HEKA recording", "export it as MATLAB or text"),
-    (None, (".ibw", ".pxp", ".pxt"), "an Igor Pro file", "save the wave as HDF5 or text"),
-    (rb"..\(C\) CED 87", (".smr", ".smrx"), "a Spike2 recording", "export it as MATLAB or text"),
+    (rb"IGOR[\r\n]+(WAVES|X )", (".pxp", ".pxt"), "an Igor experiment or Igor Text", _AS_WAVE),
+    (None, (".smrx",), "a 64-bit Spike2 recording", "export it as .smr or MATLAB"),
+    (rb"\x8bPOD\r\n", (".pod5",), "ONT's POD5", "run pod5 convert to_fast5 on it"),
     (rb"QUB_", (".qdf",), "a QuB recording", "export it as text"),
     (rb"CPYU?A \d", (".opj", ".opju"), "an Origin project", _EXPORT),
     (rb"RD[XA][23]\n|X\n\0\0\0[\2\3]", (".rds", ".rdata"), "R's own data", "use write.csv"),
@@ -139,6 +147,10 @@ def _format_of(request: Request) -> Format:
     for file_format in _FORMATS:
         if starts_with(file_format.signature):
             return file_format
+    if suffix == ".ibw":  # Its first bytes are only a version number.
+        return _IGOR
+    if suffix == ".log" and request.dtype is None and chimera.is_recording(request, head):
+        return _CHIMERA
     for signature, suffixes, title, remedy in _UNREADABLE:
         if starts_with(signature) or (suffix in suffixes and b"\0" in head):
             raise ValueError(f"the file is {title}, which jusd does not read; {remedy}")

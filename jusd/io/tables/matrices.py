@@ -1,5 +1,6 @@
 """Lay a vector, matrix or record array out as a table, without reading it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -35,7 +36,7 @@ class Array:
 
     @property
     def size(self) -> int:
-        return int(np.prod(self.shape))
+        return math.prod(self.shape)
 
     @property
     def lengths(self) -> tuple[int, ...]:
@@ -58,10 +59,12 @@ def as_table(
     label: str = "",
     n_samples: int | None = None,
     prefers_rows: bool = False,
+    time_axis: int | None = None,
 ) -> Table:
     """Traces run along the longer axis, unless the user, the times or ``n_samples`` show better.
 
-    ``prefers_rows`` is the format's custom, for a shape that leaves it open.
+    ``prefers_rows`` is the format's custom, for a shape that leaves it open. ``time_axis``
+    is the axis that the file marks as time.
     """
     if array.dtype.names:
         fields = [(array.field(name), name) for name in array.dtype.names]
@@ -78,7 +81,10 @@ def as_table(
         return by_row()
     if request.along == "column" and request.column is None:
         return by_column()
-    if n_samples in array.lengths and n_rows != n_columns:
+    if time_axis is not None and array.shape[time_axis] > 1:
+        n_samples = array.shape[time_axis]
+        runs_down = max(array.shape[:time_axis], default=1) == 1
+    elif n_samples in array.lengths and n_rows != n_columns:
         runs_down = n_samples == n_rows
     elif request.along is None and is_squarish(n_rows, n_columns):
         has_times = bool(find_axes(by_column())), bool(find_axes(by_row()))

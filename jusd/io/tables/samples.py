@@ -22,6 +22,7 @@ class Samples:
     stride: int | None = 1
     gain: float = 1.0
     offset: float = 0.0
+    is_gap: Callable[[np.ndarray], np.ndarray] | None = None  # tells the stored marks for "missing"
 
     def __getitem__(self, rows: slice) -> np.ndarray:
         start, stop, _ = rows.indices(self.size)
@@ -33,11 +34,15 @@ class Samples:
         with np.errstate(invalid="ignore", over="ignore"):
             for first in range(start, stop, length):
                 block = values[first - start : first - start + length]
-                block[:] = self.fetch(first, first + block.size)
+                block[:] = self._stored(first, first + block.size)
                 if (self.gain, self.offset) != (1, 0):
                     block *= self.gain
                     block += self.offset
         return values
+
+    def _stored(self, start: int, stop: int) -> np.ndarray:
+        stored = self.fetch(start, stop)
+        return stored if self.is_gap is None else np.where(self.is_gap(stored), np.nan, stored)
 
     def take(self, rows: slice | np.ndarray) -> "Samples | np.ndarray":
         if isinstance(rows, slice):

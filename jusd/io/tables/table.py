@@ -19,6 +19,7 @@ class Column:
     unit: str | None
     cells: np.ndarray | Samples
     kind: Kind = Kind.NUMBERS
+    fault: str = ""  # why it cannot be read, to be told only if it is chosen
 
     @classmethod
     def labelled(
@@ -76,6 +77,8 @@ class Table:
 
         With ``omits``, missing values pass as NaN. ``advice`` replaces the usual remedy.
         """
+        if fault := self.columns[index].fault:
+            raise ValueError(f"{self.title(index)} {fault}")
         cells = self.columns[index].cells[:]
         values = as_numbers(cells, self.decimal)
         if np.isfinite([values.min(), values.max()]).all():  # This takes no memory.

@@ -58,9 +58,16 @@ def _evident_encoding(head: bytes) -> str | None:
     return None
 
 
+def is_binary(head: bytes) -> bool:
+    return _is_garbage(head.decode(_evident_encoding(head) or "cp1252", "replace"))
+
+
+def _is_garbage(head: str) -> bool:
+    return len(_CONTROL.findall(head)) > 0.02 * len(head)
+
+
 def _refuse_binary(text: str) -> None:
-    head = text[:_PROBE]
-    if len(_CONTROL.findall(head)) > 0.02 * len(head):
+    if _is_garbage(text[:_PROBE]):
         raise ValueError(
             "the file is neither text nor of a format that jusd knows; export it as CSV, or, only "
             "if you know it to be bare samples, pass their type as dtype= (and any header's "
