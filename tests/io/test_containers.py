@@ -17,6 +17,7 @@ from scipy.io import savemat
 
 from jusd.io import read, read_all
 from jusd.support.errors import JusdWarning
+from tests.io.test_ordinary_files import DATA
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -155,6 +156,22 @@ def test_parquet(tmp_path, table, rate):
     assert_is_trace(read(tmp_path / "cell.parquet"), rate)
     part = read(tmp_path / "cell.parquet", start=240, stop=510)
     assert part.values.tolist() == TRACE[240:510].tolist()
+
+
+def test_a_range_index_of_times_gives_the_rate(tmp_path):
+    for options in ({}, {"column": 0}, {"start": 1}):
+        assert read(DATA / "int_time_index.parquet", **options).rate == 500
+    TABLE[["I (pA)"]].rename_axis("frame").to_parquet(tmp_path / "cell.parquet")
+    assert_is_trace(read(tmp_path / "cell.parquet"), None)
+
+
+def test_a_column_of_lists_is_named_and_not_passed_over(tmp_path):
+    with pytest.raises(ValueError, match=r"column 'I' holds list<.*explode"):
+        read(DATA / "list_column.parquet")
+    pd.DataFrame({"I": [[1.5]] * 600, "V": TRACE}).to_parquet(tmp_path / "cell.parquet")
+    with pytest.raises(ValueError, match="2 columns"):
+        read(tmp_path / "cell.parquet")
+    assert_is_trace(read(tmp_path / "cell.parquet", column="V"), None, None)
 
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jusd.io.labels import is_time_name, seconds_per
 from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
@@ -29,20 +30,40 @@ def read_parquet(request: Request) -> Iterator[Found]:
             raise ValueError("the table has no rows")
         # pandas stores its index last; here it comes first, as in the CSV that pandas writes.
         fields = sorted(schema, key=lambda field: field.name not in index)
-        yield from extract(Table([_column(file, field) for field in fields]), request)
+        sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
+        edges = np.cumsum([0, *sizes])
+        columns = [_column(file, field, edges) for field in fields]
+        ranges = [_range(each) for each in index if isinstance(each, dict) and each.get("name")]
+        columns += [each for each in ranges if _is_time(each, int(edges[-1]), request)]
+        yield from extract(Table(columns), request)
 
 
-def _column(file: Any, field: Any) -> Column:
+def _range(index: dict[str, Any]) -> Column:
+    """pandas keeps an index of even whole numbers in the metadata alone."""
+    numbers = range(index["start"], index["stop"], index["step"])
+    samples = Samples(len(numbers), np.arange, gain=numbers.step, offset=numbers.start)
+    return Column.labelled(str(index["name"]), samples)
+
+
+def _is_time(index: Column, n_rows: int, request: Request) -> bool:
+    is_named = index.name == "t" or is_time_name(index.name) or bool(seconds_per(index.unit))
+    # Other programs keep the metadata when they drop rows.
+    return index.cells.size == n_rows and (is_named or request.time == index.label)
+
+
+def _column(file: Any, field: Any, edges: np.ndarray) -> Column:
     from pyarrow import types
 
-    sizes = [file.metadata.row_group(i).num_rows for i in range(file.num_row_groups)]
-    edges = np.cumsum([0, *sizes])
+    if types.is_nested(field.type):
+        fault = f"holds {field.type} in each row; save one number to a row, as by pandas' explode"
+        zeros = Samples(int(edges[-1]), lambda start, stop: np.zeros(stop - start))
+        return replace(Column.labelled(field.name, zeros), fault=fault)
 
     def fetch(start: int, stop: int) -> np.ndarray:
         first = int(np.searchsorted(edges, start, "right")) - 1
         position, parts = int(edges[first]), []
         with in_plain_words("Parquet"):
-            groups = range(first, len(sizes))
+            groups = range(first, len(edges) - 1)
             for batch in file.iter_batches(
                 row_groups=groups, columns=[field.name], use_threads=False
             ):
