@@ -77,8 +77,9 @@ def unchosen(
         raise ValueError(f"{there_are}; choose one with {option}={otherwise}{take_all}")
 
 
-def choose_sweep(request: Request, count: int) -> Iterator[tuple[int, Request]]:
+def choose_sweep(request: Request, count: int, clue: str = "") -> Iterator[tuple[int, Request]]:
     there_are = f"there are {count} sweeps (0 to {count - 1})" if count > 1 else "there is one (0)"
+    there_are += clue
     if request.sweep is None:
         yield from unchosen(request, "sweep", {i: i for i in range(count)}, there_are)
     elif request.sweep < count:

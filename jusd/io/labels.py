@@ -26,6 +26,8 @@ _TIME = re.compile(
     r"(elapsed|relative|rel|sample)?(times?|timestamps?|datetime|elapsed|zeit|temps|tiempo|tempo)"
     r"|tout|t(ime)?(vec|vector|axis)"
 )
+_TRACE = "trace|trial|track|spot|roi|cell|run"
+_NUMBER = "number|num|nr|no|index|idx|id|#"
 _COUNTERS = {"index", "idx", "sample", "samples", "frame", "row", "year", "date", "datum"}
 
 
@@ -81,7 +83,14 @@ def is_counter_name(name: str | None) -> bool:
 
 
 def is_sweep_name(name: str | None) -> bool:
-    return bool(re.fullmatch(r"(sweep|episode)(number|no|index|id|#)?", _plain(name or "")))
+    """Tell a column that can only say which trace a row belongs to."""
+    pattern = rf"(sweep|episode|mol(ecule)?|particle|trajectory)({_NUMBER})?|({_TRACE})({_NUMBER})"
+    return bool(re.fullmatch(pattern, _plain(name or "")))
+
+
+def is_trace_name(name: str | None) -> bool:
+    """Tell a column that may say so too, or may as well hold the trace itself."""
+    return bool(re.fullmatch(f"{_TRACE}|id", _plain(name or "")))
 
 
 def is_rate_name(name: str) -> bool:

@@ -83,14 +83,11 @@ def _members(request: Request, copy: Copier) -> Iterator[Request]:
     # With one file in the archive, variable= may be meant for an array inside that file.
     passes_on = len(names) == 1 and request.variable not in names
     picks = [(0, request)] if passes_on else choose(request, "variable", names, plural="files")
-    for index, chosen in picks:
-        with (
-            in_plain_words("zip"),
-            zipfile.ZipFile(request.path) as archive,
-            archive.open(names[index]) as stream,
-        ):
-            inner = copy(stream, names[index])
-        yield replace(chosen, path=inner, variable=chosen.variable if passes_on else None)
+    with zipfile.ZipFile(request.path) as archive:
+        for index, chosen in picks:
+            with in_plain_words("zip"), archive.open(names[index]) as stream:
+                inner = copy(stream, names[index])
+            yield replace(chosen, path=inner, variable=chosen.variable if passes_on else None)
 
 
 def zip_members(path: Path) -> list[str]:

@@ -37,12 +37,18 @@ def read_atf(request: Request) -> Iterator[Found]:
         column = request.channel if request.column is None else request.column
         yield from extract(table, replace(request, column=column))
         return
-    names = list(channels)
-    n_sweeps = min(map(len, channels.values()))
-    for channel, sweep, chosen in choose_channel_and_sweep(request, names, n_sweeps):
-        column = channels[names[channel]][sweep]
-        recording, choice = next(extract(table, replace(chosen, column=column, sweep=None)))
-        yield Found(replace(recording, name=names[channel] or recording.name), choice)
+    names, columns = list(channels), list(table.columns)
+    for name in filter(None, names):
+        for index in channels[name]:
+            columns[index] = replace(columns[index], name=name)
+
+    def choose(*_: object) -> Iterator[tuple[int, Request]]:
+        n_sweeps = min(map(len, channels.values()))
+        for channel, sweep, chosen in choose_channel_and_sweep(request, names, n_sweeps):
+            yield channels[names[channel]][sweep], chosen
+
+    whole = replace(request, sweep=None, every=False)  # Its sweeps lie side by side.
+    yield from extract(replace(table, columns=columns), whole, choose)
 
 
 def _channels(records: list[str], table: Table) -> dict[str, list[int]]:

@@ -30,12 +30,14 @@ def read_npz(request: Request) -> Iterator[Found]:
     """The arrays are unpacked to disk, where a window of one can be read without the rest."""
     variables: Variables = {}
     members = zip_members(request.path)
-    with tempfile.TemporaryDirectory(prefix="jusd-") as folder:
+    with (
+        tempfile.TemporaryDirectory(prefix="jusd-") as folder,
+        zipfile.ZipFile(request.path) as archive,
+    ):
         for number, member in enumerate(members):
             path, name = Path(folder, str(number)), member.removesuffix(".npy")
             with (
                 in_plain_words(".npz"),
-                zipfile.ZipFile(request.path) as archive,
                 archive.open(member) as packed,
                 path.open("wb") as unpacked,
             ):

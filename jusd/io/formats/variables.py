@@ -1,6 +1,6 @@
 """Choose among a file's named arrays, and find the times or the rate that go with each."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,6 +57,7 @@ def read_variables(
     named = matches(arrays, separator, request.time) if request.time != NO_TIME else []
     time_path = named[0] if len(named) == 1 else None
     clocks = _by_group(path for path, each in arrays.items() if is_time(path, each))
+    stacks = _by_group(path for path, each in arrays.items() if _is_numbering(path, each))
     rates = _by_group(path for path, each in variables.items() if _is_rate(path, each))
     for path, chosen in _choose(arrays, separator, time_path, request):
         variable, label = arrays[path], _label(path, separator)
@@ -73,6 +74,9 @@ def read_variables(
                 chosen = replace(chosen, time=len(columns) - 1) if time_path else chosen
             elif time_path:
                 raise ValueError(f"time= names {time.array.size} times, for {table.n_rows} samples")
+        for other in stacks.get(path[:-1], []):
+            if other != path and arrays[other].array.size == table.n_rows:
+                columns += as_table(arrays[other].array, chosen, other[-1]).columns
         around = [each for depth in range(len(path)) for each in rates.get(path[:depth], [])]
         rate = variable.rate or _stated_rate([variables[each] for each in around])
         name, unit = (variable.name, None) if variable.name else split_label(label)
@@ -107,6 +111,7 @@ def _choose(
         paths = [
             path for path in paths if path != time_path and not is_time(path, arrays[path])
         ] or paths
+        paths = [path for path in paths if not _is_numbering(path, arrays[path])] or paths
         paths = [path for path in paths if arrays[path].is_signal] or paths
     candidates: dict[int, int | str] = {i: separator.join(path) for i, path in enumerate(paths)}
     there_are = f"the file holds the arrays {listing(paths)}"
@@ -135,9 +140,20 @@ def is_time(path: Place, variable: Variable) -> bool:
     if len(array.lengths) != 1 or array.dtype.kind not in "iufmM":
         return False
     if name == "T" and array.dtype.kind in "iuf":  # Unless it rises, it is a temperature.
-        start = array.get(tuple(slice(0, 1000) for _ in array.shape))
-        return rises(np.ravel(start).astype(np.float64), evenly=True)
+        return rises(_start_of(array), evenly=True)
     return name == "t" or is_time_name(name) or array.dtype.kind in "mM"
+
+
+def _is_numbering(path: Place, variable: Variable) -> bool:
+    """Tell a vector that says which trace each sample beside it belongs to."""
+    array = variable.array
+    if not is_sweep_name(path[-1]) or len(array.lengths) != 1 or array.dtype.kind not in "iuf":
+        return False
+    return not (_start_of(array) % 1).any()
+
+
+def _start_of(array: Array) -> np.ndarray:
+    return np.ravel(array.get(tuple(slice(0, 1000) for _ in array.shape))).astype(np.float64)
 
 
 def _times_of(
@@ -156,7 +172,7 @@ def _times_of(
 
 
 def _described(
-    columns: list[Column], variable: Variable, label: str, request: Request
+    columns: Sequence[Column], variable: Variable, label: str, request: Request
 ) -> list[Column]:
     """Give the columns the variable's scale, gaps and unit. A record's times keep their own."""
     if variable.doubt:
@@ -168,7 +184,7 @@ def _described(
     is_scaled = (gains != 1).any() or variable.offset != 0
     if is_scaled and gains.size != len(signals) and (gains.size != 1 or is_shared):
         fault = f"is one of {len(signals)} under {gains.size} scale(s); save the values scaled"
-    columns = list(columns)
+    described = list(columns)
     for index, gain in zip(signals, np.resize(gains, len(signals)).tolist(), strict=True):
         cells, unit = columns[index].cells, columns[index].unit
         if isinstance(cells, Samples):
@@ -176,8 +192,8 @@ def _described(
         # A matrix may hold its own times, which the signal's unit would hide.
         if len(signals) == 1 or (is_record and not unit):
             unit = variable.unit or unit
-        columns[index] = replace(columns[index], cells=cells, unit=unit, fault=fault)
-    return columns
+        described[index] = replace(columns[index], cells=cells, unit=unit, fault=fault)
+    return described
 
 
 def _orders_rows(name: str | None) -> bool:

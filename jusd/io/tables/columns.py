@@ -1,6 +1,7 @@
 """Decide which columns of a table are signals, and which is the time axis of each."""
 
-from collections.abc import Iterator
+import bisect
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from jusd.io.choosing import choose, find, listing
 from jusd.io.labels import (
     is_counter_name,
     is_placeholder,
-    is_sweep_name,
     is_time_name,
     seconds_per,
 )
@@ -24,13 +24,22 @@ SHORTEST_TRACE = 16
 _CLEAR_RATIO = 10
 
 
-def find_axes(table: Table) -> list[int]:
-    """Return the columns that order the rows: times, dates or a running number."""
-    axes = [index for index in range(len(table.columns)) if _is_axis(table, index, index == 0)]
+def find_axes(table: Table, numbering: Collection[int] = ()) -> list[int]:
+    """Return the columns that order the rows: times, dates or a running number.
+
+    ``numbering`` are the columns that tell stacked traces apart, and so order nothing.
+    """
+    others = [index for index in range(len(table.columns)) if index not in numbering]
+    axes = [
+        index
+        for index in others
+        if _is_axis(table, index, index == others[0], must_be_even=index == others[0] > 0)
+    ]
     # Behind the row names that pandas and R write, the second column is the table's first.
     labels = table.labels
     is_behind_names = len(labels) > 2 and not labels[0] and labels[1] and is_placeholder(labels[1])
-    if is_behind_names and 1 not in axes and _is_axis(table, 1, is_first=True, must_be_even=True):
+    is_open = is_behind_names and 1 not in (*axes, *numbering)
+    if is_open and _is_axis(table, 1, is_first=True, must_be_even=True):
         axes.append(1)
     return axes
 
@@ -69,25 +78,34 @@ def named_time(table: Table, request: Request) -> int | None:
     return find(request.time, table.labels, "time")
 
 
-def choose_time(table: Table, axes: list[int], signal: int) -> int | None:
-    """Prefer times to running numbers, and then the nearest column on the signal's left."""
-
-    def merit(index: int) -> tuple[bool, bool, bool, int]:
+def best_axes(table: Table, axes: list[int]) -> list[list[int]]:
+    """Return the axes in ranks, the best first: times go before running numbers."""
+    ranks: dict[tuple[bool, bool], list[int]] = {}
+    for index in sorted(axes):
         column = table.columns[index]
         is_counter = column.kind is Kind.NUMBERS and is_counter_name(column.name)
         is_time = column.kind is Kind.STAMPS or (bool(column.label) and not is_counter)
-        return is_time, bool(column.label), index < signal, -abs(signal - index)
+        ranks.setdefault((is_time, bool(column.label)), []).append(index)
+    return [ranks[merit] for merit in sorted(ranks, reverse=True)]
 
-    return max((index for index in axes if index != signal), key=merit, default=None)
+
+def choose_time(ranks: list[list[int]], signal: int) -> int | None:
+    """Within the best rank, prefer the nearest column on the signal's left."""
+    for axes in ranks:
+        at = bisect.bisect_left(axes, signal)
+        if near := [index for index in axes[max(0, at - 1) : at + 2] if index != signal]:
+            return near[0]
+    return None
 
 
-def value_columns(table: Table, axes: list[int], kind: Kind | None = Kind.NUMBERS) -> list[int]:
+def value_columns(
+    table: Table, others: Collection[int], kind: Kind | None = Kind.NUMBERS
+) -> list[int]:
+    others = set(others)
     return [
         index
         for index, column in enumerate(table.columns)
-        if index not in axes
-        and kind in (None, column.kind)
-        and not (is_sweep_name(column.name) and len(table.columns) > 1)
+        if index not in others and kind in (None, column.kind)
     ]
 
 
@@ -100,6 +118,7 @@ def is_squarish(n_traces: int, n_samples: int) -> bool:
 def choose_signals(
     table: Table, axes: list[int], request: Request
 ) -> Iterator[tuple[int, Request]]:
+    """``axes`` are all the columns that are no signal."""
     option = table.option
     # With no numbers to be had, converting the next best column names the cell at fault.
     signals = value_columns(table, axes) or value_columns(table, axes, None)[:1]

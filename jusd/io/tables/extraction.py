@@ -1,6 +1,7 @@
 """From a table to its recordings: the sweep, the signal, its times, and then the window."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from jusd.io.recording import Found, Recording
 from jusd.io.request import Request
 from jusd.io.tables.cells import Kind, is_missing
 from jusd.io.tables.columns import (
+    best_axes,
     choose_signals,
     choose_time,
     find_axes,
@@ -18,6 +20,7 @@ from jusd.io.tables.columns import (
     value_columns,
 )
 from jusd.io.tables.samples import Samples
+from jusd.io.tables.stacks import find_numbering, rows_of_traces
 from jusd.io.tables.table import Column, Table
 from jusd.io.tables.times.rate import Timing, find_timing, tidy_rate
 from jusd.io.tables.times.spacing import sweep_starts
@@ -25,19 +28,30 @@ from jusd.io.tables.times.spacing import sweep_starts
 # Rows searched at a time for the end of a short column.
 _TAIL = 65_536
 
+#: Given a table and its columns that are no signal, yields the signals to read.
+Chooser = Callable[[Table, list[int], Request], Iterator[tuple[int, Request]]]
 
-def extract(table: Table, request: Request) -> Iterator[Found]:
+
+def extract(table: Table, request: Request, choose: Chooser = choose_signals) -> Iterator[Found]:
     named = named_time(table, request)
-    axes = find_axes(table) + ([] if named is None else [named])
-    for sweep, of_sweep in _sweeps(table, axes, named, request):
-        for signal, of_signal in choose_signals(sweep, axes, of_sweep):
-            time = named if request.time is not None else choose_time(sweep, axes, signal)
-            if time == signal:
+    numbering = find_numbering(table, named, request)
+    axes = find_axes(table, numbering) + ([] if named is None else [named])
+    ranks = best_axes(table, axes)
+
+    def time_of(signal: int) -> int | None:
+        return named if request.time is not None else choose_time(ranks, signal)
+
+    for sweep, of_sweep in _sweeps(table, numbering, time_of(len(table.columns)), request):
+        values = value_columns(sweep, axes + numbering)
+        is_full = functools.cache(functools.partial(_has_last_value, sweep, values))
+        for signal, of_signal in choose(sweep, axes + numbering, of_sweep):
+            if time_of(signal) == signal:
                 raise ValueError(
                     f"{table.option}= and time= both name {table.title(signal)}; choose two"
                 )
-            trace = _without_padding(sweep, axes, signal)
-            yield Found(recording_of(trace, signal, time, of_signal), of_signal.choice)
+            is_short = not _has_last_value(sweep, [signal]) and not table.is_cut_short and is_full()
+            trace = _without_padding(sweep, signal) if is_short else sweep
+            yield Found(recording_of(trace, signal, time_of(signal), of_signal), of_signal.choice)
 
 
 def recording_of(table: Table, signal: int, time: int | None, request: Request) -> Recording:
@@ -79,22 +93,22 @@ def recording_of_channel(
 
 
 def _sweeps(
-    table: Table, axes: list[int], named: int | None, request: Request
+    table: Table, numbering: list[int], time: int | None, request: Request
 ) -> Iterator[tuple[Table, Request]]:
-    """Split the rows where a column numbers the sweeps, or else where the time starts again."""
-    for index, column in enumerate(table.columns):
-        if is_sweep_name(column.name) and column.kind is Kind.NUMBERS and len(table.columns) > 1:
-            numbers = table.numbers(index, advice="give every row its sweep")
-            distinct = np.unique(numbers)
-            if distinct.size < numbers.size:
-                for sweep, chosen in choose_sweep(request, distinct.size):
-                    yield table.take(np.flatnonzero(numbers == distinct[sweep])), chosen
-                return
-    time = named if request.time is not None else choose_time(table, axes, len(table.columns))
+    """Split the rows where columns number the sweeps, or else where the time starts again."""
+    if numbering and (traces := rows_of_traces(table, numbering)):
+        clue = f", by {' and '.join(map(table.title, numbering))}"
+        if not any(is_sweep_name(table.columns[index].name) for index in numbering):
+            clue += " (pass time='none' if that does not number them)"
+        table = table.loaded() if request.every else table
+        for sweep, chosen in choose_sweep(request, len(traces), clue):
+            yield table.take(traces[sweep]), chosen
+        return
     is_asked = request.sweep is not None or request.every
     if is_asked and time is not None and table.columns[time].kind is Kind.NUMBERS:
         edges = [*sweep_starts(table.numbers_or_nan(time)), table.n_rows]
         if len(edges) > 2:
+            table = table.loaded() if request.every else table
             for sweep, chosen in choose_sweep(request, len(edges) - 1):
                 yield replace(table.take(slice(*edges[sweep : sweep + 2])), first=0), chosen
             return
@@ -106,14 +120,13 @@ def _sweeps(
     yield table, request
 
 
-def _without_padding(table: Table, axes: list[int], signal: int) -> Table:
+def _has_last_value(table: Table, columns: list[int]) -> bool:
+    return not all(is_missing(table.columns[index].cell(table.n_rows - 1)) for index in columns)
+
+
+def _without_padding(table: Table, signal: int) -> Table:
     """Beside a longer column of values, the empty cells that close a column are not part of it."""
     column, end = table.columns[signal], table.n_rows
-    if table.is_cut_short or not is_missing(column.cell(end - 1)):
-        return table
-    others = value_columns(table, axes)
-    if all(is_missing(table.columns[other].cell(end - 1)) for other in others):
-        return table
     for stop in range(end, 0, -_TAIL):
         cells = column.cells[max(0, stop - _TAIL) : stop]
         for back, cell in enumerate(cells[::-1]):

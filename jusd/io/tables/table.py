@@ -1,6 +1,9 @@
 """Columns of cells, from any format, and their conversion to checked numbers."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,8 +39,27 @@ class Column:
 
 
 @dataclass(frozen=True)
+class _Part(Sequence[Column]):
+    """Columns are cut to their rows only when used, as a trace needs few of a wide table's."""
+
+    whole: Sequence[Column]
+    rows: slice | np.ndarray
+    taken: dict[int, Column] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.whole)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        if index not in self.taken:
+            self.taken[index] = self.whole[index].take(self.rows)
+        return self.taken[index]
+
+
+@dataclass(frozen=True)
 class Table:
-    columns: list[Column]
+    columns: Sequence[Column]
     lines: np.ndarray | None = None  # the line of each row, in a text file
     decimal: str = "."
     option: str = "column"  # "row", if each of ``columns`` is a row in the file
@@ -46,7 +68,7 @@ class Table:
     is_cut_short: bool = False  # the file ends in the middle of its last row
     first: int = 0  # the index of the first row in the trace that it was cut from
 
-    @property
+    @cached_property
     def labels(self) -> list[str]:
         return [column.label for column in self.columns]
 
@@ -64,10 +86,14 @@ class Table:
     def take(self, rows: slice | np.ndarray) -> "Table":
         return replace(
             self,
-            columns=[column.take(rows) for column in self.columns],
+            columns=_Part(self.columns, rows),
             lines=None if self.lines is None else self.lines[rows],
             first=self.first + (rows.start or 0) if isinstance(rows, slice) else 0,
         )
+
+    def loaded(self) -> "Table":
+        """Read each column once, rather than once for each trace in it."""
+        return replace(self, columns=[replace(each, cells=each.cells[:]) for each in self.columns])
 
     def numbers_or_nan(self, index: int, rows: slice = slice(None)) -> np.ndarray:
         return as_numbers(self.columns[index].cells[rows], self.decimal)
