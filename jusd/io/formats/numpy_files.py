@@ -1,7 +1,6 @@
 """Read NumPy's .npy and .npz files."""
 
 import shutil
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,6 +11,7 @@ from jusd.io.formats.variables import Variable, Variables, read_variables
 from jusd.io.libraries import in_plain_words
 from jusd.io.recording import Found
 from jusd.io.request import Request
+from jusd.io.scratch import scratch_folder
 from jusd.io.tables.extraction import extract
 from jusd.io.tables.matrices import Array, as_table
 from jusd.io.unpacking import zip_members
@@ -31,11 +31,11 @@ def read_npz(request: Request) -> Iterator[Found]:
     variables: Variables = {}
     members = zip_members(request.path)
     with (
-        tempfile.TemporaryDirectory(prefix="jusd-") as folder,
+        scratch_folder() as folder,
         zipfile.ZipFile(request.path) as archive,
     ):
         for number, member in enumerate(members):
-            path, name = Path(folder, str(number)), member.removesuffix(".npy")
+            path, name = folder / str(number), member.removesuffix(".npy")
             with (
                 in_plain_words(".npz"),
                 archive.open(member) as packed,
