@@ -1,15 +1,18 @@
 """``read`` and ``read_all``: unpack the file, recognise it, and hand it to its reader."""
 
+import contextlib
 import inspect
 import os
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from jusd.io.formats.recognition import recognise
 from jusd.io.recording import Found, Recording
 from jusd.io.request import make_request
-from jusd.io.unpacking import plain_files
+from jusd.io.unpacking import complete, plain_files
 from jusd.support.errors import JusdWarning
 
 
@@ -85,6 +88,8 @@ def read(
         If the file cannot be opened.
     ImportError
         If the library for the file's format is not installed.
+    MemoryError
+        If the trace, or the part asked for, does not fit in memory.
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     return find_recordings(path, False, options)[0].recording
@@ -112,22 +117,35 @@ def find_recordings(
 ) -> list[Found]:
     """Return the one recording that the options choose, or ``every`` one that they leave."""
     request = make_request(path, every, options)
-
-    def one_line(message: object) -> str:
-        return " ".join(f"{request.path}: {message}".splitlines())
-
-    try:
-        with plain_files(request, is_standard_input=path == "-") as files:
-            found = [each for file in files for each in recognise(file).read(file)]
-    except ValueError as error:
-        raise ValueError(one_line(error)) from error.__cause__
-    except ImportError as error:
-        raise ImportError(one_line(error)) from error.__cause__
+    found: list[Found] = []
+    with _naming(request.path), contextlib.closing(plain_files(request, path == "-")) as files:
+        for file in files:
+            file_format = recognise(file)
+            if not file_format.is_text:
+                complete(file)
+            found += file_format.read(file)
     for message in dict.fromkeys(request.warnings):
-        warnings.warn(one_line(message), JusdWarning, stacklevel=3)
+        warnings.warn(_one_line(request.path, message), JusdWarning, stacklevel=3)
     for recording, _ in found:
         recording.values.flags.writeable = False
     return [
         Found(replace(recording, rate=request.rate or recording.rate), choice)
         for recording, choice in found
     ]
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(_one_line(path, error)) from error.__cause__
+    except ImportError as error:
+        raise ImportError(_one_line(path, error)) from error.__cause__
+    except MemoryError:
+        advice = "there is not enough memory to read it; read a part with start= and stop="
+        raise MemoryError(_one_line(path, advice)) from None
+
+
+def _one_line(path: Path, message: object) -> str:
+    return " ".join(f"{path}: {message}".splitlines())

@@ -1,6 +1,7 @@
 """The options of one call to ``read``, checked, and the warnings that it earns."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class Request:
     every: bool = False  # where there is a choice of traces, take them all
     along: str | None = None  # "row" or "column", if the user said which holds a trace
     choice: dict[str, int | str] = field(default_factory=dict)  # what ``every`` has picked
+    rest: Iterator[bytes] | None = None  # what has yet to be copied to ``path`` from a stream
     warnings: list[str] = field(default_factory=list)
 
     @property

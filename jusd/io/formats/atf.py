@@ -19,12 +19,13 @@ _SWEEP_LABEL = re.compile(r"(trace|sweep|section)\W*\d+", re.IGNORECASE)
 
 
 def read_atf(request: Request) -> Iterator[Found]:
-    text = read_text(request)
+    pieces = read_text(request)
+    text = next(pieces)
     preamble = _PREAMBLE.match(text)
     if not preamble:
         raise ValueError("the file does not start with an ATF header; it is damaged or cut short")
     n_header_lines = 2 + int(preamble[1])
-    table = parse_table(text, n_header_lines, request)
+    table = parse_table(text, pieces, n_header_lines, request)
     if len(table.columns) != int(preamble[2]):
         raise ValueError(
             f"line 2 announces {preamble[2]} columns, but the table has {len(table.columns)}; "

@@ -31,7 +31,7 @@ Fields = dict[str, list[str]]
 
 
 def read_lvm(request: Request) -> Iterator[Found]:
-    text = read_text(request)
+    text = "".join(read_text(request))
     delimiter = "," if re.search(r"^Separator.Comma", text[:1000], re.MULTILINE) else "\t"
     decimal = "," if re.search(r"^Decimal_Separator\t,", text[:1000], re.MULTILINE) else "."
     headers = list(_SEGMENT_HEADER.finditer(text))
@@ -44,7 +44,7 @@ def read_lvm(request: Request) -> Iterator[Found]:
     top, *_ = ends = [header.end() for header in headers]
     rows = _SEGMENT_HEADER.sub(lambda header: "\n" * header[0].count("\n"), text[top:])
     dialect = replace(request, delimiter=delimiter, decimal=decimal, skip=0, nan_policy="raise")
-    table = parse_table(text[:top] + rows, text.count("\n", 0, top), dialect)
+    table = parse_table(text[:top] + rows, iter(()), text.count("\n", 0, top), dialect)
 
     names, units = [_TIME, *fields[0][_TIME]], ["", *fields[0].get("Y_Unit_Label", [])]
     is_time = fields[0].get("X_Dimension", ["Time"])[0] == "Time"

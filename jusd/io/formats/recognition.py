@@ -37,6 +37,11 @@ class Format:
     signature: bytes = b"(?!)"  # a pattern for the first bytes
     suffixes: tuple[str, ...] = ()  # a file with one of these and no signature is damaged
 
+    @property
+    def is_text(self) -> bool:
+        """Text is read from start to end, so it needs no copy of a pipe or packed file."""
+        return "encoding" in self.options
+
 
 _TABLE = ("column", "sweep", "time", "time_unit")
 _MATRIX = (*_TABLE, "row")

@@ -99,7 +99,7 @@ def as_numbers(cells: np.ndarray, decimal: str) -> np.ndarray:
     if cells.dtype.kind in "biuf":
         with np.errstate(invalid="ignore", over="ignore"):  # A signalling NaN would warn.
             return np.ascontiguousarray(cells, dtype=np.float64)
-    text = np.array([_with_point(str(cell).strip(), decimal) for cell in cells], dtype=object)
+    text = np.array([_spelt(cell, decimal) for cell in cells], dtype=object)
     is_plain = _matching(_PLAIN, text)
     values = np.full(text.size, np.nan)
     values[is_plain] = text[is_plain].astype(np.float64)
@@ -110,6 +110,13 @@ def as_numbers(cells: np.ndarray, decimal: str) -> np.ndarray:
     if is_evident or _matching(r"[-+]?\d{1,3}", text[is_plain]).all():
         values[grouped] = [float(re.sub("[, '’]", "", cell)) for cell in text[grouped]]
     return values
+
+
+def _spelt(cell: object, decimal: str) -> str:
+    """Pieces of a column that held only numbers come parsed, whatever their decimal mark was."""
+    if isinstance(cell, str):
+        return _with_point(cell.strip(), decimal)
+    return str(cell).removesuffix(".0")
 
 
 def _with_point(cell: str, decimal: str) -> str:

@@ -139,8 +139,8 @@ def _check_skipped_lines(table: Table, request: Request) -> None:
     """With no times to prove otherwise, a line without data may stand for missing samples."""
     if table.lines is None or request.time is not None or request.omits:
         return
-    steps = np.diff(table.lines)
-    if is_double_spaced(table.lines) or (steps == 1).all():
+    steps = table.line_steps()
+    if is_double_spaced(steps) or (steps == 1).all():
         return
     problem = (
         f"line {table.lines[(steps > 1).argmax()] + 1} has no value, and no time column shows "
@@ -153,5 +153,5 @@ def _check_skipped_lines(table: Table, request: Request) -> None:
     request.warnings.append(problem + " without this warning")
 
 
-def is_double_spaced(lines: np.ndarray) -> bool:
-    return lines.size > 3 and bool((np.diff(lines) == 2).all())
+def is_double_spaced(line_steps: np.ndarray) -> bool:
+    return line_steps.size > 2 and bool((line_steps == 2).all())

@@ -67,6 +67,7 @@ class Table:
     rate: float | None = None  # in Hz, if the file states it beside the table
     is_cut_short: bool = False  # the file ends in the middle of its last row
     first: int = 0  # the index of the first row in the trace that it was cut from
+    folds: np.ndarray | None = None  # the lines that only continue a quoted cell above them
 
     @cached_property
     def labels(self) -> list[str]:
@@ -82,6 +83,12 @@ class Table:
 
     def place(self, row: int) -> str:
         return f"index {self.first + row}" if self.lines is None else f"line {self.lines[row]}"
+
+    def line_steps(self) -> np.ndarray:
+        """Return the distance from each row to the next, which is 1 unless lines were skipped."""
+        if self.lines is None or self.folds is None:
+            return np.ones(0, int)
+        return np.diff(self.lines - np.searchsorted(self.folds, self.lines))
 
     def take(self, rows: slice | np.ndarray) -> "Table":
         return replace(

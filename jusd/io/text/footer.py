@@ -7,6 +7,7 @@ import numpy as np
 from jusd.io.request import Request
 from jusd.io.tables.cells import Kind
 from jusd.io.tables.table import Table
+from jusd.io.text.lines import COMMENT
 
 _SUMMARY = re.compile(
     r"""[\s"',;|]*(grand )?(totals?|sum|summe|somme|gesamt|mean|average|avg|mittelwert|moyenne"""
@@ -29,7 +30,7 @@ def without_summaries(text: str) -> str:
         line = text[start:end]
         if _SUMMARY.match(line + " ") or line.startswith("```"):
             n_summaries += 1
-        elif line.strip(' \t,;|"-='):
+        elif line.strip(' \t,;|"-=') and not COMMENT.match(line):
             return text[: end + 1] if n_summaries and re.search(r"\d", line) else text
         end = start - 1
     return text

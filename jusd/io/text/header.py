@@ -12,11 +12,19 @@ from jusd.io.text.lines import COMMENT, counts_from, split
 _SETTING = re.compile(r"\S\s*[:=]\s*\d|\d ?[kM]?Hz\s*$")
 
 
-def find_labels(header: list[str], delimiter: str, kinds: list[Kind], body: list[str]) -> list[str]:
-    """Return one label for each column, with the unit from a row of units put in brackets."""
+def find_labels(
+    header: list[str], delimiter: str, kinds: list[Kind], full: list[int], body: list[str]
+) -> list[str]:
+    """Return one label for each column, with the unit from a row of units put in brackets.
+
+    ``full`` are the columns with data in most rows.
+    """
     # Notes to the right of the data often have no label, but between spaces every word counts.
-    optional = [Kind.EMPTY] if delimiter == WHITESPACE else [Kind.EMPTY, Kind.TEXT]
-    width = max((i + 1 for i, kind in enumerate(kinds) if kind not in optional), default=0)
+    width = max((i + 1 for i, kind in enumerate(kinds) if kind is not Kind.EMPTY), default=0)
+    if delimiter != WHITESPACE:
+        width = _width_of_data(kinds, full)
+        inside = {index for index in full if index < width}
+        header = [_without_statistics(line, delimiter, inside) for line in header]
     plain = [line for line in header if not COMMENT.match(line)]
     rows = _label_rows(plain, delimiter, width)
     if not rows and width > 1:
@@ -35,6 +43,30 @@ def find_labels(header: list[str], delimiter: str, kinds: list[Kind], body: list
     if labels and labels[0].startswith("Long Name"):  # Origin's heading above its row numbers.
         labels[0] = ""
     return labels + [""] * (len(kinds) - len(labels))
+
+
+def _width_of_data(kinds: list[Kind], full: list[int]) -> int:
+    """Return where the data end, or where an empty column sets off what lies beside them."""
+    data = full or [i for i, kind in enumerate(kinds) if kind not in (Kind.EMPTY, Kind.TEXT)]
+    gaps = [i for i, kind in enumerate(kinds) if kind is Kind.EMPTY and i > min(data, default=0)]
+    return max((index + 1 for index in data if not gaps or index < gaps[0]), default=0)
+
+
+def _without_statistics(line: str, delimiter: str, data: set[int]) -> str:
+    """Empty the pairs such as ``mean,2.5`` that lie beside the columns of data."""
+    row = split(line, delimiter)
+    pairs = [
+        index
+        for index in range(1, len(row))
+        if is_datum(row[index])
+        and not is_datum(row[index - 1])
+        and data.isdisjoint((index - 1, index))
+    ]
+    if not pairs or not data or COMMENT.match(line):
+        return line
+    for index in pairs:
+        row[index - 1 : index + 1] = "", ""
+    return delimiter.join('"{}"'.format(cell.replace('"', '""')) for cell in row)
 
 
 def _names_with_units(rows: list[list[str]]) -> list[str]:
@@ -78,13 +110,15 @@ def _label_rows(lines: list[str], delimiter: str, width: int) -> list[list[str]]
     rows: list[list[str]] = []
     for line in lines:
         row = _split_labels(line, delimiter, width)
+        # A further column may have been filled in and left without a name.
+        is_padded = len(row) >= width and _names_a_time(row) and sum(map(bool, row)) > 1
         while row and not row[-1]:
             row.pop()
         if not any(cell.strip("-=_`") for cell in row) or line.startswith(("sep=", "```")):
             continue
         if any(map(is_datum, row)) and not numbers_its_columns(row):
             continue
-        if len(row) >= width or (rows and _is_units_row(row)):
+        if len(row) >= width or is_padded or (rows and _is_units_row(row)):
             rows.append(row)
     return rows
 

@@ -44,7 +44,7 @@ def find_layout(head: Lines, request: Request) -> Layout:
         for kind, top in zip(kinds, top_kinds + kinds[len(top_kinds) :], strict=False)
     ]
     header = [line for n, line in head.items() if n < first_line]
-    labels = find_labels(header, delimiter, kinds, list(below.values()))
+    labels = find_labels(header, delimiter, kinds, data_columns, list(below.values()))
     if not any(labels) and (numbers := numeric_labels(body, first_line, request)):
         labels = numbers + labels[len(numbers) :]
         first_line += 1

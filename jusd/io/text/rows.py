@@ -30,13 +30,16 @@ _EXACTLY_EVEN = 0.999
 _SAMPLE_NAME = re.compile(r"(t|time|frame|sample|point)?[ _.=]*[-\d.,e]+", re.IGNORECASE)
 
 
+def most_marks(head: Lines, request: Request) -> int:
+    """Return how many delimiters a row may have, at the most."""
+    lines, marks = list(filled(head).values())[-3:], request.delimiter or "\t;|, "
+    return max((line.count(mark) for line in lines for mark in marks), default=0)
+
+
 def looks_like_rows(head: Lines, n_lines: int, request: Request) -> bool:
     """Tell a table that is wider than it is long, unless its header or its side says otherwise."""
-    lines = list(filled(head).values())
     n_unseen = max(0, n_lines - max(head))
-    marks = request.delimiter or "\t;|, "
-    n_marks = max((line.count(mark) for line in lines[-3:] for mark in marks), default=0)
-    if n_marks < len(lines) + n_unseen:
+    if most_marks(head, request) < len(filled(head)) + n_unseen:
         return False
     decimal, rows, header = _split_rows(head, head, request)
     n_rows, side = len(rows) + n_unseen, [row[0] for row in rows]
