@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import os
+import stat
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +12,7 @@ from typing import Any
 
 from jusd.io.formats.recognition import recognise
 from jusd.io.recording import Found, Recording
-from jusd.io.request import make_request
+from jusd.io.request import LoadsWhole, make_request
 from jusd.io.unpacking import complete, plain_files
 from jusd.support.errors import JusdWarning
 
@@ -107,9 +108,35 @@ def read_all(path: str | os.PathLike[str], **options: Any) -> list[Recording]:
         ``sweep``. Where a matrix could be read either way, ``row="all"`` or ``column="all"``
         says which holds a trace.
     """
-    if unknown := sorted(set(options) - set(inspect.signature(read).parameters)):
-        raise TypeError(f"read_all has no option {unknown[0]!r}; it takes those of read")
+    _refuse_unknown(options, "read_all")
     return [found.recording for found in find_recordings(path, True, options)]
+
+
+def extent(path: str | os.PathLike[str], **options: Any) -> int | None:
+    """Return how many samples ``read`` would give, without loading or checking them.
+
+    Return None if a part costs as much to read as the whole, as it does for text, packed files
+    and stacked traces. A pipe is left unread. It raises as ``read`` does, and never warns.
+    """
+    _refuse_unknown(options, "extent")
+    request = replace(make_request(path, False, options), only_counts=True)
+    if path == "-" or not stat.S_ISREG(request.path.stat().st_mode):
+        return None
+    with _naming(request.path), contextlib.closing(plain_files(request, False)) as files:
+        file = next(files)
+        file_format = recognise(file)
+        if file.rest is not None or file_format.is_text or file_format.loads_whole:
+            return None
+        try:
+            (found,) = file_format.read(file)
+        except LoadsWhole:
+            return None
+    return found.recording.values.size
+
+
+def _refuse_unknown(options: dict[str, Any], caller: str) -> None:
+    if unknown := sorted(set(options) - set(inspect.signature(read).parameters)):
+        raise TypeError(f"{caller} has no option {unknown[0]!r}; it takes those of read")
 
 
 def find_recordings(

@@ -32,6 +32,11 @@ class Recording:
     start: int = 0
 
 
+def unread(window: slice) -> Recording:
+    """Return a recording as long as ``window``, whose values take no memory."""
+    return Recording(np.broadcast_to(np.nan, window.stop - window.start), start=window.start)
+
+
 class Found(NamedTuple):
     """A recording, and the option that tells it from its neighbours, such as ``{"sweep": 3}``."""
 

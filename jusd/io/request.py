@@ -14,6 +14,10 @@ NO_TIME = "none"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}
 
 
+class LoadsWhole(Exception):
+    """Ends a count of samples, where reading a part would not save memory."""
+
+
 @dataclass(frozen=True)
 class Request:
     path: Path
@@ -35,6 +39,7 @@ class Request:
     dtype: Any = None
     n_channels: int | None = None
     every: bool = False  # where there is a choice of traces, take them all
+    only_counts: bool = False  # find the number of samples, and read none
     along: str | None = None  # "row" or "column", if the user said which holds a trace
     choice: dict[str, int | str] = field(default_factory=dict)  # what ``every`` has picked
     rest: Iterator[bytes] | None = None  # what has yet to be copied to ``path`` from a stream
@@ -52,6 +57,10 @@ class Request:
     @property
     def has_window(self) -> bool:
         return bool(self.start) or self.stop is not None
+
+    def allow_loading_whole(self) -> None:
+        if self.only_counts:
+            raise LoadsWhole
 
     def window(self, size: int) -> slice:
         """Return the samples to read out of ``size``. As in a slice, ``stop`` may lie beyond."""

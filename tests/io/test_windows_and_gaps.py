@@ -1,12 +1,16 @@
 """start= and stop=, nan_policy=, and read_all."""
 
+import gzip
 import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from jusd.io import read, read_all
+from jusd.io.reading import extent
+from tests.io.test_instruments import CHIMERA, rewritten
 from tests.io.test_read_formats import old_abf
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -30,6 +34,26 @@ def write_long(path):
         case ".npy":
             np.save(path, np.c_[np.arange(N_LONG) / 1e5, counts[:, 1]])
             return {}
+        case ".log":
+            counts[:, 1].tofile(path)
+            savemat(path.with_suffix(".mat"), CHIMERA)
+            return {}
+        case ".edr":
+            header = rewritten("plain.edr", b"NP=40", b"NP=%d" % N_LONG)[:2048]
+            path.write_bytes(header + counts[:, 1].tobytes())
+            return {}
+        case ".fast5":
+            with pytest.importorskip("h5py").File(path, "w") as file:
+                file.create_dataset("Raw/Channel_1/Signal", data=counts[:, 1], chunks=True)
+                settings = {"range": 1, "digitisation": 8, "offset": 0, "sample_rate": 5000}
+                file.create_group("Raw/Channel_1/Meta").attrs.update(settings)
+            return {}
+        case ".tdms":
+            nptdms = pytest.importorskip("nptdms")
+            with nptdms.TdmsWriter(path) as writer:
+                for part in np.split(counts[:, 1], 30):
+                    writer.write_segment([nptdms.ChannelObject("run", "I", part)])
+            return {}
         case ".npz":
             np.savez(path, counts=counts)
         case ".h5":
@@ -40,15 +64,17 @@ def write_long(path):
     return {"column": 1}
 
 
-def peak_bytes(path, **options):
+def peak_bytes(path, reader=read, **options):
     tracemalloc.start()
     try:
-        return read(path, **options), tracemalloc.get_traced_memory()[1]
+        return reader(path, **options), tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("suffix", [".bin", ".abf", ".npy", ".npz", ".h5", ".parquet"])
+@pytest.mark.parametrize(
+    "suffix", [".bin", ".abf", ".npy", ".npz", ".h5", ".parquet", ".log", ".edr", ".fast5", ".tdms"]
+)
 def test_memory_follows_the_window(tmp_path, suffix):
     path = tmp_path / f"long{suffix}"
     options = write_long(path)
@@ -57,6 +83,34 @@ def test_memory_follows_the_window(tmp_path, suffix):
     np.testing.assert_array_equal(part.values, whole.values[2_000_000:2_010_000])
     assert (part.start, part.rate) == (2_000_000, pytest.approx(whole.rate))
     assert peak < whole.values.nbytes / 4
+    size, peak = peak_bytes(path, extent, **options)
+    assert size == (None if suffix == ".npz" else N_LONG)
+    assert peak < whole.values.nbytes / 4
+
+
+def test_a_billion_raw_samples_are_counted_and_read_in_parts(tmp_path):
+    path = tmp_path / "long.bin"
+    with path.open("wb") as file:  # All but the end is a hole, which takes no room.
+        file.seek(2 * (10**9 - 3))
+        file.write(np.array([1, 2, 3], "<i2").tobytes())
+    assert extent(path, dtype="<i2") == 10**9
+    assert extent(path, dtype="<i2", start=10**9 - 5, stop=2 * 10**9) == 5
+    part, peak = peak_bytes(path, dtype="<i2", start=10**9 - 10**5)
+    assert part.values[-4:].tolist() == [0, 1, 2, 3]
+    assert peak < 2 * part.values.nbytes
+
+
+def test_what_loads_whole_has_no_extent(saved, tmp_path):
+    np.save(tmp_path / "timed.npy", TABLE.to_numpy())
+    np.save(tmp_path / "stacked.npy", np.c_[np.arange(60) // 20, TRACE])
+    savemat(tmp_path / "cell.mat", {"I": TRACE})
+    assert extent(tmp_path / "timed.npy") == 60
+    assert extent(tmp_path / "timed.npy", nan_policy="omit") is None
+    assert extent(tmp_path / "stacked.npy", sweep=0) is None
+    assert extent(saved(gzip.compress(TRACE.tobytes()), "cell.gz"), dtype="f8") is None
+    assert {extent(path) for path in (saved(TABLE.to_csv()), tmp_path / "cell.mat", "-")} == {None}
+    with pytest.raises(ValueError, match=r"timed\.npy: start=60 is past the end"):
+        extent(tmp_path / "timed.npy", start=60)
 
 
 @pytest.mark.parametrize("suffix", [".bin", ".abf", ".h5"])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jusd.io.choosing import choose
-from jusd.io.recording import Found, Recording
+from jusd.io.recording import Found, Recording, unread
 from jusd.io.request import Request
 from jusd.io.tables.samples import Samples
 
@@ -30,6 +30,9 @@ def read_raw(request: Request) -> Iterator[Found]:
     size = n_bytes // (dtype.itemsize * n_channels)
     window = request.window(size)
     for channel, chosen in choose(request, "channel", [""] * n_channels):
+        if request.only_counts:
+            yield Found(unread(window), chosen.choice)
+            continue
         values = interleaved(request.path, dtype, skip, size, channel, n_channels)[window]
         if dtype.kind == "f":
             _refuse_non_finite(values, window.start, request)

@@ -36,6 +36,7 @@ class Format:
     options: tuple[str, ...]
     signature: bytes = b"(?!)"  # a pattern for the first bytes
     suffixes: tuple[str, ...] = ()  # a file with one of these and no signature is damaged
+    loads_whole: bool = False  # even to read a part
 
     @property
     def is_text(self) -> bool:
@@ -53,11 +54,15 @@ _STRATHCLYDE = rb"(?=[A-Z]+=)(?=.*\nADCMAX=)(?=.*\nNBH=)"
 
 _TEXT = Format("a text table", read_delimited, (*_MATRIX, *_DIALECT, "skip"))
 _RAW = Format("raw binary", raw.read_raw, ("dtype", "skip", "n_channels", "channel"))
-_NPZ = Format("a .npz file", numpy_files.read_npz, _NAMED, suffixes=(".npz",))
+_NPZ = Format("a .npz file", numpy_files.read_npz, _NAMED, suffixes=(".npz",), loads_whole=True)
 _CHIMERA = Format("a Chimera recording", chimera.read_chimera, ())
-_IGOR = Format("an Igor wave", igor.read_ibw, _MATRIX)
+_IGOR = Format("an Igor wave", igor.read_ibw, _MATRIX, loads_whole=True)
 _WORKBOOK = Format(
-    "an Excel workbook", read_workbook, (*_NAMED, "decimal", "skip"), suffixes=(".xlsx", ".xlsm")
+    "an Excel workbook",
+    read_workbook,
+    (*_NAMED, "decimal", "skip"),
+    suffixes=(".xlsx", ".xlsm"),
+    loads_whole=True,
 )
 _FORMATS = (
     Format("an ABF file", abf.read_abf, _SWEEPS, rb"ABF[ 2]", (".abf",)),
@@ -66,7 +71,12 @@ _FORMATS = (
     ),
     Format("a WinEDR file", strathclyde.read_winedr, _SWEEPS, _STRATHCLYDE, (".edr",)),
     Format(
-        "an AxoGraph file", axograph.read_axograph, _SWEEPS, rb"(AxGr|axgx)\0", (".axgd", ".axgx")
+        "an AxoGraph file",
+        axograph.read_axograph,
+        _SWEEPS,
+        rb"(AxGr|axgx)\0",
+        (".axgd", ".axgx"),
+        loads_whole=True,
     ),
     Format("a Spike2 file", spike2.read_smr, _SWEEPS, rb"..\(C\) CED 87", (".smr",)),
     Format("an ATF file", atf.read_atf, ("channel", *_TABLE, *_DIALECT), rb"ATF[\t ]1"),
@@ -79,7 +89,7 @@ _FORMATS = (
     Format("a TDMS file", tdms.read_tdms, ("channel", "variable", *_TABLE), rb"TDSm", (".tdms",)),
     Format("a .npy file", numpy_files.read_npy, _MATRIX, rb"\x93NUMPY", (".npy",)),
     Format("a .mat file", matlab.read_mat_7_3, _NAMED, rb"MATLAB 7\.3"),
-    Format("a .mat file", matlab.read_mat, _NAMED, rb"MATLAB 5\.0"),
+    Format("a .mat file", matlab.read_mat, _NAMED, rb"MATLAB 5\.0", loads_whole=True),
     Format(
         "an HDF5 file",
         hdf5.read_hdf5,

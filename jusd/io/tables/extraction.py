@@ -8,7 +8,7 @@ import numpy as np
 
 from jusd.io.choosing import choose_sweep
 from jusd.io.labels import is_sweep_name
-from jusd.io.recording import Found, Recording
+from jusd.io.recording import Found, Recording, unread
 from jusd.io.request import Request
 from jusd.io.tables.cells import Kind, is_missing
 from jusd.io.tables.columns import (
@@ -63,7 +63,10 @@ def recording_of(table: Table, signal: int, time: int | None, request: Request) 
         )
     timing = Timing(table.rate)
     if time is not None and request.omits:  # Filling the gaps in time moves the window.
+        request.allow_loading_whole()
         timing = find_timing(table, time, request)
+    if request.only_counts:
+        return unread(request.window(table.n_rows))
     if timing.slots is not None:
         whole = np.full(timing.slots[-1] + 1, np.nan)
         whole[timing.slots] = table.numbers(signal, omits=True)
@@ -96,6 +99,8 @@ def _sweeps(
     table: Table, numbering: list[int], time: int | None, request: Request
 ) -> Iterator[tuple[Table, Request]]:
     """Split the rows where columns number the sweeps, or else where the time starts again."""
+    if numbering:
+        request.allow_loading_whole()
     if numbering and (traces := rows_of_traces(table, numbering)):
         clue = f", by {' and '.join(map(table.title, numbering))}"
         if not any(is_sweep_name(table.columns[index].name) for index in numbering):
@@ -106,6 +111,7 @@ def _sweeps(
         return
     is_asked = request.sweep is not None or request.every
     if is_asked and time is not None and table.columns[time].kind is Kind.NUMBERS:
+        request.allow_loading_whole()
         edges = [*sweep_starts(table.numbers_or_nan(time)), table.n_rows]
         if len(edges) > 2:
             table = table.loaded() if request.every else table
