@@ -82,6 +82,14 @@ def test_a_signal_with_such_a_name_is_still_a_signal(saved, name, signal):
     assert read(saved(table.to_csv(index=False))).values.tolist() == signal.tolist()
 
 
+def test_numbers_with_no_signal_beside_them_are_read_only_by_name(saved):
+    table = pd.DataFrame({"time_s": np.arange(NUMBERS.size), "particle": NUMBERS})
+    path = saved(table.to_csv(index=False))
+    with pytest.raises(ValueError, match=r"no column of values.*column="):
+        read(path)
+    assert read(path, column="particle").values.tolist() == NUMBERS.tolist()
+
+
 def test_times_that_run_on_show_one_trace(saved):
     table = pd.DataFrame({"dose": NUMBERS, "time_s": np.arange(VALUES.size) / 5, "I": VALUES})
     assert read(saved(table.to_csv(index=False)), column="I").values.tolist() == VALUES.tolist()

@@ -41,8 +41,10 @@ def extract(table: Table, request: Request, choose: Chooser = choose_signals) ->
     def time_of(signal: int) -> int | None:
         return named if request.time is not None else choose_time(ranks, signal)
 
-    for sweep, of_sweep in _sweeps(table, numbering, time_of(len(table.columns)), request):
-        values = value_columns(sweep, axes + numbering)
+    values = value_columns(table, axes + numbering)
+    # With no values there is nothing to split, and that is the fault to tell.
+    marks = numbering if values or getattr(request, table.option) is not None else []
+    for sweep, of_sweep in _sweeps(table, marks, time_of(len(table.columns)), request):
         is_full = functools.cache(functools.partial(_has_last_value, sweep, values))
         for signal, of_signal in choose(sweep, axes + numbering, of_sweep):
             if time_of(signal) == signal:

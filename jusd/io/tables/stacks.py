@@ -30,9 +30,11 @@ def find_numbering(table: Table, named_time: int | None, request: Request) -> li
     if str(request.time or "").lower() != NO_TIME:
         likely = [index for index, name in names.items() if is_trace_name(name)]
         likely = likely or ([] if found else [i for i in _leading(table) if i in names])
-        found = sorted(found + [index for index in likely if _comes_in_runs(table, index)])
-    # The only values in a table are its signal, whatever their name.
-    return found if found and value_columns(table, found + find_axes(table, found)) else []
+        more = sorted(found + [index for index in likely if _comes_in_runs(table, index)])
+        # A staircase with no other values beside it is the signal.
+        if more != found and value_columns(table, more + find_axes(table, more)):
+            return more
+    return found
 
 
 def _leading(table: Table) -> list[int]:
