@@ -108,6 +108,12 @@ def test_igor_waves_of_other_kinds(saved):
         assert read(saved(igor_wave(COUNTS, [0.1], axis_units=[]), "w.ibw")).rate == 10
     with pytest.raises(ValueError, match="could not be read"):
         read(saved(igor_wave(COUNTS, [1])[:-20], "w.ibw"))
+    wave = igor_wave(COUNTS, [1])
+    with pytest.raises(ValueError, match="checksum"):
+        read(saved(wave[:79] + b"\x7f" + wave[80:], "w.ibw"))  # It claims 2 billion samples.
+    with pytest.raises(ValueError, match=r"version 1 to 5.*HDF5"):
+        read(saved(b"\7" + wave[1:], "w.ibw"))
+    assert read(saved(wave, "w.ibw")).values.tolist() == COUNTS.tolist()
 
 
 def test_igor_exports_hdf5_with_its_units_apart_or_together(tmp_path):

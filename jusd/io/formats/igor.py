@@ -16,12 +16,17 @@ from jusd.io.request import Request
 from jusd.io.tables.matrices import Array
 from jusd.io.tables.times.rate import tidy_rate
 
+# The bytes that the checksum covers, by the file's version.
+_HEADER_BYTES = {1: 134, 2: 142, 3: 146, 5: 384}
+_AS_HDF5 = "save the wave as HDF5"
+
 
 def read_ibw(request: Request) -> Iterator[Found]:
     binarywave = require("igor2.binarywave", "Igor", "ephys")
+    _check_header(request)
     # igor2 logs the failures that are turned into a message below.
     logging.getLogger("igor2").setLevel(logging.CRITICAL)
-    with in_plain_words("Igor", "save the wave as HDF5"):
+    with in_plain_words("Igor", _AS_HDF5):
         wave = binarywave.load(str(request.path))["wave"]
         header, values = wave["wave_header"], np.asarray(wave["wData"])
         if "sfA" in header:
@@ -33,6 +38,17 @@ def read_ibw(request: Request) -> Iterator[Found]:
         raise ValueError("the wave holds text or complex numbers; save a wave of real numbers")
     variable = with_scaling(Variable(Array.of(values), unit=unit), steps, units)
     return read_variables({(_text(header["bname"]) or "wave",): variable}, "/", request)
+
+
+def _check_header(request: Request) -> None:
+    """The header's 16-bit words sum to zero. igor2 would allocate whatever a wrong one claims."""
+    with request.path.open("rb") as file:
+        head = file.read(_HEADER_BYTES[5]).ljust(_HEADER_BYTES[5], b"\0")
+    words = np.frombuffer(head, "<u2" if head[0] else ">u2")
+    if (n_bytes := _HEADER_BYTES.get(int(words[0]))) is None:
+        raise ValueError(f"the file is not an Igor wave of version 1 to 5; {_AS_HDF5}")
+    if int(words[: n_bytes // 2].sum()) % 2**16:
+        raise ValueError("the wave's header fails its checksum; copy or save the file again")
 
 
 def _axis_units(wave: dict[str, Any]) -> list[str | None]:
