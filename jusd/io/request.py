@@ -1,6 +1,7 @@
 """The options of one call to ``read``, checked, and the warnings that it earns."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,10 @@ from jusd.support.checks import as_choice, as_count, as_positive
 WHITESPACE = " "
 NO_TIME = "none"
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}
+
+
+class LoadsWhole(Exception):
+    """Ends a count of samples, where reading a part would not save memory."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +39,10 @@ class Request:
     dtype: Any = None
     n_channels: int | None = None
     every: bool = False  # where there is a choice of traces, take them all
+    only_counts: bool = False  # find the number of samples, and read none
     along: str | None = None  # "row" or "column", if the user said which holds a trace
     choice: dict[str, int | str] = field(default_factory=dict)  # what ``every`` has picked
+    rest: Iterator[bytes] | None = None  # what has yet to be copied to ``path`` from a stream
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -50,6 +57,10 @@ class Request:
     @property
     def has_window(self) -> bool:
         return bool(self.start) or self.stop is not None
+
+    def allow_loading_whole(self) -> None:
+        if self.only_counts:
+            raise LoadsWhole
 
     def window(self, size: int) -> slice:
         """Return the samples to read out of ``size``. As in a slice, ``stop`` may lie beyond."""

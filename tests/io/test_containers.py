@@ -17,6 +17,7 @@ from scipy.io import savemat
 
 from jusd.io import read, read_all
 from jusd.support.errors import JusdWarning
+from tests.io.test_ordinary_files import DATA
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -82,7 +83,7 @@ def test_packed_raw_samples_are_unpacked(saved):
     [
         (b"\xd0\xcf\x11\xe0" + bytes(60), "a.xls", "Excel"),
         (b"DAT2" + bytes(60), "a.dat", "HEKA"),
-        (b"\5\0" + bytes(62), "a.ibw", "Igor"),
+        (b"\5\0" + bytes(62), "a.pxp", "Igor"),
         (gzip.compress(b"X\n\0\0\0\3" + bytes(58)), "a.rds", "R's own"),
         (pickle.dumps(TRACE, protocol=4), "a.dat", "pickle"),
         (zipped({"mimetype": b"", "content.xml": b""}), "a.ods", r"\.ods"),
@@ -116,9 +117,16 @@ def test_a_damaged_file_is_one_line(saved, start):
         read(saved(start + bytes(200)))
 
 
+@pytest.mark.parametrize("start", [b"\x89HDF\r\n", b"PAR1\x15", b"axgx\0", b"ABF2"])
+def test_the_failure_of_a_library_does_not_prove_damage(saved, start):
+    with pytest.raises(ValueError, match="could not be read") as caught:
+        read(saved(start + bytes(200)))
+    assert "damaged" not in str(caught.value)
+
+
 def test_workbook(tmp_path):
     path = tmp_path / "cells.xlsx"
-    with pd.ExcelWriter(path) as book:
+    with pd.ExcelWriter(path, engine="openpyxl") as book:
         pd.DataFrame({"notes": ["none"]}).to_excel(book, sheet_name="Notes", index=False)
         TABLE.to_excel(book, sheet_name="cell 1", index=False, startrow=2, startcol=1)
         book.sheets["cell 1"].append([None, "Total", TRACE.sum()])
@@ -148,6 +156,22 @@ def test_parquet(tmp_path, table, rate):
     assert_is_trace(read(tmp_path / "cell.parquet"), rate)
     part = read(tmp_path / "cell.parquet", start=240, stop=510)
     assert part.values.tolist() == TRACE[240:510].tolist()
+
+
+def test_a_range_index_of_times_gives_the_rate(tmp_path):
+    for options in ({}, {"column": 0}, {"start": 1}):
+        assert read(DATA / "int_time_index.parquet", **options).rate == 500
+    TABLE[["I (pA)"]].rename_axis("frame").to_parquet(tmp_path / "cell.parquet")
+    assert_is_trace(read(tmp_path / "cell.parquet"), None)
+
+
+def test_a_column_of_lists_is_named_and_not_passed_over(tmp_path):
+    with pytest.raises(ValueError, match=r"column 'I' holds list<.*explode"):
+        read(DATA / "list_column.parquet")
+    pd.DataFrame({"I": [[1.5]] * 600, "V": TRACE}).to_parquet(tmp_path / "cell.parquet")
+    with pytest.raises(ValueError, match="2 columns"):
+        read(tmp_path / "cell.parquet")
+    assert_is_trace(read(tmp_path / "cell.parquet", column="V"), None, None)
 
 
 @pytest.mark.parametrize("save", [np.savez, np.savez_compressed])

@@ -19,12 +19,13 @@ _SWEEP_LABEL = re.compile(r"(trace|sweep|section)\W*\d+", re.IGNORECASE)
 
 
 def read_atf(request: Request) -> Iterator[Found]:
-    text = read_text(request)
+    pieces = read_text(request)
+    text = next(pieces)
     preamble = _PREAMBLE.match(text)
     if not preamble:
         raise ValueError("the file does not start with an ATF header; it is damaged or cut short")
     n_header_lines = 2 + int(preamble[1])
-    table = parse_table(text, n_header_lines, request)
+    table = parse_table(text, pieces, n_header_lines, request)
     if len(table.columns) != int(preamble[2]):
         raise ValueError(
             f"line 2 announces {preamble[2]} columns, but the table has {len(table.columns)}; "
@@ -37,12 +38,18 @@ def read_atf(request: Request) -> Iterator[Found]:
         column = request.channel if request.column is None else request.column
         yield from extract(table, replace(request, column=column))
         return
-    names = list(channels)
-    n_sweeps = min(map(len, channels.values()))
-    for channel, sweep, chosen in choose_channel_and_sweep(request, names, n_sweeps):
-        column = channels[names[channel]][sweep]
-        recording, choice = next(extract(table, replace(chosen, column=column, sweep=None)))
-        yield Found(replace(recording, name=names[channel] or recording.name), choice)
+    names, columns = list(channels), list(table.columns)
+    for name in filter(None, names):
+        for index in channels[name]:
+            columns[index] = replace(columns[index], name=name)
+
+    def choose(*_: object) -> Iterator[tuple[int, Request]]:
+        n_sweeps = min(map(len, channels.values()))
+        for channel, sweep, chosen in choose_channel_and_sweep(request, names, n_sweeps):
+            yield channels[names[channel]][sweep], chosen
+
+    whole = replace(request, sweep=None, every=False)  # Its sweeps lie side by side.
+    yield from extract(replace(table, columns=columns), whole, choose)
 
 
 def _channels(records: list[str], table: Table) -> dict[str, list[int]]:

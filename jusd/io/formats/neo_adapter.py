@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 
 from jusd.io.choosing import choose_channel_and_sweep
-from jusd.io.libraries import blaming_the_file, require
+from jusd.io.libraries import in_plain_words, require
 from jusd.io.recording import Found
 from jusd.io.request import Request
-from jusd.io.tables.extraction import recording_of
+from jusd.io.tables.extraction import recording_of_channel
 from jusd.io.tables.samples import Samples
-from jusd.io.tables.table import Column, Table
-from jusd.io.tables.times.rate import tidy_rate
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class Signal:
     rate: float
     gain: float
     offset: float
+    fault: str = ""  # why it cannot be read, to be told only if it is chosen
 
 
 #: The channels of each sweep.
@@ -42,14 +41,14 @@ Amendment = Callable[[Sweeps, Any, Request], Sweeps]
 
 
 def reader(
-    title: str, neo_class: str, amend: Amendment = lambda sweeps, *_: sweeps
+    title: str, neo_class: str, amend: Amendment = lambda sweeps, *_: sweeps, **neo_options: Any
 ) -> Callable[[Request], Iterator[Found]]:
     def read(request: Request) -> Iterator[Found]:
         module = require(f"neo.rawio.{neo_class.lower()}", title, "ephys")
-        raw = getattr(module, neo_class)(str(request.path))
+        raw = getattr(module, neo_class)(str(request.path), **neo_options)
         # neo logs warnings about fields that old files lack, which the amendments deal with.
         raw.logger = logging.Logger(__name__, logging.ERROR)
-        with blaming_the_file(title), np.errstate(all="ignore"):
+        with in_plain_words(title), np.errstate(all="ignore"):
             raw.parse_header()
             sweeps = [_signals(raw, segment) for segment in range(raw.segment_count(0))]
         if not sweeps or not sweeps[0]:
@@ -58,8 +57,12 @@ def reader(
             sweeps = amend(sweeps, raw, request)
         names = [signal.name for signal in sweeps[0]]
         for channel, sweep, chosen in choose_channel_and_sweep(request, names, len(sweeps)):
-            table = _table(raw, sweeps[sweep][channel], len(names), title)
-            yield Found(recording_of(table, 0, None, chosen), chosen.choice)
+            signal = sweeps[sweep][channel]
+            if signal.fault:
+                raise ValueError(f"channel {signal.name!r} {signal.fault}")
+            samples = _samples(raw, signal, len(names), title)
+            recording = recording_of_channel(samples, signal.name, signal.unit, signal.rate, chosen)
+            yield Found(recording, chosen.choice)
 
     return read
 
@@ -89,20 +92,16 @@ def _clean(text: str) -> str:
     return str(text).replace("\0", "").strip()
 
 
-def _table(raw: Any, signal: Signal, n_channels: int, title: str) -> Table:
-    if not (0 < signal.rate < np.inf and 0 < abs(signal.gain) < np.inf):
-        raise ValueError(f"the {title} header is damaged: it gives no valid sampling rate or gain")
+def _samples(raw: Any, signal: Signal, n_channels: int, title: str) -> Samples:
     # neo keeps a file open for each sweep that it has read, until the reader is let go.
     own = copy.copy(raw)
 
     def fetch(start: int, stop: int) -> np.ndarray:
         span = signal.first + start, signal.first + stop
-        with blaming_the_file(title):
+        with in_plain_words(title):
             counts = own.get_analogsignal_chunk(
                 0, signal.segment, *span, signal.stream, [signal.position]
             )
             return counts.reshape(stop - start)
 
-    samples = Samples(signal.size, fetch, n_channels, signal.gain, signal.offset)
-    column = Column(signal.name, signal.name or None, signal.unit or None, samples)
-    return Table([column], option="channel", rate=tidy_rate(signal.rate))
+    return Samples(signal.size, fetch, n_channels, signal.gain, signal.offset)

@@ -1,7 +1,6 @@
 """Read NumPy's .npy and .npz files."""
 
 import shutil
-import tempfile
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from jusd.io.formats.variables import Variable, Variables, read_variables
-from jusd.io.libraries import blaming_the_file
+from jusd.io.libraries import in_plain_words
 from jusd.io.recording import Found
 from jusd.io.request import Request
+from jusd.io.scratch import scratch_folder
 from jusd.io.tables.extraction import extract
 from jusd.io.tables.matrices import Array, as_table
 from jusd.io.unpacking import zip_members
@@ -30,12 +30,14 @@ def read_npz(request: Request) -> Iterator[Found]:
     """The arrays are unpacked to disk, where a window of one can be read without the rest."""
     variables: Variables = {}
     members = zip_members(request.path)
-    with tempfile.TemporaryDirectory(prefix="jusd-") as folder:
+    with (
+        scratch_folder() as folder,
+        zipfile.ZipFile(request.path) as archive,
+    ):
         for number, member in enumerate(members):
-            path, name = Path(folder, str(number)), member.removesuffix(".npy")
+            path, name = folder / str(number), member.removesuffix(".npy")
             with (
-                blaming_the_file(".npz"),
-                zipfile.ZipFile(request.path) as archive,
+                in_plain_words(".npz"),
                 archive.open(member) as packed,
                 path.open("wb") as unpacked,
             ):
@@ -50,7 +52,7 @@ def read_npz(request: Request) -> Iterator[Found]:
 
 def _mapped(path: Path, title: str) -> Array | None:
     """Mapping checks the size before anything is allocated. Pickled objects give None."""
-    with blaming_the_file(title):
+    with in_plain_words(title):
         try:
             return Array.mapped(lambda: np.lib.format.open_memmap(path, mode="r"))
         except ValueError as error:

@@ -8,12 +8,15 @@ from jusd.io.formats import (
     abf,
     atf,
     axograph,
+    chimera,
     hdf5,
+    igor,
     lvm,
     matlab,
     numpy_files,
     parquet,
     raw,
+    spike2,
     strathclyde,
     tdms,
 )
@@ -33,6 +36,12 @@ class Format:
     options: tuple[str, ...]
     signature: bytes = b"(?!)"  # a pattern for the first bytes
     suffixes: tuple[str, ...] = ()  # a file with one of these and no signature is damaged
+    loads_whole: bool = False  # even to read a part
+
+    @property
+    def is_text(self) -> bool:
+        """Text is read from start to end, so it needs no copy of a pipe or packed file."""
+        return "encoding" in self.options
 
 
 _TABLE = ("column", "sweep", "time", "time_unit")
@@ -45,9 +54,15 @@ _STRATHCLYDE = rb"(?=[A-Z]+=)(?=.*\nADCMAX=)(?=.*\nNBH=)"
 
 _TEXT = Format("a text table", read_delimited, (*_MATRIX, *_DIALECT, "skip"))
 _RAW = Format("raw binary", raw.read_raw, ("dtype", "skip", "n_channels", "channel"))
-_NPZ = Format("a .npz file", numpy_files.read_npz, _NAMED, suffixes=(".npz",))
+_NPZ = Format("a .npz file", numpy_files.read_npz, _NAMED, suffixes=(".npz",), loads_whole=True)
+_CHIMERA = Format("a Chimera recording", chimera.read_chimera, ())
+_IGOR = Format("an Igor wave", igor.read_ibw, _MATRIX, loads_whole=True)
 _WORKBOOK = Format(
-    "an Excel workbook", read_workbook, (*_NAMED, "decimal", "skip"), suffixes=(".xlsx", ".xlsm")
+    "an Excel workbook",
+    read_workbook,
+    (*_NAMED, "decimal", "skip"),
+    suffixes=(".xlsx", ".xlsm"),
+    loads_whole=True,
 )
 _FORMATS = (
     Format("an ABF file", abf.read_abf, _SWEEPS, rb"ABF[ 2]", (".abf",)),
@@ -56,8 +71,14 @@ _FORMATS = (
     ),
     Format("a WinEDR file", strathclyde.read_winedr, _SWEEPS, _STRATHCLYDE, (".edr",)),
     Format(
-        "an AxoGraph file", axograph.read_axograph, _SWEEPS, rb"(AxGr|axgx)\0", (".axgd", ".axgx")
+        "an AxoGraph file",
+        axograph.read_axograph,
+        _SWEEPS,
+        rb"(AxGr|axgx)\0",
+        (".axgd", ".axgx"),
+        loads_whole=True,
     ),
+    Format("a Spike2 file", spike2.read_smr, _SWEEPS, rb"..\(C\) CED 87", (".smr",)),
     Format("an ATF file", atf.read_atf, ("channel", *_TABLE, *_DIALECT), rb"ATF[\t ]1"),
     Format(
         "a LabVIEW text file",
@@ -68,13 +89,13 @@ _FORMATS = (
     Format("a TDMS file", tdms.read_tdms, ("channel", "variable", *_TABLE), rb"TDSm", (".tdms",)),
     Format("a .npy file", numpy_files.read_npy, _MATRIX, rb"\x93NUMPY", (".npy",)),
     Format("a .mat file", matlab.read_mat_7_3, _NAMED, rb"MATLAB 7\.3"),
-    Format("a .mat file", matlab.read_mat, _NAMED, rb"MATLAB 5\.0"),
+    Format("a .mat file", matlab.read_mat, _NAMED, rb"MATLAB 5\.0", loads_whole=True),
     Format(
         "an HDF5 file",
         hdf5.read_hdf5,
         ("channel", *_NAMED),
         rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n",
-        (".h5", ".hdf5", ".nwb"),
+        (".h5", ".hdf5", ".nwb", ".fast5"),
     ),
     Format("a Parquet file", parquet.read_parquet, _TABLE, rb"PAR1[\0-\x08\x15]", (".parquet",)),
     _NPZ,
@@ -84,13 +105,15 @@ _FORMATS = (
 _BY_SUFFIX_ALONE = {".mat": matlab.read_mat, ".atf": atf.read_atf, ".lvm": lvm.read_lvm}
 
 _EXPORT = "export the trace as CSV"
+_AS_WAVE = "save the wave as .ibw or HDF5"
 _UNPACK = "unpack it first"
 #: Formats that we know and do not read: their first bytes or their suffixes, and the way out.
 _UNREADABLE = (
     (rb"\xd0\xcf\x11\xe0", (), "an old or encrypted Excel workbook", "save it as .xlsx or CSV"),
     (rb"DAT[12A]\0\0\0\0", (".pul", ".pgf"), "a HEKA recording", "export it as MATLAB or text"),
-    (None, (".ibw", ".pxp", ".pxt"), "an Igor Pro file", "save the wave as HDF5 or text"),
-    (rb"..\(C\) CED 87", (".smr", ".smrx"), "a Spike2 recording", "export it as MATLAB or text"),
+    (rb"IGOR[\r\n]+(WAVES|X )", (".pxp", ".pxt"), "an Igor experiment or Igor Text", _AS_WAVE),
+    (None, (".smrx",), "a 64-bit Spike2 recording", "export it as .smr or MATLAB"),
+    (rb"\x8bPOD\r\n", (".pod5",), "ONT's POD5", "run pod5 convert to_fast5 on it"),
     (rb"QUB_", (".qdf",), "a QuB recording", "export it as text"),
     (rb"CPYU?A \d", (".opj", ".opju"), "an Origin project", _EXPORT),
     (rb"RD[XA][23]\n|X\n\0\0\0[\2\3]", (".rds", ".rdata"), "R's own data", "use write.csv"),
@@ -139,6 +162,10 @@ def _format_of(request: Request) -> Format:
     for file_format in _FORMATS:
         if starts_with(file_format.signature):
             return file_format
+    if suffix == ".ibw":  # Its first bytes are only a version number.
+        return _IGOR
+    if suffix == ".log" and request.dtype is None and chimera.is_recording(request, head):
+        return _CHIMERA
     for signature, suffixes, title, remedy in _UNREADABLE:
         if starts_with(signature) or (suffix in suffixes and b"\0" in head):
             raise ValueError(f"the file is {title}, which jusd does not read; {remedy}")

@@ -1,42 +1,59 @@
 """From a table to its recordings: the sweep, the signal, its times, and then the window."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from jusd.io.choosing import choose_sweep
 from jusd.io.labels import is_sweep_name
-from jusd.io.recording import Found, Recording
+from jusd.io.recording import Found, Recording, unread
 from jusd.io.request import Request
 from jusd.io.tables.cells import Kind, is_missing
 from jusd.io.tables.columns import (
+    best_axes,
     choose_signals,
     choose_time,
     find_axes,
     named_time,
     value_columns,
 )
-from jusd.io.tables.table import Table
-from jusd.io.tables.times.rate import Timing, find_timing
+from jusd.io.tables.samples import Samples
+from jusd.io.tables.stacks import find_numbering, rows_of_traces
+from jusd.io.tables.table import Column, Table
+from jusd.io.tables.times.rate import Timing, find_timing, tidy_rate
 from jusd.io.tables.times.spacing import sweep_starts
 
 # Rows searched at a time for the end of a short column.
 _TAIL = 65_536
 
+#: Given a table and its columns that are no signal, yields the signals to read.
+Chooser = Callable[[Table, list[int], Request], Iterator[tuple[int, Request]]]
 
-def extract(table: Table, request: Request) -> Iterator[Found]:
+
+def extract(table: Table, request: Request, choose: Chooser = choose_signals) -> Iterator[Found]:
     named = named_time(table, request)
-    axes = find_axes(table) + ([] if named is None else [named])
-    for sweep, of_sweep in _sweeps(table, axes, named, request):
-        for signal, of_signal in choose_signals(sweep, axes, of_sweep):
-            time = named if request.time is not None else choose_time(sweep, axes, signal)
-            if time == signal:
+    numbering = find_numbering(table, named, request)
+    axes = find_axes(table, numbering) + ([] if named is None else [named])
+    ranks = best_axes(table, axes)
+
+    def time_of(signal: int) -> int | None:
+        return named if request.time is not None else choose_time(ranks, signal)
+
+    values = value_columns(table, axes + numbering)
+    # With no values there is nothing to split, and that is the fault to tell.
+    marks = numbering if values or getattr(request, table.option) is not None else []
+    for sweep, of_sweep in _sweeps(table, marks, time_of(len(table.columns)), request):
+        is_full = functools.cache(functools.partial(_has_last_value, sweep, values))
+        for signal, of_signal in choose(sweep, axes + numbering, of_sweep):
+            if time_of(signal) == signal:
                 raise ValueError(
                     f"{table.option}= and time= both name {table.title(signal)}; choose two"
                 )
-            trace = _without_padding(sweep, axes, signal)
-            yield Found(recording_of(trace, signal, time, of_signal), of_signal.choice)
+            is_short = not _has_last_value(sweep, [signal]) and not table.is_cut_short and is_full()
+            trace = _without_padding(sweep, signal) if is_short else sweep
+            yield Found(recording_of(trace, signal, time_of(signal), of_signal), of_signal.choice)
 
 
 def recording_of(table: Table, signal: int, time: int | None, request: Request) -> Recording:
@@ -48,7 +65,10 @@ def recording_of(table: Table, signal: int, time: int | None, request: Request) 
         )
     timing = Timing(table.rate)
     if time is not None and request.omits:  # Filling the gaps in time moves the window.
+        request.allow_loading_whole()
         timing = find_timing(table, time, request)
+    if request.only_counts:
+        return unread(request.window(table.n_rows))
     if timing.slots is not None:
         whole = np.full(timing.slots[-1] + 1, np.nan)
         whole[timing.slots] = table.numbers(signal, omits=True)
@@ -67,23 +87,36 @@ def recording_of(table: Table, signal: int, time: int | None, request: Request) 
     return Recording(values, timing.rate, column.unit, column.name, window.start + timing.lost)
 
 
+def recording_of_channel(
+    samples: Samples, name: str, unit: str, rate: float, request: Request
+) -> Recording:
+    """Read the wanted window of a channel that an instrument's header describes."""
+    if not (0 < rate < np.inf and 0 < abs(samples.gain) < np.inf):
+        raise ValueError("the header gives no valid sampling rate or gain; export the file again")
+    column = Column(name, name or None, unit or None, samples)
+    return recording_of(Table([column], option="channel", rate=tidy_rate(rate)), 0, None, request)
+
+
 def _sweeps(
-    table: Table, axes: list[int], named: int | None, request: Request
+    table: Table, numbering: list[int], time: int | None, request: Request
 ) -> Iterator[tuple[Table, Request]]:
-    """Split the rows where a column numbers the sweeps, or else where the time starts again."""
-    for index, column in enumerate(table.columns):
-        if is_sweep_name(column.name) and column.kind is Kind.NUMBERS and len(table.columns) > 1:
-            numbers = table.numbers(index, advice="give every row its sweep")
-            distinct = np.unique(numbers)
-            if distinct.size < numbers.size:
-                for sweep, chosen in choose_sweep(request, distinct.size):
-                    yield table.take(np.flatnonzero(numbers == distinct[sweep])), chosen
-                return
-    time = named if request.time is not None else choose_time(table, axes, len(table.columns))
+    """Split the rows where columns number the sweeps, or else where the time starts again."""
+    if numbering:
+        request.allow_loading_whole()
+    if numbering and (traces := rows_of_traces(table, numbering)):
+        clue = f", by {' and '.join(map(table.title, numbering))}"
+        if not any(is_sweep_name(table.columns[index].name) for index in numbering):
+            clue += " (pass time='none' if that does not number them)"
+        table = table.loaded() if request.every else table
+        for sweep, chosen in choose_sweep(request, len(traces), clue):
+            yield table.take(traces[sweep]), chosen
+        return
     is_asked = request.sweep is not None or request.every
     if is_asked and time is not None and table.columns[time].kind is Kind.NUMBERS:
+        request.allow_loading_whole()
         edges = [*sweep_starts(table.numbers_or_nan(time)), table.n_rows]
         if len(edges) > 2:
+            table = table.loaded() if request.every else table
             for sweep, chosen in choose_sweep(request, len(edges) - 1):
                 yield replace(table.take(slice(*edges[sweep : sweep + 2])), first=0), chosen
             return
@@ -95,14 +128,13 @@ def _sweeps(
     yield table, request
 
 
-def _without_padding(table: Table, axes: list[int], signal: int) -> Table:
+def _has_last_value(table: Table, columns: list[int]) -> bool:
+    return not all(is_missing(table.columns[index].cell(table.n_rows - 1)) for index in columns)
+
+
+def _without_padding(table: Table, signal: int) -> Table:
     """Beside a longer column of values, the empty cells that close a column are not part of it."""
     column, end = table.columns[signal], table.n_rows
-    if table.is_cut_short or not is_missing(column.cell(end - 1)):
-        return table
-    others = value_columns(table, axes)
-    if all(is_missing(table.columns[other].cell(end - 1)) for other in others):
-        return table
     for stop in range(end, 0, -_TAIL):
         cells = column.cells[max(0, stop - _TAIL) : stop]
         for back, cell in enumerate(cells[::-1]):
@@ -115,8 +147,8 @@ def _check_skipped_lines(table: Table, request: Request) -> None:
     """With no times to prove otherwise, a line without data may stand for missing samples."""
     if table.lines is None or request.time is not None or request.omits:
         return
-    steps = np.diff(table.lines)
-    if is_double_spaced(table.lines) or (steps == 1).all():
+    steps = table.line_steps()
+    if is_double_spaced(steps) or (steps == 1).all():
         return
     problem = (
         f"line {table.lines[(steps > 1).argmax()] + 1} has no value, and no time column shows "
@@ -129,5 +161,5 @@ def _check_skipped_lines(table: Table, request: Request) -> None:
     request.warnings.append(problem + " without this warning")
 
 
-def is_double_spaced(lines: np.ndarray) -> bool:
-    return lines.size > 3 and bool((np.diff(lines) == 2).all())
+def is_double_spaced(line_steps: np.ndarray) -> bool:
+    return line_steps.size > 2 and bool((line_steps == 2).all())

@@ -1,6 +1,9 @@
 """Columns of cells, from any format, and their conversion to checked numbers."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +22,7 @@ class Column:
     unit: str | None
     cells: np.ndarray | Samples
     kind: Kind = Kind.NUMBERS
+    fault: str = ""  # why it cannot be read, to be told only if it is chosen
 
     @classmethod
     def labelled(
@@ -35,8 +39,27 @@ class Column:
 
 
 @dataclass(frozen=True)
+class _Part(Sequence[Column]):
+    """Columns are cut to their rows only when used, as a trace needs few of a wide table's."""
+
+    whole: Sequence[Column]
+    rows: slice | np.ndarray
+    taken: dict[int, Column] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.whole)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[each] for each in range(len(self))[index]]
+        if index not in self.taken:
+            self.taken[index] = self.whole[index].take(self.rows)
+        return self.taken[index]
+
+
+@dataclass(frozen=True)
 class Table:
-    columns: list[Column]
+    columns: Sequence[Column]
     lines: np.ndarray | None = None  # the line of each row, in a text file
     decimal: str = "."
     option: str = "column"  # "row", if each of ``columns`` is a row in the file
@@ -44,8 +67,9 @@ class Table:
     rate: float | None = None  # in Hz, if the file states it beside the table
     is_cut_short: bool = False  # the file ends in the middle of its last row
     first: int = 0  # the index of the first row in the trace that it was cut from
+    folds: np.ndarray | None = None  # the lines that only continue a quoted cell above them
 
-    @property
+    @cached_property
     def labels(self) -> list[str]:
         return [column.label for column in self.columns]
 
@@ -60,13 +84,23 @@ class Table:
     def place(self, row: int) -> str:
         return f"index {self.first + row}" if self.lines is None else f"line {self.lines[row]}"
 
+    def line_steps(self) -> np.ndarray:
+        """Return the distance from each row to the next, which is 1 unless lines were skipped."""
+        if self.lines is None or self.folds is None:
+            return np.ones(0, int)
+        return np.diff(self.lines - np.searchsorted(self.folds, self.lines))
+
     def take(self, rows: slice | np.ndarray) -> "Table":
         return replace(
             self,
-            columns=[column.take(rows) for column in self.columns],
+            columns=_Part(self.columns, rows),
             lines=None if self.lines is None else self.lines[rows],
             first=self.first + (rows.start or 0) if isinstance(rows, slice) else 0,
         )
+
+    def loaded(self) -> "Table":
+        """Read each column once, rather than once for each trace in it."""
+        return replace(self, columns=[replace(each, cells=each.cells[:]) for each in self.columns])
 
     def numbers_or_nan(self, index: int, rows: slice = slice(None)) -> np.ndarray:
         return as_numbers(self.columns[index].cells[rows], self.decimal)
@@ -76,6 +110,8 @@ class Table:
 
         With ``omits``, missing values pass as NaN. ``advice`` replaces the usual remedy.
         """
+        if fault := self.columns[index].fault:
+            raise ValueError(f"{self.title(index)} {fault}")
         cells = self.columns[index].cells[:]
         values = as_numbers(cells, self.decimal)
         if np.isfinite([values.min(), values.max()]).all():  # This takes no memory.
