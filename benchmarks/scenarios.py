@@ -1,7 +1,7 @@
 """The noises and signals on which accuracy and speed are measured, here and in the tests."""
 
 import numpy as np
-from scipy import signal
+from scipy import fft, signal
 
 #: Moving-average weights. "bessel" is a 4-pole filter at a tenth of the sampling rate, to lag 6.
 NOISES = {
@@ -38,6 +38,22 @@ def ar1(coefficient, n, rng):
     burn_in = 500
     innovations = rng.standard_normal(n + burn_in) * np.sqrt(1 - coefficient**2)
     return signal.lfilter([1.0], [1.0, -coefficient], innovations)[burn_in:]
+
+
+def power_law(slope, corner, n, rng):
+    """Noise with the spectrum ``(corner / f) ** slope``, where that of unit white noise is 1."""
+    length = fft.next_fast_len(3 * n, real=True)
+    frequencies = np.maximum(fft.rfftfreq(length), 1 / length)
+    gains = (corner / frequencies) ** (slope / 2)
+    return fft.irfft(gains * fft.rfft(rng.standard_normal(length)), length)[:n]
+
+
+def relaxation(deviation, time_constant, n, rng):
+    """Stationary AR(1) noise, however long its time constant."""
+    kept = np.exp(-1 / time_constant)
+    shocks = rng.standard_normal(n) * np.sqrt(1 - kept**2)
+    shocks[0] = rng.standard_normal()
+    return deviation * signal.lfilter([1.0], [1.0, -kept], shocks)
 
 
 def paper_change_points(n=1600):

@@ -49,7 +49,8 @@ def fit(
         Evenly spaced samples: a list, array, Series, single column or ``Recording``.
     m
         The last lag at which the noise is correlated. By default it follows from ``noise`` or
-        ``filter``, or is chosen from the data.
+        ``filter``, or is chosen from the data. Unless it is given, the noise may also have a slow
+        part.
     alpha
         The accepted chance of reporting too many jumps.
     noise
@@ -69,12 +70,13 @@ def fit(
         Samples per second, for the table and the plot. It overrides a pandas index.
     control
         What ``alpha`` bounds. ``"fwer"``: the chance of even one jump too many. ``"fdr"``: the
-        expected share of false jumps among those reported, which finds far more faint ones.
+        false discovery rate among the reported jumps, which finds far more faint ones.
     allow
-        The faults to remove, as one name or several, or ``"auto"`` for those that the checks find.
-        ``"hum"`` and ``"drift"`` are fitted together with the steps, and kept as ``baseline``.
-        ``"uneven"`` lets the noise differ between levels. ``"outliers"`` sets aside spikes of a
-        sample or two and the extremes of heavy tails, and so gives up true events as brief.
+        The artefacts to correct, as one name or several, or ``"auto"`` for all that the data show.
+        ``"hum"``, ``"drift"`` and ``"slow"`` noise, such as 1/f, are fitted together with the steps,
+        and kept as ``baseline``. ``"uneven"`` lets the noise differ between levels. ``"outliers"``
+        sets aside spikes of a sample or two and the extremes of heavy tails, and so gives up true
+        events as brief.
     nan_policy
         ``"raise"`` refuses NaN and masked values. ``"omit"`` fits across them; indices and times
         still count them.

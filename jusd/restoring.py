@@ -90,6 +90,7 @@ def _allowances(trace: Trace, settings: Settings, data: Corrected) -> Allowances
     offsets = [each.offset for each in shown if each is not None]
     applied = data.findings.keys() & (accepted(settings.allow) | RECORDER)
     variance, none = data.variance, np.zeros(0, dtype=np.int64)
+    slow = baseline.slow if isinstance(baseline, Baseline) else None
     return Allowances(
         asked=settings.allow,
         applied=in_order(applied),
@@ -97,7 +98,8 @@ def _allowances(trace: Trace, settings: Settings, data: Corrected) -> Allowances
         frequencies=hum.frequencies if isinstance(hum, Hum) else (),
         set_aside=none if outliers is None else np.flatnonzero(outliers.omitted),
         gaps=none.reshape(0, 2) if data.present is None else runs(~data.present),
-        slow=baseline.slow if isinstance(baseline, Baseline) else None,
+        slow=slow,
+        slow_baseline=shown[1].offset if slow and shown[1] else None,
         noise_scales=variance
         and segments.spread(variance.scales, data.kept.opened(variance.edges)),
     )

@@ -61,8 +61,8 @@ def test_pooled_uneven_traces_keep_their_own_size_of_noise(rng):
 def test_many_short_traces_go_to_processes_unless_told_otherwise(traces, monkeypatch):
     monkeypatch.setattr(batch, "_WORTH_PROCESSES", 4)
     monkeypatch.setattr(batch, "_PARCEL_SAMPLES", 2000)
-    here, measure = [], stages.measure
-    monkeypatch.setattr(stages, "measure", lambda each: here.append(1) or measure(each))
+    here, prepare = [], stages.prepare
+    monkeypatch.setattr(stages, "prepare", lambda *each: here.append(1) or prepare(*each))
     with joblib.parallel_config(n_jobs=2):
         remote = jusd.fit_many(traces, m=1)
     assert not here

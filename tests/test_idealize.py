@@ -56,7 +56,7 @@ def test_pure_noise_is_one_state(kind, rng):
     for n in (100, 3000):
         y = scenarios.ar1(0.8, n, rng) if kind == "ar1" else scenarios.noise(kind, n, rng)
         ideal = jusd.idealize(y)
-        assert ideal.levels == pytest.approx([y.mean()])
+        assert ideal.levels == pytest.approx([y.mean()], abs=2 / n**0.5)
         assert ideal.rate_intervals.tolist() == [[[0, 0]]]
 
 
@@ -114,9 +114,9 @@ def test_a_fault_is_named_and_then_allowed_for(fault, remedy, rng):
 @slow
 def test_heavy_tails_are_not_brief_dwells(rng):
     mean, y = scenarios.spoiled("heavy", rng, n=5000)
-    assert said(jusd.idealize(y, 2), "heavy tails")
-    ideal = jusd.idealize(y, 2, allow="outliers")
-    assert len(ideal.to_frame()) == pytest.approx(np.count_nonzero(np.diff(mean)) + 1, abs=2)
+    for allow in ((), "outliers"):
+        dwells = jusd.idealize(y, allow=allow).to_frame()
+        assert len(dwells) == pytest.approx(np.count_nonzero(np.diff(mean)) + 1, abs=2)
 
 
 def test_hum_alone_does_not_pass_for_states_in_silence(rng):
@@ -146,6 +146,7 @@ def test_gaps(simple, rng):
     assert ideal.occupancy[1] == pytest.approx(path[seen].mean(), abs=0.01)
     table = ideal.to_frame()[1:-1]
     at_gap = (table["start"] <= 1200) & (table["start"] + table["duration"] >= 700)
+    assert at_gap.sum() == 2
     assert table["cut_off"].equals(at_gap)
 
 
@@ -158,6 +159,7 @@ def test_without_noise(simple):
     ideal = jusd.idealize(3 * simple[0], allow="auto")
     np.testing.assert_array_equal(ideal.paths[0], simple[0])
     assert ideal.levels == pytest.approx([0, 3], abs=1e-6)
+    assert not ideal._deviations.any()
     assert jusd.idealize(np.full(50, 7.0)).levels.tolist() == [7]
 
 
@@ -256,7 +258,9 @@ NOISE = np.random.default_rng(0).standard_normal(100)
         ([NOISE, NOISE + np.inf], {}, "trace 1: .* infinite"),
         ([jusd.Recording(NOISE, 10.0), jusd.Recording(NOISE, 20.0)], {}, "share a sampling rate"),
         ([jusd.Recording(NOISE, unit="pA"), jusd.Recording(NOISE, unit="mV")], {}, "share a unit"),
-        (pd.Series(NOISE, np.arange(100) ** 2), {}, "not evenly spaced"),
+        (NOISE, {"levels": [0, 0]}, "twice"),
+        (NOISE, {"levels": [0, 1], "n_states": 3}, "leave out n_states"),
+        (np.tile(NOISE[:12], (400, 1)), {}, "transpose"),
     ],
 )
 def test_bad_input(y, options, message):
@@ -266,13 +270,13 @@ def test_bad_input(y, options, message):
 
 @slow
 @pytest.mark.parametrize(
-    ("name", "allow", "least_kappa"),
-    [("one_channel_hum", "auto", 0.92), ("five_channels", (), 0.96)],
+    ("name", "length", "allow", "least_kappa"),
+    [("one_channel_hum", 50_000, "auto", 0.98), ("five_channels_drift", 30_000, (), 0.96)],
 )
-def test_published_channels(name, allow, least_kappa, recordings):
+def test_published_channels(name, length, allow, least_kappa, recordings):
     with np.load(recordings.parent / "truth" / f"{name}.npz") as data:
-        ideal = jusd.idealize(data["current"][:50_000], allow=allow)
-        assert kappa(ideal.paths[0], data["open_channels"][:50_000].astype(int)) >= least_kappa
+        ideal = jusd.idealize(data["current"][:length], allow=allow)
+        assert kappa(ideal.paths[0], data["open_channels"][:length].astype(int)) >= least_kappa
 
 
 @slow

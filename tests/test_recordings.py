@@ -49,3 +49,18 @@ def test_the_well_log_without_its_outliers(recordings, allow):
     marked = np.array([179, 255, 281, 311, 343, 402, 412, 422, 432])
     assert np.abs(changes[:, None] - marked).min(axis=0).max() <= 2
     assert changes.size <= 14
+
+
+def test_the_wander_of_an_open_gramicidin_channel_is_no_jump(gramicidin):
+    changes = jusd.fit(gramicidin.values[14_500:24_000], allow="auto").change_points
+    assert np.sum(np.abs(changes + 14_500 - 17_257) < 12) == 2
+    assert changes.size <= 4
+
+
+def test_a_pores_blockades_are_kept_and_its_wander_is_not(recordings):
+    y = jusd.read(recordings / "pore.fast5").values[:400_000]
+    fit = jusd.fit(y, allow="auto")
+    levels = fit.levels + np.add.reduceat(fit.baseline, fit._edges[:-1]) / np.diff(fit._edges)
+    is_open = np.abs(levels - 256) < 8
+    assert np.sum(is_open[1:] & is_open[:-1]) <= 5
+    assert np.sum(y[fit._allowances.set_aside] < 226) <= 5

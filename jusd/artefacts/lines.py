@@ -40,7 +40,7 @@ def find_lines(values: np.ndarray) -> Lines:
     found: list[int] = []
     if power.size >= 2 * _LEAST_BLOCK:
         bar = _LEVEL_MARGIN * math.log(power.size / _FALSE_ALARM)
-        level = _level_around(power)
+        level = _level_around(power).astype(float) + 1e-12 * float(power.max()) + 1e-300
         peaks = np.flatnonzero(power > bar * level)
         peaks = peaks[peaks >= LEAST_CYCLES]
         for k in peaks[np.argsort(-power[peaks])][:_MOST_CANDIDATES].tolist():

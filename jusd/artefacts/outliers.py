@@ -28,6 +28,8 @@ _SHOULDER = (3.2, 6.0)
 _FOOT = 1.5
 #: A level is the signal's if it lasts this many times the noise's reach: longer than two peaks.
 _LASTING = 3
+#: The share of the samples at the highest or lowest levels that may be peaks.
+_RARE = 0.02
 _ROUNDS = 10
 
 
@@ -87,7 +89,8 @@ def estimate(view: View, previous: Correction | None) -> Outliers | None:
     stray = sharp if named else _strays(suspects, narrow, sharp)
     found, gain = at[stray], _spike_gain(narrow[stray], view.n)
 
-    tails = _tail_gain(view, suspects, wide, own, named)
+    # A model of states has Student's noise for heavy tails.
+    tails = _tail_gain(view, suspects, wide, own, named) if view.signal.expected is None else 0.0
     heavy = tails > CLEAR_GAIN / 2
     if heavy:
         found = np.union1d(at[sharp], _peaks(view.values, suspects, wide, reach))
@@ -148,7 +151,11 @@ def _tail_gain(
     # About the chance that a Gaussian sample in the shoulder is the last of its excursion.
     ending = math.erf(_SHOULDER[0] * math.sqrt(max(1 - correlation, 0.0) / (1 + correlation) / 2))
     tails = np.zeros((2, 2))
-    for tail, sign, limit in zip(tails, (1, -1), (suspects.top, suspects.bottom), strict=True):
+    # The pilot may have made a level of a run of peaks, so the rarest levels do not count.
+    order = np.argsort(view.levels)
+    shares = np.cumsum(view.lengths[order]) / view.n
+    limits = view.levels[order[np.searchsorted(shares, [1 - _RARE, _RARE])]]
+    for tail, sign, limit in zip(tails, (1, -1), limits, strict=True):
         beyond = sign * (suspects.heights - limit) / suspects.sigmas
         out = (sign * wide > _FOOT) & (beyond > _SHOULDER[0])
         if out.any():

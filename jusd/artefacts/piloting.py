@@ -16,7 +16,8 @@ from jusd.noise.model import NoiseModel
 from jusd.noise.pieces import Pieces
 
 
-def piloted(data: Corrected, options: NoiseOptions) -> Signal:
+def piloted(data: Corrected, options: NoiseOptions, known: np.ndarray | None = None) -> Signal:
+    """``known`` are edges to keep, at the recording's indices."""
     series, joins = data.series, data.closed_joins
     if options.known is not None:
         noise = NoiseModel(data.kept.autocovariance(repair.usable(options.known, series.n)))
@@ -28,7 +29,8 @@ def piloted(data: Corrected, options: NoiseOptions) -> Signal:
         least = max(series.segmenter.resolution, math.sqrt(data.least_variance) / series.scale)
         baseline, options = data.corrections.get("baseline"), per_reading(data, options)
         most = baseline.last_lag if isinstance(baseline, Baseline) and baseline.slow else None
-        edges, noise = pilot.refine(pieces, least, options.m, options.guard, most)
+        known = None if known is None else np.unique(data.kept.closed_edges(known))
+        edges, noise = pilot.refine(pieces, least, options.m, options.guard, most, known)
         noise = floored(noise.scaled(series.scale), data)
     return Signal(data.kept.opened(edges), segments.means(data.values, edges), noise)
 

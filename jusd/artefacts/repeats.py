@@ -76,6 +76,8 @@ class Runs:
         if not brief:
             return True, None
         # Dwells are about geometric. Noise that crosses a rounding boundary soon returns.
-        by_chance = 1 - self.share ** (_LEAST_STEP - 1)
-        lasting = lengths.mean() > max(LONGEST_HOLD, least)
+        _, kinds = np.unique(self.values[self.starts[1:-1]], return_inverse=True)
+        dwells = (np.bincount(kinds, inner) / np.bincount(kinds))[kinds]
+        by_chance = np.mean(1 - (1 - 1 / np.maximum(dwells, _LEAST_STEP)) ** (_LEAST_STEP - 1))
+        lasting = lengths.mean() > max(LONGEST_HOLD, least) and np.mean(dwells < _LEAST_STEP) < 1 / 4
         return bool(lasting and brief < by_chance + 3 * np.sqrt(by_chance / inner.size)), NO_NOISE

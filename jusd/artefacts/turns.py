@@ -5,8 +5,9 @@ that is not to be corrected is fitted all the same, on the side, and becomes a w
 """
 
 import itertools
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -89,7 +90,7 @@ def of_recorder(data: Corrected, m: int) -> tuple[Corrected, bool, Finding | Non
     return data, False, None
 
 
-def correct(data: Corrected, model: SignalModel, request: Request) -> tuple[Outcome, Outcome]:
+def correct(data: Corrected, model: Callable[..., Signal], request: Request) -> tuple[Outcome, Outcome]:
     """The outcome with the corrections that the request asks for, and that with all of them."""
     signal = model(data)
     everything = in_turns(data, signal, model, request._replace(corrected=EVERY))
@@ -98,6 +99,10 @@ def correct(data: Corrected, model: SignalModel, request: Request) -> tuple[Outc
     )
     if found <= request.corrected:
         return everything, everything
+    if (found - request.corrected) & {"uneven", "drift", "slow"} == {"uneven"}:
+        # On its own the pilot would cut the larger noise into steps, and so find it too small.
+        model = partial(model, known=everything.signal.edges)
+        signal = model(data)
     return in_turns(data, signal, model, request), everything
 
 
@@ -153,7 +158,10 @@ def _differ(old: Correction | None, new: Correction | None, sigma: float) -> boo
         changes.append(2 * float(np.std(new.offset - old.offset)) / sigma)
     if old.omitted is not None and new.omitted is not None:
         changes.append(np.count_nonzero(old.omitted ^ new.omitted) / np.count_nonzero(old.omitted))
+        # One more spike would be two false jumps, but heavy tails never stop yielding peaks.
+        changes.append((new.omitted > old.omitted).any() and not getattr(new, "heavy_tails", False))
     if old.variance is not None and new.variance is not None:
         before, after = (segments.spread(v.scales, v.edges) for v in (old.variance, new.variance))
         changes.append(2 * float(np.std(np.log(after / before))))
+        changes.append(old.variance.edges.size / new.variance.edges.size / 2 - 1 / 2)
     return max(changes) > _SETTLED

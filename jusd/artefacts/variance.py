@@ -106,10 +106,13 @@ def _is_flicker(view: View, variance: VarianceFunction) -> bool:
         return False
     residuals = np.clip(view.residuals / scales, -_LEAN_CAP, _LEAN_CAP)
     ratio = np.abs(residuals[noisier]).mean() / max(np.abs(residuals[~noisier]).mean(), 1e-300)
-    inward = (residuals * segments.spread(segments.inwards(view.levels), view.edges))[noisier]
-    independent = inward.size / max(view.noise.variance_inflation(3), 1.0)
-    leans = Shape.of(inward - inward.mean()).skewness > max(_LEAN, 4 * math.sqrt(6 / independent))
-    return ratio > 1 and (leans or Shape.of(residuals[noisier]).keeps_to_levels(independent))
+    inflation = max(view.noise.variance_inflation(3), 1.0)
+    sides = segments.spread(segments.inwards(view.levels), view.edges) * noisier
+    inward = (residuals * sides)[sides != 0]
+    least = max(_LEAN, 4 * math.sqrt(6 * inflation / max(inward.size, 1)))
+    leans = inward.size and Shape.of(inward - inward.mean()).skewness > least
+    flat = Shape.of(residuals[noisier]).keeps_to_levels(np.count_nonzero(noisier) / inflation)
+    return bool(ratio > 1 and (leans or flat))
 
 
 def _moves(values: np.ndarray) -> tuple[np.ndarray, int]:

@@ -15,7 +15,7 @@ from jusd.artefacts.interface import View
 from jusd.detection import code_length
 from jusd.noise import kalman, within
 from jusd.noise.kalman import BEND, PROCESSES, SLOPE, WHITE
-from jusd.noise.shape import Shape
+from jusd.noise.shape import Shape, independent_samples
 
 #: Each time constant is this many times the last. Up to the second figure they are short-range.
 _RUNG, _SHORT = 4, 8
@@ -288,10 +288,7 @@ class Fit:
         curve -= curve.mean()
         if not self.is_slow or not curve.any():
             return True
-        products = np.fft.irfft(np.abs(np.fft.rfft(curve, 2 << curve.size.bit_length())) ** 2)
-        return not Shape.of(curve).keeps_to_levels(
-            curve.size / np.sum((products / products[0]) ** 4)
-        )
+        return not Shape.of(curve).keeps_to_levels(independent_samples(curve))
 
     def curve(self) -> np.ndarray:
         """The baseline at each sample. Within a block it bends once, which keeps its mean."""

@@ -64,7 +64,7 @@ def parser() -> argparse.ArgumentParser:
     )
     _add_reading(idealize)
 
-    noise = command("noise", "show a recording's autocovariance and the suggested m")
+    noise = command("noise", "show a recording's autocovariance and spectrum, and the suggested m")
     noise.add_argument("file", metavar="FILE", help=_FILE_HELP)
     noise.add_argument("-m", "--m", type=int, help="last lag to show (default: the suggested m)")
     _add_reading(noise)

@@ -68,8 +68,7 @@ def _report(source: Source, fit: Segmentation | Exception, outputs: Outputs) -> 
     if not isinstance(fit, Segmentation):
         messages.fail(f"{source.title}: {fit}")
         return False
-    for finding in fit.warnings:
-        messages.warn(f"{source.title}: {finding}")
+    messages.warn_of_result(source.title, fit.warnings, not outputs.is_quiet)
     try:
         outputs.add(source, fit)
     except BrokenPipeError:

@@ -36,16 +36,19 @@ def run(options: Namespace) -> int:
     sources = {source.title: source for source, _ in found}
     if any(kind == "dwt" for kind, _ in outputs) and any(each.rate is None for _, each in found):
         raise ValueError("a .dwt file holds times in ms, so it needs the sampling rate; pass rate=")
-    ideal = idealize(
-        {source.title: recording for source, recording in found},
-        options.n_states,
-        filter=options.filter and Bessel(*options.filter),
-        allow=options.allow,
-        nan_policy=options.nan_policy,
-        levels=options.levels,
-    )
+    with messages.without_model_warnings():
+        ideal = idealize(
+            {source.title: recording for source, recording in found},
+            options.n_states,
+            filter=options.filter and Bessel(*options.filter),
+            allow=options.allow,
+            nan_policy=options.nan_policy,
+            levels=options.levels,
+        )
     title = found[0][0].title if len(found) == 1 else f"{len(found)} traces of {_listed(files)}"
-    if not any(destinations.is_screen(path) for _, path in outputs):
+    summarised = not any(destinations.is_screen(path) for _, path in outputs)
+    messages.warn_of_result(title, ideal.warnings, summarised)
+    if summarised:
         print(title, messages.in_flags(str(ideal)), sep="\n", flush=True)
     for kind, path in outputs:
         path.parent.mkdir(parents=True, exist_ok=True)

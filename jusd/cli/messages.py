@@ -1,9 +1,13 @@
 """Errors and warnings as single lines on standard error, in the command line's own terms."""
 
+import contextlib
 import re
 import sys
+import warnings
+from collections.abc import Iterable, Iterator
 
 from jusd.cli.arguments import READ_OPTIONS
+from jusd.support.errors import ConvergenceWarning, ModelWarning
 
 #: What bad input, a bad path, a missing extra or too large a file raise.
 MISTAKES = (ValueError, TypeError, OSError, ImportError, MemoryError)
@@ -59,6 +63,22 @@ def fail(message: str) -> None:
 
 def warn(message: str) -> None:
     _say("warning", message)
+
+
+def warn_of_result(title: str, found: Iterable[str], summarised: bool) -> None:
+    """A summary has the warnings too, so they are not repeated where both streams meet."""
+    if not (summarised and sys.stdout.isatty() and sys.stderr.isatty()):
+        for each in found:
+            warn(f"{title}: {each}")
+
+
+@contextlib.contextmanager
+def without_model_warnings() -> Iterator[None]:
+    """For a call whose result holds them."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
 
 
 def _say(kind: str, message: str) -> None:

@@ -27,7 +27,7 @@ class Outputs:
             "--figure": options.figure,
             "--diagnostics": options.diagnostics,
         }
-        self._is_quiet = any(map(destinations.is_screen, targets.values()))
+        self.is_quiet = any(map(destinations.is_screen, targets.values()))
 
         self._shared_path: Path | None = None
         self._shared_rows: list[str] = []
@@ -75,7 +75,7 @@ class Outputs:
                 saving.save(fit, places["--table"], origin)
         elif "--table" in places:
             spreadsheet.save(spreadsheet.segments(source, fit, True), places["--table"])
-        if not self._is_quiet:
+        if not self.is_quiet:
             print(source.title, messages.in_flags(str(fit)), "", sep="\n", flush=True)
         for flag, draw in (("--figure", fit.plot), ("--diagnostics", fit.plot_diagnostics)):
             if flag in places:

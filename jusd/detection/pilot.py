@@ -53,10 +53,12 @@ def refine(
     m: int | None,
     least_guard: int = 0,
     last_lag: int | None = None,
+    known: np.ndarray | None = None,
 ) -> Pilot:
     """With the noise that the pieces share. With ``m=None`` its order is chosen, up to ``last_lag``.
 
     At least ``least_guard`` samples on either side of a change are left out of the estimate.
+    The ``known`` edges, if any, are kept as they are.
     """
     longest = int(np.diff(pieces.joins).max())
     most = min(pieces.values.size // _SAMPLES_PER_LAG, longest // _PIECE_PER_LAG, MAX_CHOSEN_ORDER)
@@ -65,6 +67,11 @@ def refine(
     def between(data: Pieces, edges: np.ndarray, guard: int, last_order: int) -> NoiseModel:
         limit = min(most, max(_FIRST_REACH, 4 * last_order)) if m is None else m
         return measure(data, edges, guard, limit, fixed=m is not None)
+
+    if known is not None:
+        noise = between(pieces, known, least_guard, 0)
+        noise = between(pieces, known, max(_reach(noise), least_guard), noise.m)
+        return Pilot(known, replace(noise, gamma=repair.lifted(noise.gamma)))
 
     whole, excerpt = pieces, pieces.excerpt(_EXCERPT)
     first, stride = start.read(excerpt.values, resolution)

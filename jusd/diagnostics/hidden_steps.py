@@ -5,13 +5,16 @@ more. Or the noise has absorbed them: then it keeps to a few levels.
 """
 
 from jusd.artefacts import segments
+from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import View
 from jusd.diagnostics.residuals import Residuals
-from jusd.noise.shape import Shape
+from jusd.noise.shape import Shape, independent_samples
 
 #: Too few changes leave this many times the noise's variance, and the pilot has this many times as
 #: many, and this many more.
 _UNEXPLAINED, _FAR_MORE, _MANY_MORE = 1.15, 2.0, 7
+
+_MOST_SAMPLES = 1 << 16
 
 _OPENING = "the noise seems to hold brief or frequent steps"
 _STATES = "if the levels recur, use jusd.idealize"
@@ -40,12 +43,18 @@ def in_residuals(residuals: Residuals) -> str | None:
 
 
 def in_corrected(view: View) -> str | None:
-    """The same beside the pilot."""
+    """The same beside the pilot. Slow noise may have taken up a part of the steps."""
     if not view.data.corrections or view.data.least_variance >= view.sigma**2 / 2:
         return None
     values = view.residuals if view.scales is None else view.residuals / view.scales
     independent = (values.size - 2 * view.lengths.size) / view.noise.variance_inflation(4)
-    return _flat(Shape.of(values), independent)
+    found, baseline = _flat(Shape.of(values), independent), view.data.corrections.get("baseline")
+    if found or not isinstance(baseline, Baseline) or "drift" in baseline.findings:
+        return found
+    every = slice(None, None, view.n // _MOST_SAMPLES + 1)
+    whole = view.residuals[every] + view.kept.closed(baseline.offset)[every] / view.sigma
+    whole -= whole.mean()
+    return _flat(Shape.of(whole), independent_samples(whole))
 
 
 def _flat(shape: Shape, independent: float) -> str | None:

@@ -31,3 +31,9 @@ class Shape(NamedTuple):
         measure = max(self.kurtosis - self.skewness**2, 1.0)
         score = math.log(3 / measure) ** 2 * independent_samples
         return measure < _FLAT and score > _FLAT_SCORE**2 * 8 / 3
+
+
+def independent_samples(centred: np.ndarray) -> float:
+    """How many a correlated series is worth for its kurtosis."""
+    products = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 << centred.size.bit_length())) ** 2)
+    return float(centred.size / np.sum((products / products[0]) ** 4))

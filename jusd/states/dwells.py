@@ -20,12 +20,16 @@ class Dwells(NamedTuple):
         starts = np.flatnonzero(np.diff(path, prepend=-1))
         return cls(path[starts], np.append(starts, path.size))
 
-    @classmethod
-    def between(cls, path: np.ndarray, gaps: np.ndarray) -> list["Dwells"]:
+    def between(self, gaps: np.ndarray) -> list["Dwells"]:
         """Those of each stretch between ``gaps``, which are rows of start and stop."""
-        bounds = np.concatenate(([0], gaps.ravel(), [path.size])).reshape(-1, 2)
-        found = [(cls.of(path[start:stop]), start) for start, stop in bounds if stop > start]
-        return [cls(each.states, each.edges + start) for each, start in found]
+        bounds = np.concatenate(([0], gaps.ravel(), self.edges[-1:])).reshape(-1, 2)
+        firsts = np.searchsorted(self.edges, bounds[:, 0], "right") - 1
+        lasts = np.searchsorted(self.edges, bounds[:, 1])
+        return [
+            Dwells(self.states[first:last], self.edges[first : last + 1].clip(start, stop))
+            for (start, stop), first, last in zip(bounds, firsts, lasts, strict=True)
+            if stop > start
+        ]
 
     @property
     def lengths(self) -> np.ndarray:

@@ -27,9 +27,9 @@ MOST_CHOSEN = 10
 #: Each guess at the levels goes on with its best shape of jump, judged after one round for this
 #: many. Then the best few guesses get so many more rounds, and the winner at most so many.
 _SHAPES, _FINALISTS, _HEAT, _ROUNDS = 2, 2, 2, 15
-#: The nats for each visit that is mistaken for the next level. It is about a nat for each visit at a
-#: contrast of four standard errors, and nothing at seven.
-_OVERLAP_PENALTY = 40.0
+#: The nats for each visit that is mistaken for the next level. That takes about all that a visit
+#: gains at a contrast of 3.5 standard errors, and nothing at seven.
+_OVERLAP_PENALTY = 80.0
 #: BIC has levelled off when a further level adds less than this share to its gain so far.
 _LEVELLED_OFF = 0.1
 

@@ -11,10 +11,10 @@ from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import Corrected, Correction, Request
 from jusd.artefacts.outliers import Outliers
 from jusd.artefacts.turns import Outcome
-from jusd.states.following import Follower
+from jusd.states.following import TOLERANCE, Follower
 from jusd.states.inference import Decoding, expectations
 from jusd.states.learning import Run, Tick, maximised
-from jusd.states.model import Model, as_probabilities
+from jusd.states.model import HEAVY_VARIANCE, Model, as_probabilities
 from jusd.states.samples import Frame, Samples
 from jusd.states.search import Candidate, Search
 from jusd.states.starts import Starts
@@ -24,7 +24,7 @@ from jusd.states.tracking import tracked_drift
 _EXCERPT = 20_000
 #: A baseline is quick if its error has this share of the noise's variance.
 _QUICK = 0.02
-MOST_ROUNDS = 200
+MOST_ROUNDS, _TRIAL = 200, 3
 #: The rounds end when every rate and level is expected to move by less than this share of its
 #: standard error. Or by less than the second share of the rate, and of the noise.
 _OF_ERROR, _OF_VALUE = 0.2, 0.02
@@ -81,6 +81,10 @@ def solve(
     follower = Follower(Run(model, Samples.of(data, frame), tick), data, frame)
     data = turns.in_turns(data, follower(data), follower, request).data
     run = follower.run
+    if heavy:  # The pilot also takes the events that it misses for heavy tails.
+        gaussian = replace(run.model, heavy=False, variances=run.model.variances * HEAVY_VARIANCE)
+        rivals = (each.iterate(_TRIAL, TOLERANCE) for each in (run, run.restarted(gaussian)))
+        run = max(rivals, key=lambda each: each.score)
     model, counts, decoded, converged = _converged(run.model.rising(), run.samples, tick)
     lumped = model.lumped(counts)
     return Solution(

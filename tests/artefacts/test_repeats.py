@@ -54,10 +54,10 @@ def test_sparse_counts_are_named(rng):
     assert "sparse counts" in jusd.fit(rng.poisson(0.02, 2000)).warnings[0]
 
 
-def test_an_estimate_that_cannot_allow_for_the_cause_says_so(rng):
-    found = jusd.smuce(np.repeat(rng.standard_normal(200), 5), q=1.6).warnings[0]
-    assert found.startswith("held values")
-    assert "too low" in found
+def test_smuce_reads_held_values_once_too(rng):
+    fit = jusd.smuce(np.repeat(rng.standard_normal(200), 5), q=1.6)
+    assert fit.warnings[0].startswith("held values")
+    assert not fit.change_points.size
 
 
 @each_order
@@ -68,6 +68,7 @@ def test_an_estimate_that_cannot_allow_for_the_cause_says_so(rng):
         (lambda rng: np.repeat(rng.standard_normal(8), 50), False),
         (lambda rng: np.repeat(rng.standard_normal(40), 25), True),
         (lambda rng: scenarios.two_states(1000, 20, rng), True),
+        (lambda rng: np.repeat([0.0, 1] * 400, rng.geometric([1 / 8, 1 / 30] * 400)), True),
     ],
 )
 def test_steps_without_noise_are_returned_as_they_are(draw, ambiguous, m, rng):

@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import sys
 import os
 import shlex
 from pathlib import Path
@@ -95,7 +96,7 @@ def test_files_with_one_name_get_separate_results(run):
         ("fit cell.csv other.npy -o t.json", "name a folder"),
         ("fit lost.csv -o t.csv", "No such file"),
         ("noise .", "directory"),
-        ("fit cell.csv --allow hum,noise", "hum, drift, uneven or outliers"),
+        ("fit cell.csv --allow hum,noise", "hum, drift, uneven, outliers or slow"),
         ("fit cell.csv --allow hum --allow auto", "--allow auto already covers"),
         ("fit cell.csv --start 0.5", "in samples"),
         ("fit cell.csv --start 5000", "--start 5000 is past the end"),
@@ -152,6 +153,27 @@ def test_noise(run):
     table = np.loadtxt(output.splitlines()[-9:])
     expected = jusd.fit(jusd.read("cell.csv"), m=8).autocovariance
     np.testing.assert_allclose(table[:, 1], expected, rtol=1e-4)
+
+
+def test_noise_shows_the_spectrum_and_its_slow_part(run, rng):
+    np.savetxt("walk.txt", rng.standard_normal(5000) + 0.05 * rng.standard_normal(5000).cumsum())
+    output = run("noise walk.txt --rate 1000")[1]
+    assert "slow noise: standard deviation" in output
+    hertz, seen, model, slow = np.loadtxt(output.split("\n\n")[1].splitlines()[1:]).T
+    assert seen[-1] == pytest.approx(2 / 1000, rel=0.15) == model[-1]
+    assert slow[0] > 0.9 * model[0]
+    assert 100 < hertz[-1] < 500
+
+
+@pytest.mark.parametrize("command", ["fit", "idealize"])
+@pytest.mark.parametrize("terminal", [False, True])
+def test_a_terminal_shows_a_warning_once(run, rng, monkeypatch, command, terminal):
+    np.savetxt("spiky.txt", rng.standard_normal(500) + 40 * (np.arange(500) == 99))
+    for stream in (sys.stdout, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: terminal)
+    _, output, errors = run(f"{command} spiky.txt")
+    assert output.count("Warning: heavy tails") == 1
+    assert sum("heavy tails" in line for line in errors) == (not terminal)
 
 
 def test_demo(run):

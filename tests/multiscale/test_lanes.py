@@ -11,8 +11,8 @@ from jusd.support.jit import kernel
 def use_everything(values, start, out):
     a, b = lanes.load(values, start), lanes.backwards(lanes.counting(-7)) * lanes.full(0.3)
     mixed = lanes.where((a < b) & (a >= -1) | (a > 1.5), lanes.larger(a, 0) / 3, 2 - a + b)
-    for lane in range(lanes.COUNT):
-        out[lane] = lanes.smaller(mixed, 2.5)[lane]
+    stored = lanes.store(out, 0, lanes.smaller(mixed, 2.5))
+    out[3] += stored[5]
     out[-1], out[-2], out[-3] = lanes.largest(a), lanes.least(a), lanes.total(a)
     out[-4], out[-5] = lanes.marks(a <= b), lanes.lowest_bit(start)
 

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -121,7 +122,7 @@ def test_a_file_of_format_1():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "upgrade jusd"),
+        ({"format_version": 99}, "upgrade jusd"),
         ({"format": "jusd fit"}, "Segmentation.load"),
         ({"rates": [1.0]}, "damaged"),
         ({"traces": []}, "damaged"),
@@ -143,7 +144,7 @@ def test_the_dwell_list(ideal, tmp_path):
     lines = (tmp_path / "a.DWT").read_text().splitlines()
     for number, line in enumerate(lines[::8], 1):
         head, classes = line.split(" ClassCount: 2 ")
-        assert head == f"Segment: {number} Dwells: 7 Sampling(ms): 1 Start(ms): 100"
+        assert head == f"Segment: {number} Dwells: 7 Sampling(ms): 1 Start(ms): {240 * (number - 1)}"
         assert list(map(float, classes.split())) == pytest.approx([0, 0.1, 2, 0.1], abs=0.02)
     assert lines[1:8] == [
         f"{state}\t{length}" for state, length in zip(STATES, LENGTHS, strict=True)
@@ -157,3 +158,29 @@ def test_a_dwell_list_needs_the_rate(tmp_path):
     with pytest.raises(ValueError, match="pass rate="):
         jusd.idealize(two_sweeps()[0].values).save(tmp_path / "a.dwt")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_file_that_claims_many_samples_takes_little_memory(tmp_path):
+    content = json.loads((DATA / "idealization-1.json").read_text())
+    content["traces"][0]["samples"][0] = 900_000_000
+    (tmp_path / "long.json").write_text(json.dumps(content))
+    content = json.loads((DATA / "fit-1.json").read_text()) | {"n": 1_000_000_000}
+    (tmp_path / "fit.json").write_text(json.dumps(content))
+    tracemalloc.start()
+    for loaded in (
+        jusd.Idealization.load(tmp_path / "long.json"),
+        jusd.Segmentation.load(tmp_path / "fit.json"),
+    ):
+        assert ",000," in str(loaded)
+        assert loaded.to_frame()["duration"].max() > 800_000
+        loaded.save(tmp_path / "again.json")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2e7
+
+
+def test_an_index_is_never_read_as_mathematics(rng):
+    y = np.repeat([0, 8] * 10, 20) + rng.standard_normal(400)
+    ideal = jusd.idealize(pd.Series(y, pd.Index(np.arange(400) / 2, name="$x^$"), name="$y^$"))
+    for figure in (ideal.plot(), ideal.plot_dwells()):
+        figure.canvas.draw()

@@ -133,7 +133,8 @@ def test_a_fit_of_format_2_opens_and_is_written_back_unchanged(tmp_path):
     old, new = (
         json.loads(path.read_text()) for path in (DATA / "fit-2.json", tmp_path / "again.json")
     )
-    assert new | {"jusd_version": None} == old | {"jusd_version": None}
+    assert old.pop("settings").items() <= new["settings"].items()
+    assert {key for key in old if old[key] != new[key]} <= {"format_version", "jusd_version"}
 
 
 @pytest.fixture

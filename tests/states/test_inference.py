@@ -11,20 +11,22 @@ from scipy.stats import norm
 from benchmarks.states import chain
 from jusd.states import inference
 from jusd.states.inference import decoding, expectations, transition_counts
-from jusd.states.learning import Climb
-from jusd.states.model import Model, as_probabilities
+from jusd.states.learning import Run
+from jusd.states.model import Model, Variation, as_probabilities
 from jusd.states.samples import Samples
 from tests.states import twins
 
 
 def samples_of(values, order, starts=(0,)):
-    return Samples(values, np.isin(np.arange(values.size), starts), order, 1e-12)
+    firsts = np.isin(np.arange(values.size), starts)
+    return Samples(values, firsts, np.zeros(values.size, np.int32), 1, order, 1e-12)
 
 
 def random_model(n_states, memory, order, rng):
     return Model(
         np.sort(rng.normal(0, 1.5, n_states)),
         rng.uniform(0.3, 1, n_states),
+        np.arange(n_states),
         as_probabilities(rng.random((n_states, n_states)) + np.eye(n_states)),
         np.append(1, rng.uniform(-0.3, 0.3, order)),
         rng.uniform(-0.5, 1.5, memory),
@@ -40,8 +42,6 @@ def random_model(n_states, memory, order, rng):
 def test_the_recursions_equal_a_sum_over_every_path(n_states, memory, order, n, broken, heavy, rng):
     model = replace(random_model(n_states, memory, order, rng), heavy=heavy)
     values = rng.normal(0, 2, n)
-    if broken:
-        values[1] = np.nan
     samples = samples_of(values, order, (0, n - 2) if broken else (0,))
     scores, _ = twins.filtered(model, samples)
     states, counts = twins.smoothed(model, samples)
@@ -51,7 +51,7 @@ def test_the_recursions_equal_a_sum_over_every_path(n_states, memory, order, n, 
     np.testing.assert_allclose(found.counts, counts, atol=1e-5)
     np.testing.assert_allclose(transition_counts(model, samples), counts, atol=1e-5)
     np.testing.assert_array_equal(found.decoded.path, states.argmax(axis=1))
-    weights = np.bincount(model.nodes.states, found.weights)
+    weights = np.bincount(model.nodes.states, found.weights[0])
     np.testing.assert_allclose(weights, states[samples.white].sum(axis=0), atol=1e-5)
 
 
@@ -76,7 +76,7 @@ def sharp_steps_in_slow_noise(n, rng):
     transitions = as_probabilities(1 + 5 * np.eye(3))
     levels, response = np.array([0.0, 40, 90]), np.cumsum(whitener)[:3]
     noise = lfilter([1], whitener, shocks := rng.standard_normal(n))
-    model = Model(levels, np.ones(3), transitions, whitener, response, np.zeros(3))
+    model = Model(levels, np.ones(3), np.arange(3), transitions, whitener, response, np.zeros(3))
     return model, samples_of(levels[path] + noise, 3), path, shocks
 
 
@@ -99,8 +99,35 @@ def test_learning_recovers_the_model(rng):
         whitener=model.whitener * [1, 0.97, 0.95, 0.9],
         jitter=np.full(3, 1e-3),
     )
-    climb = Climb(start, samples, int).advance(60, 1e-3)
-    assert climb.expected.log_likelihood > expectations(model, samples).log_likelihood - 5
-    np.testing.assert_allclose(climb.model.levels, model.levels, atol=0.3)
-    np.testing.assert_allclose(climb.model.whitener, model.whitener, atol=0.04)
-    np.testing.assert_allclose(climb.model.variances, 1, rtol=0.15)
+    run = Run(start, samples, int).iterate(60, 1e-3)
+    assert run.expected.log_likelihood > expectations(model, samples).log_likelihood - 5
+    np.testing.assert_allclose(run.model.levels, model.levels, atol=0.3)
+    np.testing.assert_allclose(run.model.whitener, model.whitener, atol=0.04)
+    np.testing.assert_allclose(run.model.variances, 1, rtol=0.15)
+
+
+def test_each_trace_is_read_with_its_own_levels_and_noise(rng):
+    model, values = random_model(3, 2, 1, rng), rng.normal(0, 2, 60)
+    variation = Variation(rng.normal(0, 0.3, (2, 3)), np.array([0.5, 2.0]))
+    both = replace(samples_of(values, 1, (0, 30)), traces=np.repeat([0, 1], 30), n_traces=2)
+    apart = 0.0
+    for part, offsets, factor in zip(np.split(values, 2), *variation[:2], strict=True):
+        own = replace(model, levels=model.levels + offsets, variances=model.variances * factor)
+        apart += twins.filtered(own, samples_of(part, 1))[0][1:].sum()
+    found = expectations(replace(model, variation=variation), both)
+    assert found.log_likelihood == pytest.approx(apart, abs=1e-3)
+
+
+@pytest.mark.parametrize("heavy", [False, True])
+def test_the_sums_equal_their_twin(heavy, rng):
+    model = replace(random_model(3, 1, 2, rng), heavy=heavy)
+    samples = samples_of(rng.normal(0, 2, 50), 2)
+    chances = np.concatenate([each.copy() for _, _, each in inference._Sweep(model, samples)])[2:]
+    windows = samples.windows(2).T[2:]
+    squares = ((windows @ model.whitener)[:, None] - model.node_means) ** 2
+    trusted = chances * (5 / (4 + squares / model.node_variances) if heavy else 1)
+    found = expectations(model, samples)
+    np.testing.assert_allclose(found.squares[0], (trusted * squares).sum(axis=0), atol=1e-6)
+    np.testing.assert_allclose(found.window_sums[0], trusted.T @ windows, atol=1e-6)
+    precisions = (trusted / model.node_variances).sum(axis=1)
+    np.testing.assert_allclose(found.gram, windows.T * precisions @ windows, atol=1e-5)

@@ -11,8 +11,8 @@ from jusd.states.amplitudes import Histogram
 from jusd.states.dwells import Dwells, exponential_mixture
 from jusd.states.kinetics import kinetics
 from jusd.states.model import Model
-from jusd.states.samples import joined
 from jusd.states.tracking import tracked_drift
+from tests.states.test_inference import samples_of
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_clusters_are_the_best_of_all_cuts(rng):
 def test_an_excerpt_keeps_a_rare_level(rng):
     values = chain(200_000, 2, 100, rng) + 0.1 * rng.standard_normal(200_000)
     values[123_400:123_450] = 0.5
-    few = joined([values]).excerpt(10_000)
+    few = samples_of(values, 0).excerpt(10_000)
     assert few.size <= 10_000
     assert np.count_nonzero(few.values == 0.5) == 50
 
@@ -65,14 +65,14 @@ def test_an_excerpt_keeps_a_rare_level(rng):
 def test_drift_of_more_than_a_jump_is_tracked(dwell, rng):
     drift = 6 * np.sin(np.linspace(0, 2 * np.pi, 30_000))
     values = 5 * chain(30_000, 3, dwell, rng) + drift + rng.standard_normal(30_000)
-    assert np.std(tracked_drift(values) - drift) < 0.5
+    assert np.std(tracked_drift(values, 0.0) - drift) < 0.5
 
 
 def test_rates_are_those_of_continuous_time(rng):
     rates = np.array([[0, 0.3, 0], [0.1, 0, 0.2], [0, 0.25, 0]])
     chances = expm(rates - np.diag(rates.sum(axis=1)))
-    model = Model(np.arange(3.0), np.full(3, 1e-3), chances, np.ones(1), np.ones(1), np.zeros(1))
-    found = kinetics(model, 1e4 * chances, joined([chain(500, 3, 5, rng) * 1.0]))
+    model = Model(np.arange(3.0), np.full(3, 1e-3), np.arange(3), chances, np.ones(1), np.ones(1), np.zeros(1))
+    found = kinetics(model, 1e4 * chances, samples_of(chain(500, 3, 5, rng) * 1.0, 0))
     np.testing.assert_allclose(found.rates, rates, atol=1e-9)
     low, high = np.moveaxis(found.intervals, -1, 0)
     for truth in (rates, chances * (1 - np.eye(3))):

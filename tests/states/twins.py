@@ -15,8 +15,6 @@ def density(model, samples, t, node, carried=0.0):
     settled = age == model.memory
     variance = model.variances[state] + (0.0 if settled else model.jitter[age] * jump**2)
     law, shape = (stats.t, [FREEDOM]) if model.heavy else (stats.norm, [])
-    if np.isnan(samples.values[t]):
-        return 1.0
     if not samples.white[t]:
         height = model.levels[origin] + (0.0 if settled else model.rise[age] * jump)
         widening = max(model.noise_gain, model.whitener.sum() ** -2)

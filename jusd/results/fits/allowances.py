@@ -22,6 +22,8 @@ class Allowances:
     slow: SlowNoise | None = None
     #: Uneven noise at each sample, as a multiple of the fit's. Like the data, it is not saved.
     noise_scales: np.ndarray | None = None
+    #: The part of ``baseline`` that is slow noise. It is not saved either.
+    slow_baseline: np.ndarray | None = None
 
     def used(self, n: int) -> np.ndarray | None:
         """Which samples were neither missing nor set aside; None if that is all of them."""

@@ -125,6 +125,7 @@ def _from_content(content: dict[str, Any]) -> Segmentation:
     settings, segments, band = content["settings"], content["segments"], content["band"]
     if not len(segments) - 1 == len(content["change_points"]) == len(content["pvalues"]):
         raise ValueError("the segments do not match the change points")
+    checks.check_length(content["n"])
     baseline, pruned = content["baseline"], content["pruned"]
     if baseline is not None and len(baseline) != content["n"]:
         raise ValueError("the baseline does not match the series")

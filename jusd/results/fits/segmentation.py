@@ -120,7 +120,7 @@ class Segmentation:
 
     @property
     def baseline(self) -> np.ndarray:
-        """``(n,)``: the hum and drift that were fitted, with a mean of about zero; else zeros."""
+        """``(n,)``: the hum, drift and slow noise that ``allow`` asked for; else zeros."""
         baseline = self._allowances.baseline
         return _read_only(np.zeros(self.n) if baseline is None else baseline)
 
@@ -200,7 +200,7 @@ class Segmentation:
         return draw_fit(self, ax)
 
     def plot_diagnostics(self) -> "Figure":
-        """Set the residuals' correlation, sums and quantiles against the model's."""
+        """Set the residuals' correlation, sums, quantiles and spectrum against the model's."""
         from jusd.results.fits.diagnostic_figure import draw_diagnostics
 
         return draw_diagnostics(self)

@@ -11,6 +11,7 @@ from jusd.artefacts.gaps import Kept, runs
 from jusd.filters.bessel import Bessel
 from jusd.results.idealizations.idealization import Idealization, Tried
 from jusd.results.idealizations.sweeps import Sweeps
+from jusd.states.dwells import Dwells
 from jusd.states.inference import level_probabilities
 from jusd.states.kinetics import kinetics
 from jusd.states.model import Model
@@ -72,7 +73,7 @@ def built(
     return Idealization(
         levels=levels,
         occupancy=visits / visits.sum(),
-        paths=tuple(np.split(path[sources], joins[1:-1])),
+        _dwells=tuple(map(Dwells.of, np.split(path[sources], joins[1:-1]))),
         rates=rates * per_step,
         rate_intervals=intervals * per_step,
         warnings=(),

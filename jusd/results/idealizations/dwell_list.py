@@ -12,7 +12,7 @@ _NUDGE = 1e-3
 
 def to_dwt(ideal: Idealization) -> str:
     """Each unbroken stretch is a segment. The traces follow each other at the longest's length."""
-    sweeps, stride = ideal._sweeps, max(path.size for path in ideal.paths)
+    sweeps, stride = ideal._sweeps, max(ideal._lengths)
     if sweeps.time_unit != SECONDS:
         raise ValueError(
             "a .dwt file holds times in ms, but the sampling rate is not known; pass rate= to "
@@ -23,7 +23,7 @@ def to_dwt(ideal: Idealization) -> str:
     classes = " ".join(f"{level:.10g} {deviation:.10g}" for level, deviation in pairs)
     found = stretches(ideal)
     starts = np.array([trace * stride + dwells.edges[0] for trace, dwells in found])
-    first = 1000 * sweeps.starts[0] * (len(ideal.paths) == 1) + starts[0] * period
+    first = 1000 * sweeps.starts[0] * (len(ideal._dwells) == 1) + starts[0] * period
     lines = []
     for number, (_, dwells) in enumerate(found):
         (start,) = _in_ms(starts[[number]] - starts[0], period, first)

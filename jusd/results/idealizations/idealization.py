@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from jusd.filters.bessel import Bessel
 from jusd.noise.slow import SlowNoise
 from jusd.results.idealizations.sweeps import Sweeps
+from jusd.states.dwells import Dwells
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,8 +41,6 @@ class Idealization:
         ``(S,)``: each state's level, rising. It is about the mean baseline.
     occupancy
         ``(S,)``: the share of the samples in each state.
-    paths
-        For each trace, an integer array with the most probable state at each sample.
     rates
         ``(S, S)``: the rate constant from the row's state to the column's, per second if the
         sampling rate is known and otherwise per sample. The diagonal is zero.
@@ -52,10 +52,11 @@ class Idealization:
 
     levels: np.ndarray
     occupancy: np.ndarray
-    paths: tuple[np.ndarray, ...]
     rates: np.ndarray
     rate_intervals: np.ndarray
     warnings: tuple[str, ...]
+    #: Each trace's, also through its gaps.
+    _dwells: tuple[Dwells, ...]
     #: Of the noise in each state.
     _deviations: np.ndarray
     _sweeps: Sweeps
@@ -86,6 +87,18 @@ class Idealization:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__post_init__()
+
+    @cached_property
+    def paths(self) -> tuple[np.ndarray, ...]:
+        """For each trace, an integer array with the most probable state at each sample."""
+        paths = tuple(np.repeat(each.states, each.lengths) for each in self._dwells)
+        for path in paths:
+            path.setflags(write=False)
+        return paths
+
+    @property
+    def _lengths(self) -> list[int]:
+        return [int(each.edges[-1]) for each in self._dwells]
 
     @property
     def trace_levels(self) -> np.ndarray:
@@ -176,9 +189,9 @@ class Idealization:
         return summarise(self)
 
     def __repr__(self) -> str:
-        states, traces = self.levels.size, len(self.paths)
+        states, traces = self.levels.size, len(self._dwells)
         return (
             f"<Idealization: {states} state{'s' * (states > 1)} in "
-            f"{sum(path.size for path in self.paths)} samples "
+            f"{sum(self._lengths)} samples "
             f"of {traces} trace{'s' * (traces > 1)}>"
         )

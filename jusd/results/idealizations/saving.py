@@ -36,7 +36,7 @@ def _is_dwt(path: str | os.PathLike[str]) -> bool:
 def to_json(ideal: Idealization, source: dict[str, Any] | None = None) -> str:
     """``source`` says which files the data came from, and how they were read."""
     sweeps = ideal._sweeps
-    parts = zip(sweeps.names, sweeps.starts, map(Dwells.of, ideal.paths), ideal._gaps, strict=True)
+    parts = zip(sweeps.names, sweeps.starts, ideal._dwells, ideal._gaps, strict=True)
     content = {
         "settings": {
             "n_states": None if ideal._chosen else ideal.levels.size,
@@ -113,7 +113,7 @@ def _from_content(content: dict[str, Any]) -> Idealization:
     return Idealization(
         levels=array("levels"),
         occupancy=array("occupancy"),
-        paths=tuple(_path(trace, count) for trace in traces),
+        _dwells=tuple(_dwells(trace, count) for trace in traces),
         rates=array("rates", count),
         rate_intervals=array("rate_intervals", count, 2),
         warnings=tuple(content["warnings"]),
@@ -132,9 +132,9 @@ def _from_content(content: dict[str, Any]) -> Idealization:
     )
 
 
-def _path(trace: dict[str, Any], count: int) -> np.ndarray:
+def _dwells(trace: dict[str, Any], count: int) -> Dwells:
     states, lengths = np.array([trace["states"], trace["samples"]], dtype=np.int64)
     if states.min() < 0 or states.max() >= count or lengths.min() < 1:
         raise ValueError("a dwell has no state, or no length")
     checks.check_length(sum(trace["samples"]))
-    return np.repeat(states, lengths)
+    return Dwells(states, np.append(0, lengths.cumsum()))

@@ -10,8 +10,8 @@ from jusd.results.wording import describe_allowed, describe_slow, warning_lines
 
 
 def summarise(ideal: Idealization) -> str:
-    sweeps, count, traces = ideal._sweeps, ideal.levels.size, len(ideal.paths)
-    n = sum(path.size for path in ideal.paths)
+    sweeps, count, traces = ideal._sweeps, ideal.levels.size, len(ideal._dwells)
+    n = sum(ideal._lengths)
     extent = f" of {traces:,} traces" * (traces > 1)
     if sweeps.time_unit == SECONDS:
         extent += f" ({n / sweeps.rate:.6g} s at {sweeps.rate:.8g} Hz)"
@@ -28,7 +28,7 @@ def summarise(ideal: Idealization) -> str:
         lines.append(f"  filter: {poles}-pole Bessel at {cutoff:g} of the sampling rate")
     if ideal._slow is not None:
         lines.append(
-            f"  slow noise: {describe_slow(ideal._slow, max(map(len, ideal.paths)), sweeps.unit)}"
+            f"  slow noise: {describe_slow(ideal._slow, max(ideal._lengths), sweeps.unit)}"
         )
     if ideal._applied is None and ideal._allow:
         lines.append(f"  asked to allow for: {', '.join(ideal._allow)}")
@@ -53,7 +53,7 @@ def _states(ideal: Idealization) -> str:
     unit = f" ({sweeps.unit})" if sweeps.unit else ""
     visits = np.concatenate([dwells.states for _, dwells in stretches(ideal)])
     # A state that was never left has no mean dwell.
-    left = leaving * ideal.occupancy * sum(map(len, ideal.paths)) / sweeps.rate > 0.5
+    left = leaving * ideal.occupancy * sum(ideal._lengths) / sweeps.rate > 0.5
     columns = {
         "state": range(ideal.levels.size),
         f"level{unit}": [f"{level:.5g}" for level in ideal.levels],

@@ -15,8 +15,8 @@ LEAST_DWELLS = 5
 
 def stretches(ideal: Idealization) -> list[tuple[int, Dwells]]:
     """The dwells of each unbroken stretch, with its trace's position."""
-    pairs = enumerate(zip(ideal.paths, ideal._gaps, strict=True))
-    return [(k, each) for k, (path, gaps) in pairs for each in Dwells.between(path, gaps)]
+    pairs = enumerate(zip(ideal._dwells, ideal._gaps, strict=True))
+    return [(k, each) for k, (dwells, gaps) in pairs for each in dwells.between(gaps)]
 
 
 def dwell_table(ideal: Idealization, dead_time: float) -> pd.DataFrame:
@@ -65,6 +65,6 @@ def shortest_dwell(ideal: Idealization, dead_time: float) -> int:
     samples = checks.as_real(dead_time, f"dead_time, in {unit},") * ideal._sweeps.rate
     if samples < 0:
         raise ValueError(f"dead_time must be zero or more, not {dead_time}")
-    if samples > max(path.size for path in ideal.paths):
+    if samples > max(ideal._lengths):
         raise ValueError(f"dead_time = {dead_time:g} is longer than every trace; give it in {unit}")
     return max(math.ceil(samples - 1e-6), 1)  # Rounding must not drop a dwell of just that length.
