@@ -31,6 +31,7 @@ if (task == "stepR-simulation") {
       model <- DeCAFS::estimateParameters(y, model = "AR", phiLower = -1, warningMessage = FALSE)
       DeCAFS::DeCAFS(y, modelParam = model, warningMessage = FALSE)$changepoints
     },
+    "DeCAFS-drift" = function(y) DeCAFS::DeCAFS(y, warningMessage = FALSE)$changepoints,
     breakfast = function(y) breakfast::model.gsa(breakfast::sol.wcm(y))$cpts,
     FDRSeg = function(y) FDRSeg::fdrseg(y, q = q, sd = sqrt(covariances[1]))$left[-1] - 1
   )

@@ -186,7 +186,7 @@ def _options(recording):
 def verdict(task, recording):
     with common.quiet():
         right, warned = task(recording)
-    return VERDICTS[warned if right else 3 - warned]
+    return VERDICTS[int(warned) if right else 3 - int(warned)]
 
 
 def _row(task, flat, seeds):
@@ -207,7 +207,10 @@ def main(arguments=None):
     seeds = [4] if options.quick else range(options.seed, options.seed + options.draws)
     rows = []
     for name, task in (("fit", fitted), ("idealize", idealized)):
-        rows += [[name, *_row(task, False, seeds)], [f"{name}, flat", *_row(task, True, seeds[::3])]]
+        rows += [
+            [name, *_row(task, False, seeds)],
+            [f"{name}, flat", *_row(task, True, seeds[::3])],
+        ]
     common.print_table(["call", *VERDICTS, "median seconds", "wrong seeds"], rows)
 
 

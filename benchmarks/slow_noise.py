@@ -54,7 +54,9 @@ def flat(noises, n, traces, rng):
     for noise in noises:
         trial = functools.partial(flat_outcome, noise, n, CALLS.values())
         shares = np.mean(common.replicate(trial, traces, rng), axis=0)
-        rows.append([named(noise), *(f"{changed:.0%} / {silent:.0%}" for changed, silent in shares)])
+        rows.append(
+            [named(noise), *(f"{changed:.0%} / {silent:.0%}" for changed, silent in shares)]
+        )
     title = f"Flat, n = {n:,}: a change / and no warning; {traces} traces, half of them filtered"
     common.print_table(["noise", *CALLS], rows, title)
 
@@ -80,7 +82,9 @@ def steps(noises, jumps, n, traces, rng):
         for jump in jumps:
             means = [jump * scenarios.two_states(n, 500, rng) for _ in range(traces)]
             series = [mean + drawn(noise, n, rng) for mean in means]
-            best = np.mean(list(map(functools.partial(found_with_the_spectrum, noise), means, series)))
+            best = np.mean(
+                list(map(functools.partial(found_with_the_spectrum, noise), means, series))
+            )
             with common.quiet():
                 reports = [
                     [jusd.fit(y, control=control).change_points for y in series]

@@ -117,10 +117,10 @@ class Settings:
         return allowed | {"slow"} if self.learns_range else allowed
 
     def request(self, rate: float | None) -> Request:
-        # Slow noise would take up drift anyway, and less well.
-        corrected = self.allowed | RECORDER | ({"drift"} if self.learns_range else set())
         named, m = frozenset(self.allow), 0 if self.learns_range else self.m or 0
-        return Request(corrected, named, self.filter, rate, m, self.alpha, self.control)
+        return Request(
+            self.allowed | RECORDER, named, self.filter, rate, m, self.alpha, self.control
+        )
 
     @property
     def noise_options(self) -> NoiseOptions:

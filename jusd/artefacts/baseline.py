@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jusd.artefacts.interface import CLEAR_GAIN, NAMED_GAIN, Correction, Finding, Request, View
-from jusd.artefacts.wandering import Blocked, Fit
+from jusd.artefacts.wandering import UNDECIDED, Blocked, Fit
 from jusd.multiscale.lengths import sum_variances
 from jusd.noise import within
 from jusd.noise.kalman import BEND, PROCESSES, SLOPE
@@ -23,6 +23,15 @@ _FOUND_SCORE = 5.0
 #: The test against slow noise gets this share of alpha. The rest is for the fit's own test, and for
 #: the error of the variances.
 _ALPHA_SHARE = 1 / 3
+#: From this gain on, the jumps that would not stand against slow noise earn a warning.
+_WORTH_A_WORD = -6.0
+#: The share of its steps that turn back, when slow noise is cut into steps.
+_TURNS = 0.6
+#: Few long recordings lack slow noise. At these lengths, the log prior odds of a baseline, and of
+#: its taking the place of each step.
+_LENGTHS, _LOG_ODDS = np.log([1000, 10_000, 100_000]), ((-3.0, 0.5, 2.0), (0.0, 0.0, 0.4))
+#: Correlation beyond this lag may be slow noise, unless the user's m or filter reach as far.
+_LONG_LAG = 32
 _ROUNDS, _BRIEFLY = 4, 3
 #: The screen looks at sums of this many independent samples. A step with this z-score is clearly no
 #: slow noise, and this share of them may be less clear.
@@ -95,6 +104,11 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
     plain = Fit(data, steps, data.guess(False, False)).optimised(_BRIEFLY).thinned().optimised()
 
     slow = "slow" in request.corrected
+    prior, each_step = (np.interp(math.log(view.n), _LENGTHS, odds) for odds in _LOG_ODDS)
+
+    def length(fit: Fit) -> float:
+        return fit.code_length + each_step * fit.at.size
+
     if isinstance(previous, Baseline):
         steps = data.steps_at(view.kept.opened(earlier))
         fit = _adding_steps(Fit(data, steps, previous.variances_for(data, view.sigma)))
@@ -104,21 +118,26 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
         if fit.at.size < plain.at.size or not fit.is_gaussian:
             other = _from_steps(data, data.candidates, data.guess(slow, not slow))
             # The fit from no steps is preferred, since the steps were chosen to fit.
-            if other.code_length < fit.code_length + NAMED_GAIN or not fit.is_gaussian:
+            if length(other) < length(fit) + NAMED_GAIN or not fit.is_gaussian:
                 fit = _with_or_without_drift(other, request)
     slow, smooth = fit.is_slow and slow, fit.variances[BEND] > 0
     without = plain
     if not np.array_equal(fit.steps, plain.steps):
         without = Fit(data, fit.steps, plain.variances.copy()).optimised(_BRIEFLY)
-    gain = min(plain.code_length, without.code_length) - fit.code_length
-    # Events that are too brief to find pass for slow noise, by about two nats each.
-    shortest = _FOUND_SCORE**2 * data.long_run / np.maximum(plain.jumps**2, data.long_run)
-    gain -= float(np.minimum(2 * shortest * plain.at.size / view.n, 1 / 2).sum())
-    if gain < NAMED_GAIN or not (slow or smooth) or not fit.is_gaussian:
+    gain = min(length(plain), length(without)) - length(fit)
+    if gain < _WORTH_A_WORD or not (slow or smooth) or not fit.is_gaussian:
         return None
+    if slow and "slow" in request.named:  # It is then used wherever it is at all likely.
+        gain += NAMED_GAIN - _WORTH_A_WORD
+    else:
+        gain -= _unlike_slow_noise(plain, smooth)
+        gain += ("drift" not in request.named) * prior
 
     test = _ALPHA_SHARE * request.alpha, request.control == "fdr"
     final = fit.thinned(*test)
+    doubtful = (
+        gain <= CLEAR_GAIN and final.at.size <= (1 - _FAINT_SHARE) * plain.thinned(*test).at.size
+    )
     curve = view.sigma * final.curve()
     first = PROCESSES + data.first_slow
     part = SlowNoise(data.time_constants[data.first_slow :], fit.variances[first:] * view.sigma**2)
@@ -133,19 +152,36 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
         others=others,
         last_lag=6 * data.shortest,
         edges=fit.edges,
-        pvalues=np.exp(np.minimum(fit.log_chances(view.n) - math.log(_ALPHA_SHARE), 0.0)),
-        standing=final.edges[1:-1]
-        if final.at.size <= (1 - _FAINT_SHARE) * plain.thinned(*test).at.size
-        else None,
+        pvalues=np.exp(
+            np.minimum(fit.log_chances(view.n, fit.tail_inflation) - math.log(_ALPHA_SHARE), 0.0)
+        ),
+        standing=final.edges[1:-1] if doubtful else None,
         penalty=fit.penalty() - fit.baseline_freedom.sum() / 2 if tied else math.nan,
         error=float(fit.baseline_freedom.sum() * fit.short_range * view.sigma**2 / view.n),
     )
 
 
+def _unlike_slow_noise(plain: Fit, smooth: bool) -> float:
+    """The nats that speak for steps which turn back more often than slow noise's, or less often.
+
+    The first come with events too brief to find, which lend about two nats each to slow noise. The
+    second are a staircase, unless the rival is ``smooth`` drift.
+    """
+    jumps, data = plain.jumps, plain.data
+    if jumps.size < 2:
+        return 0.0
+    excess = (np.mean(jumps[1:] * jumps[:-1] < 0) - _TURNS) / (1 - _TURNS)
+    shortest = _FOUND_SCORE**2 * data.long_run / np.maximum(jumps**2, data.long_run)
+    each = np.minimum(2 * shortest * jumps.size / data.n, 1 / 2)
+    return float(each.sum() * (max(excess, 0.0) if smooth else abs(excess)))
+
+
 def _may_wander(view: View) -> bool:
     """A screen: some step is faint and long enough to be slow noise, or long sums vary too much."""
-    lengths, unit = view.lengths, view.long_run_variance
+    lengths, unit, bessel = view.lengths, view.long_run_variance, view.request.filter
     if view.signal.expected is None:
+        if view.noise.m > max(_LONG_LAG, view.request.m, bessel.m if bessel else 0):
+            return True
         sizes = 1 / (1 / lengths[1:] + 1 / lengths[:-1])
         scores = np.abs(np.diff(view.levels)) * np.sqrt(sizes / unit)
         least = np.sqrt(
@@ -183,7 +219,7 @@ def _adding_steps(fit: Fit) -> Fit:
     best = fit = fit.optimised()
     for _ in range(_ROUNDS * fit.data.candidates.any()):
         more = Fit(fit.data, fit.data.candidates, fit.variances).thinned()
-        if more.at.size <= fit.at.size:
+        if more.at.size <= (1 + UNDECIDED) * fit.at.size:
             break
         fit = more.optimised(_BRIEFLY)
         best = min(best, fit, key=lambda each: each.code_length)

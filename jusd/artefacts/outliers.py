@@ -122,7 +122,7 @@ def _strays(suspects: _Suspects, sizes: np.ndarray, sharp: np.ndarray) -> np.nda
     heights, sigmas = suspects.heights[sharp], suspects.sigmas[sharp]
     if not heights.size:
         return sharp
-    span = suspects.top - suspects.bottom + sigmas
+    span = (suspects.top - suspects.bottom) / sigmas
     among = ndtr((suspects.top - heights) / sigmas + 0.5)
     among -= ndtr((suspects.bottom - heights) / sigmas - 0.5)
     typical = (heights - np.median(heights)) / sigmas
@@ -130,7 +130,7 @@ def _strays(suspects: _Suspects, sizes: np.ndarray, sharp: np.ndarray) -> np.nda
     densities = np.array(
         [
             1 / (2 * _LOG_RANGE * np.abs(sizes[sharp]) * sigmas),
-            among / span,
+            among / (np.log(np.maximum(span / _FAR, math.e)) * np.abs(sizes[sharp]) * sigmas),
             recurs * np.exp(-(typical**2) / 2) / math.sqrt(2 * math.pi) / sigmas,
         ]
     )

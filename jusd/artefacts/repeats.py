@@ -79,5 +79,7 @@ class Runs:
         _, kinds = np.unique(self.values[self.starts[1:-1]], return_inverse=True)
         dwells = (np.bincount(kinds, inner) / np.bincount(kinds))[kinds]
         by_chance = np.mean(1 - (1 - 1 / np.maximum(dwells, _LEAST_STEP)) ** (_LEAST_STEP - 1))
-        lasting = lengths.mean() > max(LONGEST_HOLD, least) and np.mean(dwells < _LEAST_STEP) < 1 / 4
+        lasting = (
+            lengths.mean() > max(LONGEST_HOLD, least) and np.mean(dwells < _LEAST_STEP) < 1 / 4
+        )
         return bool(lasting and brief < by_chance + 3 * np.sqrt(by_chance / inner.size)), NO_NOISE

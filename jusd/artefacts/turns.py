@@ -7,7 +7,6 @@ that is not to be corrected is fitted all the same, on the side, and becomes a w
 import itertools
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -39,7 +38,8 @@ ARTEFACTS: Mapping[str, Artefact] = {
 #: always made.
 RECORDER = frozenset({"held", "quantisation", "clipping", "dropout"})
 EVERY = RECORDER | {"censoring", "outliers", "hum", "uneven", "drift", "slow"}
-_PASSES = 4
+#: A longer recording gets two passes fewer. It shows its artefacts clearly from the first.
+_PASSES, _LONG = 4, 200_000
 #: A correction has settled when it changes by less than this share of the noise, or of itself.
 _SETTLED = 0.1
 #: A shorter series shows no artefact beyond doubt, and fainter noise is rounding.
@@ -90,20 +90,32 @@ def of_recorder(data: Corrected, m: int) -> tuple[Corrected, bool, Finding | Non
     return data, False, None
 
 
-def correct(data: Corrected, model: Callable[..., Signal], request: Request) -> tuple[Outcome, Outcome]:
-    """The outcome with the corrections that the request asks for, and that with all of them."""
+def correct(
+    data: Corrected, model: Callable[..., Signal], request: Request
+) -> tuple[Outcome, Outcome]:
+    """The outcome with the corrections that the request asks for, and that with all of them.
+
+    Each is estimated best with the others corrected, so the first takes its own from the second.
+    """
     signal = model(data)
     everything = in_turns(data, signal, model, request._replace(corrected=EVERY))
-    found = set(everything.findings) | (
-        {"censoring"} if "clipping" in everything.findings else set()
-    )
-    if found <= request.corrected:
+    unwanted = everything.findings.keys() - request.corrected
+    unwanted |= {"censoring"} - request.corrected if "clipping" in everything.findings else set()
+    if not unwanted:
         return everything, everything
-    if (found - request.corrected) & {"uneven", "drift", "slow"} == {"uneven"}:
+    # Slow noise would take up drift anyway.
+    unwanted -= {"drift"} if "slow" in request.corrected & everything.findings.keys() else set()
+    wanted = data
+    for name, each in everything.data.corrections.items():
+        if not unwanted & {*each.findings, "censoring" * (name == "clipping")}:
+            wanted = wanted.replacing(name, each)
+    if unwanted & {"uneven", "drift", "slow"} == {"uneven"}:
         # On its own the pilot would cut the larger noise into steps, and so find it too small.
-        model = partial(model, known=everything.signal.edges)
-        signal = model(data)
-    return in_turns(data, signal, model, request), everything
+        signal = model(wanted, known=everything.signal.edges)
+    elif wanted is not data:
+        signal = model(wanted)
+    others = request.corrected & {"drift", "slow"} if unwanted & {"drift", "slow"} else frozenset()
+    return in_turns(wanted, signal, model, request._replace(corrected=others)), everything
 
 
 def in_turns(
@@ -115,9 +127,9 @@ def in_turns(
     """``signal`` is the model's fit to ``data``."""
     names = [name for name in ARTEFACTS if _is_sought(name, request)]
     estimates: dict[str, Correction | None] = {}
-    quiet, view = 0, None
+    quiet, view, passes = 0, None, _PASSES - 2 * (data.values.size > _LONG)
     withdrawn: set[str] = set()
-    for name in itertools.chain.from_iterable([names] * _PASSES):
+    for name in itertools.chain.from_iterable([names] * passes):
         if quiet == len(names) or not _has_noise(data, signal):
             break
         old = data.corrections.get(name)

@@ -29,7 +29,13 @@ _LEAST_CONTRASTS, _MOST_CONTRASTS = 60, 2000
 _ABRUPT = 5.0
 #: A jump's prior variance, over that of the residuals.
 _DIFFUSE = 1e4
-_ROUNDS, _TOLERANCE = 10, 0.1
+#: The variances are found to within so many nats, or so many for each block.
+_ROUNDS, _TOLERANCE, _TOLERANCE_EACH = 10, 0.1, 2e-4
+#: Until the last test, this share of the steps may be left undecided.
+UNDECIDED = 0.02
+#: The scores' tail is measured at this many deviations, and its error is about the second figure
+#: over the root of their number.
+_TAIL, _TAIL_ERROR = 3.0, 8.0
 #: While the variances are estimated, steps are kept at this false discovery rate. Among about this
 #: many or fewer it is lower, since a false one would take up the variance that speaks against it.
 _LIBERAL, _FEW = 0.1, 5
@@ -222,13 +228,25 @@ class Fit:
         steps = code_length.of_jumps(lengths, self.jumps, self.errors, long_run)
         return self.deviance + steps + float(np.log1p(self.baseline_freedom).sum()) / 2
 
-    def log_chances(self, searched: float) -> np.ndarray:
+    @property
+    def tail_inflation(self) -> float:
+        """How much wider the scores are, where there is no step, than Gaussian noise's.
+
+        Real slow noise comes in bursts. This is the empirical null of Efron (2004).
+        """
+        information, free = self.smoothed.information, ~self.steps & ~self.data.firsts
+        free &= information > 0
+        scores = np.abs(self.smoothed.scores[free]) / np.sqrt(information[free])
+        tail = np.quantile(scores, math.erf(_TAIL / math.sqrt(2))) if scores.size else 0.0
+        return max(float(tail) / _TAIL - _TAIL_ERROR / math.sqrt(scores.size + 1), 1.0)
+
+    def log_chances(self, searched: float, inflation: float = 1.0) -> np.ndarray:
         """For each step, the log of the number as strong that noise gives in so many samples.
 
         Neighbouring places' scores move like a random walk's, so they pass a height in clumps
         (Siegmund, *Sequential Analysis*, 1985, chapter 12).
         """
-        scores = np.abs(self.jumps) / np.sqrt(self.errors)
+        scores = np.abs(self.jumps) / np.sqrt(self.errors) / inflation
         clumps = np.maximum(scores, 2.0) ** 2 * self.errors / (2 * self.short_range)
         return math.log(2 * searched) + log_ndtr(-scores) + np.log(np.minimum(clumps, 1.0))
 
@@ -244,10 +262,8 @@ class Fit:
         for _ in range(rounds):
             # A variance that is far too small stands for no parameters yet, but is pulled hard.
             growing = (fit.pulls > 1 / 2) & (fit.variances > 0)
-            if (
-                np.abs(np.maximum(fit.freedom, growing) * np.expm1(fit.pulls) * fit.pulls).sum()
-                < _TOLERANCE
-            ):
+            promised = np.maximum(fit.freedom, growing) * np.expm1(fit.pulls) * fit.pulls
+            if promised.sum() < max(_TOLERANCE, _TOLERANCE_EACH * fit.steps.size):
                 break
             strides = np.where(fit.pulls * last > 0, np.minimum(2 * strides, 16), 1.0)
             factors = np.exp(np.minimum(np.maximum(strides * fit.pulls, -3), 5))
@@ -260,13 +276,13 @@ class Fit:
 
     def thinned(self, alpha: float = 0.0, fdr: bool = True, learning: bool = False) -> "Fit":
         """Without the steps that fail the test. Only the weaker of two neighbours goes at once."""
-        fit = self
+        fit, inflation = self, self.tail_inflation if alpha else 1.0
         while fit.at.size:
-            chances = fit.log_chances(fit.data.n / (fit.at.size if fdr else 1))
+            chances = fit.log_chances(fit.data.n / (fit.at.size if fdr else 1), inflation)
             around = np.concatenate(([-np.inf], chances, [-np.inf]))
             bar = math.log(alpha or _LIBERAL * fit.at.size / (fit.at.size + _FEW))
             weak = (chances > bar) & (chances > around[:-2]) & (chances >= around[2:])
-            if not weak.any():
+            if np.count_nonzero(weak) <= (0 if alpha else int(UNDECIDED * fit.at.size)):
                 break
             steps = fit.steps.copy()
             steps[fit.at[weak]] = False

@@ -53,7 +53,9 @@ def test_an_uneven_index_gets_one_answer(rng):
 def test_a_bleached_dyes_wild_ratio_moves_no_level(seed):
     rng = np.random.default_rng(seed)
     bleached = rng.standard_normal((2, 2100))
-    y = np.append(np.repeat([0.7, 0.3], 200) + rng.normal(0, 0.05, 400), bleached[0] / bleached.sum(0))
+    y = np.append(
+        np.repeat([0.7, 0.3], 200) + rng.normal(0, 0.05, 400), bleached[0] / bleached.sum(0)
+    )
     assert jusd.fit(y, allow="auto").fitted[[100, 300]] == pytest.approx([0.7, 0.3], abs=0.03)
 
 

@@ -3,9 +3,9 @@
 import errno
 import io
 import json
-import sys
 import os
 import shlex
+import sys
 from pathlib import Path
 
 import numpy as np

@@ -144,7 +144,9 @@ def test_the_dwell_list(ideal, tmp_path):
     lines = (tmp_path / "a.DWT").read_text().splitlines()
     for number, line in enumerate(lines[::8], 1):
         head, classes = line.split(" ClassCount: 2 ")
-        assert head == f"Segment: {number} Dwells: 7 Sampling(ms): 1 Start(ms): {240 * (number - 1)}"
+        assert (
+            head == f"Segment: {number} Dwells: 7 Sampling(ms): 1 Start(ms): {240 * (number - 1)}"
+        )
         assert list(map(float, classes.split())) == pytest.approx([0, 0.1, 2, 0.1], abs=0.02)
     assert lines[1:8] == [
         f"{state}\t{length}" for state, length in zip(STATES, LENGTHS, strict=True)

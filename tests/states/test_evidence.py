@@ -77,7 +77,9 @@ def test_an_old_file_says_what_it_lacks():
 def test_levels_that_vary_between_molecules_earn_no_state(rng):
     levels = rng.normal([0.1, 0.35, 0.6], 0.04, (40, 3))
     paths = [chain(300, 3, 25, rng) for _ in levels]
-    ideal = jusd.idealize([rng.normal(own[path], 0.05) for own, path in zip(levels, paths, strict=True)])
+    ideal = jusd.idealize(
+        [rng.normal(own[path], 0.05) for own, path in zip(levels, paths, strict=True)]
+    )
     assert ideal.levels == pytest.approx(levels.mean(axis=0), abs=0.01)
     assert np.median(np.abs(ideal.trace_levels - levels)) < 0.007
     assert kappa(np.concatenate(ideal.paths), np.concatenate(paths)) > 0.98

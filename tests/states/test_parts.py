@@ -71,7 +71,9 @@ def test_drift_of_more_than_a_jump_is_tracked(dwell, rng):
 def test_rates_are_those_of_continuous_time(rng):
     rates = np.array([[0, 0.3, 0], [0.1, 0, 0.2], [0, 0.25, 0]])
     chances = expm(rates - np.diag(rates.sum(axis=1)))
-    model = Model(np.arange(3.0), np.full(3, 1e-3), np.arange(3), chances, np.ones(1), np.ones(1), np.zeros(1))
+    model = Model(
+        np.arange(3.0), np.full(3, 1e-3), np.arange(3), chances, np.ones(1), np.ones(1), np.zeros(1)
+    )
     found = kinetics(model, 1e4 * chances, samples_of(chain(500, 3, 5, rng) * 1.0, 0))
     np.testing.assert_allclose(found.rates, rates, atol=1e-9)
     low, high = np.moveaxis(found.intervals, -1, 0)

@@ -30,7 +30,9 @@ def draw_diagnostics(fit: Segmentation) -> Any:
     _draw_sums(axes[1], standard, correlation, spans, slow)
     _draw_quantiles(axes[2], standard / np.sqrt(1 + _variance(slow, standard.size)))
     _draw_spectrum(axes[3], fit)
-    for ax, corner in zip(axes, ("upper right", "upper left", "upper left", "lower left"), strict=True):
+    for ax, corner in zip(
+        axes, ("upper right", "upper left", "upper left", "lower left"), strict=True
+    ):
         ax.legend(frameon=False, loc=corner)
     return figure
 
@@ -39,7 +41,9 @@ def _variance(slow: SlowNoise | None, n: int) -> float:
     return 0.0 if slow is None else slow.deviation(n) ** 2
 
 
-def _draw_correlation(ax: Any, residuals: np.ndarray, correlation: np.ndarray, slow: SlowNoise | None) -> None:
+def _draw_correlation(
+    ax: Any, residuals: np.ndarray, correlation: np.ndarray, slow: SlowNoise | None
+) -> None:
     from statsmodels.tsa.stattools import acf
 
     n = residuals.size
@@ -51,11 +55,19 @@ def _draw_correlation(ax: Any, residuals: np.ndarray, correlation: np.ndarray, s
     error = 2 * np.sqrt((2 * correlation @ correlation - 1) / n)
     ax.axhspan(-error, error, color=canvas.BAND, alpha=0.2, lw=0, label="±2 standard errors")
     ax.plot(lags, model, color=canvas.FIT, label=f"model, m = {correlation.size - 1}")
-    ax.plot(lags, acf(residuals, nlags=lags[-1]), "o", color=canvas.INTERVAL, ms=3, label="residuals")
+    ax.plot(
+        lags, acf(residuals, nlags=lags[-1]), "o", color=canvas.INTERVAL, ms=3, label="residuals"
+    )
     ax.set(xlabel="lag", ylabel="correlation", title="Autocorrelation")
 
 
-def _draw_sums(ax: Any, residuals: np.ndarray, correlation: np.ndarray, spans: np.ndarray, slow: SlowNoise | None) -> None:
+def _draw_sums(
+    ax: Any,
+    residuals: np.ndarray,
+    correlation: np.ndarray,
+    spans: np.ndarray,
+    slow: SlowNoise | None,
+) -> None:
     """Neighbouring sums are compared, since plain ones lose variance to each segment's mean."""
     sums = np.concatenate(([0.0], np.cumsum(residuals)))
     lengths = np.unique(np.geomspace(1, max(residuals.size // 20, 1), 25).astype(int))
@@ -66,7 +78,9 @@ def _draw_sums(ax: Any, residuals: np.ndarray, correlation: np.ndarray, spans: n
             seen[k] = np.mean(contrasts**2)
     model = 4 * sum_variances(correlation, lengths) - sum_variances(correlation, 2 * lengths)
     if slow is not None:
-        model += 4 * lengths**2.0 * (slow.mean_variances(lengths) - slow.mean_variances(2 * lengths))
+        model += (
+            4 * lengths**2.0 * (slow.mean_variances(lengths) - slow.mean_variances(2 * lengths))
+        )
     ax.loglog(lengths, model / (2 * lengths), color=canvas.FIT, label="model")
     ax.loglog(lengths, seen / (2 * lengths), "o", color=canvas.INTERVAL, ms=3, label="residuals")
     ax.margins(y=0.25)
@@ -81,7 +95,9 @@ def _draw_spectrum(ax: Any, fit: Segmentation) -> None:
     ax.loglog(x, factor * found.seen, "o", color=canvas.INTERVAL, ms=3, label="residuals")
     if found.slow.any():
         ax.loglog(x, factor * found.slow, color=canvas.BASELINE, ls="--", label="its slow part")
-    top = factor * max(found.seen.max(initial=0.0), (found.short_range + found.slow).max(initial=0.0))
+    top = factor * max(
+        found.seen.max(initial=0.0), (found.short_range + found.slow).max(initial=0.0)
+    )
     if top:
         ax.set_ylim(max(factor * found.seen.min() / 5, 1e-9 * top), 3 * top)
     ax.set(xlabel="frequency (Hz)" if rate else "cycles per sample", title="Spectrum")
