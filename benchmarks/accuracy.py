@@ -51,8 +51,8 @@ def score(found):
 
 
 def main(arguments=None):
-    options = common.parser(__doc__).parse_args(arguments)
-    traces, cases = (2, CASES[-1:]) if options.quick else (200, CASES)
+    options = common.parser(__doc__, traces=200).parse_args(arguments)
+    traces, cases = (2, CASES[-1:]) if options.quick else (options.traces, CASES)
     rng = np.random.default_rng(options.seed)
     methods = ["jusd", "jusd, m chosen", "jusd, plug-in", "jusd, noise known"]
     methods += peers.installed([name for name in LABELS if name != "FDRSeg"])

@@ -51,7 +51,7 @@ def cell(setting, jump, dwell, n, traces, rng):
 
 
 def describe(found, too_many, warned):
-    """The default's share found, the known noise's, and a mark for each fault."""
+    """The default's share found, the known noise's, and a mark for each weakness."""
     known, chosen, given = found.mean(axis=1)
     lost = found[1] < 0.25
     marks = "w" * bool(warned[1].mean() >= 0.9) + "+" * bool(too_many[1:].mean() > 0.05)
@@ -109,17 +109,20 @@ def print_tcpd(folder):
 
 
 def main(arguments=None):
-    parser = common.parser(__doc__)
+    parser = common.parser(__doc__, traces=40)
     parser.add_argument("--tcpd", type=Path, help="a copy of alan-turing-institute/TCPD")
+    parser.add_argument("--lengths", type=int, nargs="*", default=[1000, 20_000])
     options = parser.parse_args(arguments)
     rng = np.random.default_rng(options.seed)
     if options.quick:
         print_grid(1000, 1, ["white"], JUMPS[:2], DWELLS[:2], rng, Parallel())
     else:
-        for n, traces in ((1000, 40), (20_000, 3)):
+        for n in options.lengths:
+            traces = max(options.traces * 1000 // n, min(options.traces, 3))
             print_grid(n, traces, SETTINGS, JUMPS, DWELLS, rng, Parallel(n_jobs=-1))
-    slow = level.false_reports(level.pure_noise((1,) * 30, 200), 2 if options.quick else 1000, rng)
-    print(f"A 30-point moving average at n = 200 gets a jump in {percent(slow)}.\n")
+    traces = 2 if options.quick else 25 * options.traces
+    slow = level.false_reports(level.pure_noise((1,) * 30, 200), traces, rng)
+    print(f"A 30-point moving average at n = 200 gets a jump in {percent(slow)} of {traces}.\n")
     if options.tcpd:
         print_tcpd(options.tcpd)
 

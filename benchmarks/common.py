@@ -12,9 +12,13 @@ import jusd
 _SERIAL_TRACES, _CHUNK = 200, 25
 
 
-def parser(description):
-    """A parser with ``--quick``, ``--seed`` and ``--output``, to which a benchmark may add."""
+def parser(description, traces=None):
+    """A parser with ``--quick``, ``--seed``, ``--output`` and, given its default, ``--traces``."""
     options = argparse.ArgumentParser(description=description)
+    if traces:
+        options.add_argument(
+            "--traces", type=int, default=traces, help="for each figure (default %(default)s)"
+        )
     options.add_argument("--quick", action="store_true", help="a small run that takes seconds")
     options.add_argument("--seed", type=int, default=0, help="seed of the simulation (default 0)")
     options.add_argument(

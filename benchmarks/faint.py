@@ -1,4 +1,4 @@
-"""Faint jumps: the share found against the share that is false, for jusd and its peers."""
+"""Faint jumps: the share found against the false discovery rate, for jusd and its peers."""
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -72,8 +72,8 @@ def location_error(smear, traces, rng, **options):
     return np.mean(common.replicate(trial, traces, rng))
 
 
-def print_comparison(signals, kinds, traces, rng, run, folder):
-    methods = ["jusd fdr", "jusd fdr, m chosen", "jusd", *peers.installed(PEERS)]
+def print_comparison(signals, kinds, others, traces, rng, run, folder):
+    methods = ["jusd fdr", "jusd fdr, m chosen", "jusd", *others]
     figure = common.new_figure(10, 3.6)
     all_axes = figure.subplots(1, len(kinds), sharex=True, sharey=True, squeeze=False)[0]
     for kind, axes in zip(kinds, all_axes, strict=True):
@@ -89,7 +89,7 @@ def print_comparison(signals, kinds, traces, rng, run, folder):
             axes.plot(false, found, ".", color=f"C{k}", alpha=0.4)
             axes.plot(false.mean(), found.mean(), "osD^vPX"[k], color=f"C{k}", ms=8, label=label)
         axes.axvline(0.05, color="0.6", linestyle=":")
-        axes.set(title=kind, xlabel="share false")
+        axes.set(title=kind, xlabel="false discovery rate")
         header = ["method", *signals, "mean", "false", "at most"]
         common.print_table(header, rows, f"Share found in {kind} noise, {traces} traces")
     all_axes[0].set_ylabel("share found")
@@ -126,12 +126,17 @@ def print_false_reports(lengths, kinds, rng):
 
 
 def main(arguments=None):
-    options = common.parser(__doc__).parse_args(arguments)
+    parser = common.parser(__doc__, traces=60)
+    parser.add_argument("--only-found", action="store_true", help="jusd's shares found, no more")
+    options = parser.parse_args(arguments)
     rng, quick = np.random.default_rng(options.seed), options.quick
-    run, traces = Parallel(n_jobs=1 if quick else -1), 1 if quick else 60
+    run, traces = Parallel(n_jobs=1 if quick else -1), 1 if quick else options.traces
     signals = ("six", "one") if quick else scenarios.FAINT
     kinds = ("bessel",) if quick else tuple(scenarios.NOISES)
-    print_comparison(signals, kinds[:3], traces, rng, run, options.output)
+    others = [] if options.only_found else peers.installed(PEERS)
+    print_comparison(signals, kinds[:3], others, traces, rng, run, options.output)
+    if options.only_found:
+        return
     print_promises(signals, kinds, (0.05,) if quick else (0.01, 0.05, 0.2), 3 * traces, rng, run)
     lengths = {1600: 1} if quick else {100: 1000, 1600: 1000, 30_000: 400, 600_000: 80}
     print_false_reports(lengths, kinds, rng)

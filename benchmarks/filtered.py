@@ -53,8 +53,8 @@ def false_reports(traces, rng):
 
 
 def main(arguments=None):
-    options = common.parser(__doc__).parse_args(arguments)
-    traces = 5 if options.quick else 1000
+    options = common.parser(__doc__, traces=1000).parse_args(arguments)
+    traces = 5 if options.quick else options.traces
     rng = np.random.default_rng(options.seed)
     rows = []
     for height in (10, 50, 200):

@@ -110,8 +110,8 @@ def print_smallest_jumps(lengths, traces, seed):
 
 
 def main(arguments=None):
-    options = common.parser(__doc__).parse_args(arguments)
-    traces, lengths = (2, (N,)) if options.quick else (1000, LENGTHS)
+    options = common.parser(__doc__, traces=1000).parse_args(arguments)
+    traces, lengths = (2, (N,)) if options.quick else (options.traces, LENGTHS)
     rng = np.random.default_rng(options.seed)
     print(f"alpha = 0.05, {traces} traces per figure\n")
     print_false_reports(lengths, traces, rng)

@@ -131,24 +131,24 @@ SPOILED = ("clean", "hum", "drift", "uneven", "spikes", "heavy", "gaps", "all")
 
 
 def spoiled(name, rng, jump=5.0, n=20_000):
-    """The signal and the data of two states at 10 kHz, with the fault ``name`` of ``SPOILED``."""
-    faults = {"uneven", "hum", "drift", "spikes"} if name == "all" else {name}
+    """The signal and the data of two states at 10 kHz, with one artefact of ``SPOILED``."""
+    artefacts = {"uneven", "hum", "drift", "spikes"} if name == "all" else {name}
     mean, errors = jump * two_states(n, 500, rng), noise("bessel", n, rng)
-    if "heavy" in faults:
+    if "heavy" in artefacts:
         errors = np.convolve(rng.standard_t(3, n + 6) / 3**0.5, weights("bessel"), "valid")
-    if "uneven" in faults and jump:
+    if "uneven" in artefacts and jump:
         errors[mean == 0] *= 0.3
     y = mean + errors
-    if "hum" in faults:
+    if "hum" in artefacts:
         angle = 2 * np.pi * (rng.uniform(49.8, 50.2) * np.arange(n) / 10_000 + rng.random())
         y += 2 * np.sin(angle) + 0.7 * np.sin(3 * angle + 1)
-    if "drift" in faults:
+    if "drift" in artefacts:
         progress = np.linspace(0, 1, n)
         y += 4 * progress + 2 * np.sin(2 * np.pi * (1.5 * progress + rng.random()))
-    if "spikes" in faults:
+    if "spikes" in artefacts:
         at = np.flatnonzero(rng.random(n) < 0.001)
         y[at] += rng.choice([-1, 1], at.size) * rng.uniform(8, 40, at.size)
-    if "gaps" in faults:
+    if "gaps" in artefacts:
         y[rng.random(n) < 0.03] = np.nan
         for first in rng.integers(0, n, 3):
             y[first : first + 100] = np.nan

@@ -114,21 +114,20 @@ def states(noises, n, traces, rng):
 
 
 def main(arguments=None):
-    parser = common.parser(__doc__)
-    parser.add_argument("--traces", type=int, default=40, help="for each flat figure (default 40)")
+    parser = common.parser(__doc__, traces=40)
     parser.add_argument("--lengths", type=int, nargs="+", default=[1000, 20_000])
+    parser.add_argument("--jumps", type=int, nargs="+", default=[5, 3, 2], help="in σ")
     parser.add_argument("--only", choices=("flat", "steps", "states"))
     options = parser.parse_args(arguments)
     rng, traces, noises, n = np.random.default_rng(options.seed), options.traces, NOISES, 20_000
     if options.quick:
         traces, noises, n, options.lengths = 1, NOISES[4:5], 3000, [1000]
-    few = max(traces // 4, 1)
     for length in options.lengths * (options.only in (None, "flat")):
         flat(noises, length, traces, rng)
     if options.only in (None, "steps"):
-        steps(noises, (5, 3, 2), n, few, rng)
+        steps(noises, options.jumps, n, traces, rng)
     if options.only in (None, "states"):
-        states(noises, n, few, rng)
+        states(noises, n, traces, rng)
 
 
 if __name__ == "__main__":

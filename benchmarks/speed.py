@@ -86,7 +86,7 @@ def print_other_calls(traces, rng):
     unprinted = [jusd.fit(flat) for _ in range(3)]
     rows = {
         "busy, with filter=": seconds(lambda: jusd.fit(busy, filter=jusd.Bessel(4, 0.1))) / u,
-        'every fault at once, allow="auto"': seconds(lambda: jusd.fit(spoiled, allow="auto"), 2)
+        'every artefact at once, allow="auto"': seconds(lambda: jusd.fit(spoiled, allow="auto"), 2)
         / u,
         "printing a fit with no change": seconds(lambda: str(unprinted.pop())) / u,
         "segmenting busy: two threads are faster by": alone / seconds(solve, 7),

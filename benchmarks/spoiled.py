@@ -1,4 +1,4 @@
-"""Traces with a rig's usual faults: the plain fit, the fault named, and ``allow="auto"``."""
+"""A rig's usual artefacts: the plain fit, the artefact named, and ``allow="auto"``."""
 
 import functools
 import shutil
@@ -11,7 +11,7 @@ import numpy as np
 import jusd
 from benchmarks import common, scenarios
 
-#: What a user who knows each fault would pass as ``allow``.
+#: What a user who knows each artefact would pass as ``allow``.
 NAMED = {
     "clean": (),
     "hum": "hum",
@@ -33,7 +33,7 @@ def outcome(name, allow, rng, n=20_000, **options):
     return (*scenarios.score(mean, fit(y).change_points), fit(flat).change_points.size > 0)
 
 
-def faults(traces, n, control, seed):
+def artefacts(traces, n, control, seed):
     rows = []
     for name, named in NAMED.items():
         row = [name]
@@ -45,8 +45,8 @@ def faults(traces, n, control, seed):
             )
             row.append(f"{found:.2f} / {false:.2f} / {flat:.0%}")
         rows.append(row)
-    title = f"Found / false share / flat traces with a change; {control}, {traces} traces each"
-    common.print_table(["fault", "plain", "named", "auto"], rows, title)
+    title = f"Found / false discovery rate / flat traces with a change; {control}, {traces} traces"
+    common.print_table(["artefact", "plain", "named", "auto"], rows, title)
 
 
 def counts(traces, rng):
@@ -110,18 +110,17 @@ def beside_h_smuce(traces, rng):
                 found, false = np.mean(list(map(scenarios.score, means, reports)), axis=0)
                 row.append(f"{found:.2f} / {false:.2f}")
         rows.append(row)
-    title = f"Found / false share in white noise; {traces} traces of 1,000 each"
+    title = f"Found / false discovery rate in white noise; {traces} traces of 1,000 each"
     common.print_table(["signal", "jusd", "H-SMUCE"], rows, title)
 
 
 def main(arguments=None):
-    parser = common.parser(__doc__)
-    parser.add_argument("--traces", type=int, default=100, help="for each figure (default 100)")
+    parser = common.parser(__doc__, traces=100)
     parser.add_argument("--control", choices=("fwer", "fdr"), default="fwer")
     options = parser.parse_args(arguments)
     traces, n = (1, 2000) if options.quick else (options.traces, 20_000)
     rng = np.random.default_rng(options.seed)
-    faults(traces, n, options.control, options.seed)
+    artefacts(traces, n, options.control, options.seed)
     counts(traces, rng)
     if not options.quick:
         beside_h_smuce(traces, rng)

@@ -165,14 +165,14 @@ def speed(peers, n, sizes, rng):
 
 def main(arguments=None):
     parts = ("accuracy", "peers", "noise", "speed")
-    parser = common.parser(__doc__)
+    parser = common.parser(__doc__, traces=40)
     parser.add_argument(
         "--only", choices=parts, nargs="*", default=parts, help="the tables to make"
     )
     parser.add_argument("--truth", type=Path, help="a folder with the published, labelled data")
     options = parser.parse_args(arguments)
     peers, quick = installed_peers(), options.quick
-    n, traces = (1000, 1) if quick else (20_000, 40)
+    n, traces = (1000, 1) if quick else (20_000, options.traces)
     tables = {
         "accuracy": lambda rng: accuracy(n, traces, rng),
         "peers": lambda rng: beside_peers(peers, n // 2 if quick else n, min(traces, 3), rng),

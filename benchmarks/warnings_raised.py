@@ -77,8 +77,8 @@ def two_states(dwell, kind, smear=False):
 
 
 def main(arguments=None):
-    options = common.parser(__doc__).parse_args(arguments)
-    traces = 2 if options.quick else 400
+    options = common.parser(__doc__, traces=400).parse_args(arguments)
+    traces = 2 if options.quick else options.traces
     rng = np.random.default_rng(options.seed)
     cases = {name: draw for name, (_, draw) in DEPARTURES.items()} | {
         "sound: no jump, n = 200": sound_data(200, False),
