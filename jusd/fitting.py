@@ -73,7 +73,7 @@ def fit(
         false discovery rate among the reported jumps, which finds far more faint ones.
     allow
         The artefacts to correct, as one name or several, or ``"auto"`` for all that the data show.
-        ``"hum"``, ``"drift"`` and ``"slow"`` noise, such as 1/f, are fitted together with the steps,
+        ``"hum"``, ``"drift"`` and ``"slow"`` noise, such as 1/f, are fitted with the steps,
         and kept as ``baseline``. ``"uneven"`` lets the noise differ between levels. ``"outliers"``
         sets aside spikes of a sample or two and the extremes of heavy tails, and so gives up true
         events as brief.

@@ -53,7 +53,7 @@ def idealize(
         them, a 2-D array with one per row, or a DataFrame with one per column. Their levels and
         noise may vary about the shared ones.
     n_states
-        The number of levels. By default it has the best BIC, with a penalty for levels that overlap.
+        The number of levels. By default the best by BIC, with a penalty for levels that overlap.
     filter
         The low-pass filter that smeared the signal. Its response is one of the starts for the
         jump's shape, and dwells are then timed from before its delay.
@@ -138,6 +138,7 @@ def _size_and_levels(n_states: Any, levels: Any) -> tuple[int | None, np.ndarray
         size = known.size
     if size is not None and size > _MOST_STATES:
         raise ValueError(
-            f"n_states = {size} is above the limit of {_MOST_STATES}; for so many levels use jusd.fit"
+            f"n_states = {size} is above the limit of {_MOST_STATES}; "
+            "for so many levels use jusd.fit"
         )
     return size, known

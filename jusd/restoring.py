@@ -12,6 +12,7 @@ from jusd.artefacts.gaps import runs
 from jusd.artefacts.held import Held
 from jusd.artefacts.hum import Hum
 from jusd.artefacts.interface import Corrected
+from jusd.artefacts.outliers import Outliers
 from jusd.artefacts.turns import RECORDER, accepted, in_order
 from jusd.filters.steps import Steps
 from jusd.multiscale.band import Band
@@ -87,7 +88,7 @@ def _shows_baseline(settings: Settings) -> bool:
 def _allowances(trace: Trace, settings: Settings, data: Corrected) -> Allowances:
     hum, outliers, baseline = map(data.corrections.get, ("hum", "outliers", "baseline"))
     shown = [hum, baseline if _shows_baseline(settings) else None]
-    offsets = [each.offset for each in shown if each is not None]
+    offsets = [each.offset for each in shown if each and each.offset is not None]
     applied = data.findings.keys() & (accepted(settings.allow) | RECORDER)
     variance, none = data.variance, np.zeros(0, dtype=np.int64)
     slow = baseline.slow if isinstance(baseline, Baseline) else None
@@ -96,7 +97,7 @@ def _allowances(trace: Trace, settings: Settings, data: Corrected) -> Allowances
         applied=in_order(applied),
         baseline=np.sum(offsets, axis=0) if offsets else None,
         frequencies=hum.frequencies if isinstance(hum, Hum) else (),
-        set_aside=none if outliers is None else np.flatnonzero(outliers.omitted),
+        set_aside=np.flatnonzero(outliers.omitted) if isinstance(outliers, Outliers) else none,
         gaps=none.reshape(0, 2) if data.present is None else runs(~data.present),
         slow=slow,
         slow_baseline=shown[1].offset if slow and shown[1] else None,

@@ -86,10 +86,10 @@ def prepare(trace: Trace, settings: Settings) -> Prepared:
             per_reading(outcome.data, options),
         )
         if options.known is not None:
-            noise, doubt = noise_choice.given(
+            noise, repaired = noise_choice.given(
                 data.kept.autocovariance(options.known), data.values.size
             )
-            warnings += (doubt,) if doubt else ()
+            warnings += (repaired,) if repaired else ()
         elif options.method != "refined":
             noise = floored(
                 noise_choice.estimated([data.standardised], options, data.least_variance), data
@@ -113,7 +113,7 @@ def fill_brief_gaps(data: Corrected, settings: Settings) -> Corrected:
 
 
 def pooled_noises(prepared: Sequence[Prepared]) -> list[NoiseModel]:
-    """Standardised traces share their noise's shape, but its size follows the time at each level."""
+    """Standardised traces share their noise's shape. Its size follows the time at each level."""
     settings = prepared[0].settings
     noisy = [each for each in prepared if each.noise.gamma[0] > 0]
     if settings.known is not None or not noisy:

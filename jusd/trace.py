@@ -61,9 +61,9 @@ def _spacing_warnings(labels: Labels) -> tuple[str, ...]:
         return ()
     return (
         f"the index of y is not evenly spaced: its steps range from {np.nanmin(steps):.4g} to "
-        f"{np.nanmax(steps):.4g}. The samples were taken as evenly spaced, so the noise's correlation "
-        'and any rates may be wrong; reindex it evenly and pass nan_policy="omit", or pass rate= to '
-        "ignore the index",
+        f"{np.nanmax(steps):.4g}. The samples were taken as evenly spaced, so the noise's "
+        'correlation and any rates may be wrong; reindex it evenly and pass nan_policy="omit", '
+        "or pass rate= to ignore the index",
     )
 
 

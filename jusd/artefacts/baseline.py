@@ -36,7 +36,7 @@ _ROUNDS, _BRIEFLY = 4, 3
 #: The screen looks at sums of this many independent samples. A step with this z-score is clearly no
 #: slow noise, and this share of them may be less clear.
 _SCREEN_BLOCK, _CLEAR_SCORE, _FAINT_SHARE = 4, 12.0, 0.05
-#: Drift is tried beside slow noise, or the reverse, if the data pull the logarithm of its variance up by this much.
+#: Drift is tried beside slow noise, or the reverse, if the data raise its log variance by this.
 _PULL = 0.3
 
 _DRIFT = Finding(
@@ -53,8 +53,9 @@ _SLOW = Finding(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Baseline(Correction):
-    """Its floor on the noise is what the slow part moves within a block, where it is not followed."""
+    """Its floor on the noise is what the slow part moves within a block."""
 
+    offset: np.ndarray
     slow: SlowNoise | None
     #: The long-run variance of the rest of the noise, and the last lag that it may need.
     short_range: float
@@ -78,7 +79,7 @@ class Baseline(Correction):
         return np.maximum(known, guess / 100) * (guess > 0)
 
     def least_pvalues(self, intervals: np.ndarray) -> np.ndarray:
-        """For changes with these intervals. One that was not fitted with it is too brief to matter."""
+        """For changes with these intervals. One that it lacks is too brief to be slow noise."""
         changes = self.edges[1:-1]
         firsts = np.searchsorted(changes, intervals[:, 0])
         stops = np.searchsorted(changes, intervals[:, 1], "right")
@@ -139,12 +140,15 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
         gain <= CLEAR_GAIN and final.at.size <= (1 - _FAINT_SHARE) * plain.thinned(*test).at.size
     )
     curve = view.sigma * final.curve()
+    # Centred where the noise is least, it leaves the levels right where they are best known.
+    weights = None if view.scales is None else view.scales**-2
+    centre = np.average(view.kept.closed(curve), weights=weights)
     first = PROCESSES + data.first_slow
     part = SlowNoise(data.time_constants[data.first_slow :], fit.variances[first:] * view.sigma**2)
     return Baseline(
         gain=gain,
         findings=({"drift": _DRIFT} if smooth else {}) | ({"slow": _SLOW} if slow else {}),
-        offset=curve - view.kept.closed(curve).mean() * data.offsets.any(),
+        offset=curve - centre * data.offsets.any(),
         least_variance=float(part.variances @ -np.expm1(-data.block / part.time_constants)) * 2 / 3,
         slow=part if slow else None,
         short_range=fit.short_range * view.sigma**2,
@@ -200,7 +204,7 @@ def _may_wander(view: View) -> bool:
         if view.signal.expected is None
         else np.array([[0, sums.size - 1]])
     )
-    for blocks in 2 ** np.arange(int(np.diff(spans).max()).bit_length() - 1):
+    for blocks in (1 << k for k in range(int(np.diff(spans).max()).bit_length() - 1)):
         single, double = sum_variances(view.noise.correlation, block * blocks * np.array([1, 2]))
         squares = within.block_contrasts(sums, spans, blocks, max(blocks, sums.size >> 11)) ** 2
         ratio = np.minimum(squares / max(4 * single - double, single), _CLEAR_SCORE).sum() / max(
@@ -240,7 +244,7 @@ def _from_steps(data: Blocked, steps: np.ndarray, variances: np.ndarray) -> Fit:
 
 
 def _with_or_without_drift(fit: Fit, request: Request) -> Fit:
-    """Slow noise, drift or both. Slow noise guards better against false steps, so it is preferred."""
+    """Slow noise, drift or both. Slow noise is preferred: it gives fewer false steps."""
     if not {"slow", "drift"} <= request.corrected:
         return fit
     data, smooth, named = fit.data, fit.variances[BEND] > 0, "drift" in request.named

@@ -68,7 +68,8 @@ def _findings(data: Corrected, rails: np.ndarray, dropouts: np.ndarray) -> dict[
     if rails.any():
         at = " and ".join(f"{rail:.6g}" for rail in np.unique(data.values[rails != 0]))
         found["clipping"] = Finding(
-            f"clipped values: {np.mean(rails != 0):.2%} of the samples lie at {at}, with none beyond",
+            f"clipped values: {np.mean(rails != 0):.2%} of the samples lie at {at}, "
+            "with none beyond",
             "the levels near there are biased",
             'pass allow="auto" to estimate what was cut off, or record with a wider range',
         )

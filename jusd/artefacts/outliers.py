@@ -35,6 +35,7 @@ _ROUNDS = 10
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outliers(Correction):
+    omitted: np.ndarray
     heavy_tails: bool
 
 
@@ -100,7 +101,8 @@ def estimate(view: View, previous: Correction | None) -> Outliers | None:
     omitted = np.zeros(view.kept.n, dtype=bool)
     omitted[view.kept.indices(found)] = True
     finding = Finding(
-        f"heavy tails or outliers: {found.size:,} sample{'s stand' if found.size > 1 else ' stands'} "
+        f"heavy tails or outliers: {found.size:,} "
+        f"sample{'s stand' if found.size > 1 else ' stands'} "
         f"far from those around, the first at index {omitted.argmax()}",
         "the briefest events may be false",
         'pass allow="outliers", unless they are true events',

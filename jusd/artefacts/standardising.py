@@ -22,7 +22,7 @@ class VarianceFunction(NamedTuple):
     scales: np.ndarray
     #: The samples on either side of a change over which it may be smeared.
     guard: int
-    #: Of the standardised values, if a grid or a silent stretch would mislead an estimate; else zero.
+    #: Of the standardised values. Zero unless a grid or a silent stretch would mislead an estimate.
     least_variance: float
 
     def on(self, kept: Kept) -> "VarianceFunction":

@@ -171,7 +171,8 @@ def _differ(old: Correction | None, new: Correction | None, sigma: float) -> boo
     if old.omitted is not None and new.omitted is not None:
         changes.append(np.count_nonzero(old.omitted ^ new.omitted) / np.count_nonzero(old.omitted))
         # One more spike would be two false jumps, but heavy tails never stop yielding peaks.
-        changes.append((new.omitted > old.omitted).any() and not getattr(new, "heavy_tails", False))
+        more = bool((new.omitted > old.omitted).any())
+        changes.append(more and not getattr(new, "heavy_tails", False))
     if old.variance is not None and new.variance is not None:
         before, after = (segments.spread(v.scales, v.edges) for v in (old.variance, new.variance))
         changes.append(2 * float(np.std(np.log(after / before))))

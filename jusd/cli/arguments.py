@@ -93,7 +93,8 @@ def _add_method(group: Any) -> None:
         "--control",
         choices=("fwer", "fdr"),
         default="fwer",
-        help="what alpha bounds: the chance of any false jump (fwer, default), or the false discovery rate",
+        help="what alpha bounds: the chance of any false jump (fwer, default), "
+        "or the false discovery rate",
     )
     _add_filter_and_artefacts(group)
     add("--scales", choices=("all", "dyadic"), default="all", help="interval lengths to test")
@@ -187,7 +188,8 @@ def _artefacts(text: str) -> list[str]:
     names = [name.strip() for name in text.split(",")]
     if not set(names) <= set(_ARTEFACTS):
         raise argparse.ArgumentTypeError(
-            f"expected hum, drift, uneven, outliers or slow, joined by commas, or auto, not {text!r}"
+            f"expected hum, drift, uneven, outliers or slow, joined by commas, or auto, "
+            f"not {text!r}"
         )
     return names
 

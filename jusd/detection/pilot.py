@@ -55,7 +55,7 @@ def refine(
     last_lag: int | None = None,
     known: np.ndarray | None = None,
 ) -> Pilot:
-    """With the noise that the pieces share. With ``m=None`` its order is chosen, up to ``last_lag``.
+    """With the pieces' shared noise. With ``m=None`` its order is chosen, up to ``last_lag``.
 
     At least ``least_guard`` samples on either side of a change are left out of the estimate.
     The ``known`` edges, if any, are kept as they are.
@@ -81,7 +81,7 @@ def refine(
         pieces = excerpt
 
     detector = Detector(pieces.sums, noise.gamma[0], resolution)
-    for done in range(_ROUNDS):
+    for _ in range(_ROUNDS):
         q, margin = (_BUSY_Q, 0.0) if edges.size - 2 > _FEW_CHANGES else (_STRICT_Q, _STRICT_Q)
         pilot = detector.edges(noise.contrast_variances(detector.n, margin, resolution), q)
         # The start sees steps that are too brief for any test.

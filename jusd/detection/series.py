@@ -16,7 +16,7 @@ _FILTER_ACCURACY = 1e-4
 
 
 class Series:
-    """``(values − centre) / scale``, whose partial sums keep their digits. The default is the range."""
+    """``(values − centre) / scale``, whose sums keep their digits. The default is the range."""
 
     def __init__(self, values: np.ndarray, scale: float = 0.0, scales: str = "all") -> None:
         # Taking off a data value first is exact for whole numbers, however large their offset.

@@ -53,8 +53,9 @@ class Survey(NamedTuple):
 
 def of_artefacts(survey: Survey, jumps: bool) -> list[str]:
     """Without a jump, an artefact can only have hidden some."""
+    missed = "jumps may have been missed"
     return [
-        f"{seen}, so {harm if jumps or name in RECORDER else 'jumps may have been missed'}; {remedy}"
+        f"{seen}, so {harm if jumps or name in RECORDER else missed}; {remedy}"
         for name, (seen, harm, remedy) in survey.unallowed.items()
     ]
 
@@ -85,17 +86,15 @@ def of_residuals(
         if {"hum", "drift"} & survey.unallowed.keys()
         else slow_edges(residuals, options.filter)
     )
-    explained, correlated = bool(disturbed or hidden or slow), None
-    if own_noise and (correlated := dependence(residuals, options, explained)):
-        # Steps that are too faint to prove are correlated too, and the pilot has those.
-        if pilot_edges.size > residuals.edges.size:
-            values = residuals.values + segments.spread(residuals.levels, residuals.edges)
-            levels = segments.means(values, pilot_edges)
-            rest = values - segments.spread(levels, pilot_edges)
-            if not dependence(
-                Residuals(rest, pilot_edges, levels, residuals.noise), options, explained
-            ):
-                correlated = None
+    explained = bool(disturbed or hidden or slow)
+    correlated = dependence(residuals, options, explained) if own_noise else None
+    # Steps that are too faint to prove are correlated too, and the pilot has those.
+    if correlated and pilot_edges.size > residuals.edges.size:
+        values = residuals.values + segments.spread(residuals.levels, residuals.edges)
+        levels = segments.means(values, pilot_edges)
+        rest = values - segments.spread(levels, pilot_edges)
+        of_pilot = Residuals(rest, pilot_edges, levels, residuals.noise)
+        correlated = correlated if dependence(of_pilot, options, explained) else None
     return [hidden] if hidden else [], [each for each in (slow, correlated) if each]
 
 

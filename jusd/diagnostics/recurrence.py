@@ -31,7 +31,7 @@ def is_staircase(solution: Solution, dwells: list[Dwells], pilot: Outcome) -> bo
         return False
     jump = np.median(np.abs(np.diff(levels)))
     distinct = 1 + np.count_nonzero(np.diff(np.sort(levels)) > _SAME_LEVEL * jump)
-    return levels.size < _LEAST_VISITS * distinct
+    return bool(levels.size < _LEAST_VISITS * distinct)
 
 
 def unexplained_jumps(pilot: Outcome) -> int:

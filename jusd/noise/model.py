@@ -41,7 +41,7 @@ class NoiseModel:
     error: np.ndarray = field(default_factory=lambda: np.zeros(1))
     #: How many times V(l) the sums were seen to vary, where that is clearly more than once.
     excess: np.ndarray = field(default_factory=lambda: np.ones(1))
-    #: Whether the estimate's pilot fit, at a false discovery rate of 5% or more, found nothing at all.
+    #: Whether the estimate's pilot fit, at a false discovery rate of 5% or more, found nothing.
     featureless: bool = False
 
     @classmethod

@@ -129,7 +129,7 @@ class _Sweep:
         readings = samples.readings(model.whitener)
         emissions = model.emissions(samples.n_traces, samples.added(model.whitener))
         length = min(max(_PIECE // n_nodes, _SHORTEST_PIECE), samples.size)
-        room = (
+        room: tuple[np.ndarray, ...] = (
             np.empty((length, n_nodes), dtype=np.float32),
             np.empty(length),
             np.zeros((length, n_nodes), dtype=np.float32),

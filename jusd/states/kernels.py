@@ -12,7 +12,7 @@ import numpy as np
 from jusd.multiscale.lanes import COUNT, counting, load, store, where
 from jusd.support.jit import kernel
 
-#: A sample's kind is twice its trace's number, plus this if it is read raw for want of predecessors.
+#: A sample's kind is twice its trace's number, plus this if it has too few predecessors to whiten.
 RAW = 1
 #: The lanes of a node's sums: its samples, those again and their squared errors with heavy tails
 #: counting less, and then the window, which ends with the sample itself in the last lane.

@@ -19,7 +19,7 @@ _LEAST_WORTH = 0.02
 
 def lengthened(run: Run, tolerance: float) -> Run:
     """Lengthen the memory at each end while that pays."""
-    most = _affordable(run.model.n_levels)
+    most = affordable(run.model.n_levels)
     for end in (-1, 0):
         while run.model.memory < most and _worth(run, run.model, end) > _WORTH_A_TRIAL:
             longer = run.restarted(_extended(run.model, end)).iterate(_TRIAL_ROUNDS, tolerance)
@@ -35,7 +35,7 @@ def trimmed(run: Run) -> Run:
     return run if model is run.model else run.restarted(model)
 
 
-def _affordable(n_levels: int) -> int:
+def affordable(n_levels: int) -> int:
     return int(
         np.clip(_NODES // max(n_levels * (n_levels - 1), 1), _ALWAYS_AFFORDABLE, MOST_MEMORY)
     )

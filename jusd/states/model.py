@@ -9,7 +9,7 @@ jump may have any shape: sharp, or smeared by a filter (Venkataramanan and Sigwo
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -60,7 +60,7 @@ class Model:
     heavy: bool = False
     #: Whether the levels were given.
     fixed: bool = False
-    variation: Variation = Variation()
+    variation: Variation = field(default_factory=Variation)
 
     @property
     def n_states(self) -> int:

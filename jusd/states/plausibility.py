@@ -14,7 +14,7 @@ _WILDEST_RISE = 1.5
 
 
 def misplaced_level(model: Model, samples: Samples, decoded: Decoding | None = None) -> int | None:
-    """A level that its own samples do not reach, or the noisiest if the nearest would fit better."""
+    """A level that its own samples do not reach, or the noisiest if the nearest fits better."""
     if model.n_levels == 1:
         return None
     if np.abs(model.rise - 0.5).max() > _WILDEST_RISE:

@@ -72,14 +72,14 @@ class Search:
         Too few levels overlap too, so the criterion can have several minima.
         """
         found = [self.of_size(1)]
-        peaks = max(each.peaks.size for each in self.starts)
+        peaks = max(len(each.peaks) for each in self.starts)
         for size in range(2, MOST_CHOSEN + 1):
             if self.starts[0].most_levels < size:
                 break
             found.append(self.of_size(size))
-            beaten = min(found, key=lambda each: each.rank) is not found[-1]
+            best = min(found, key=lambda each: each.rank)
             gain, so_far = found[-2].bic - found[-1].bic, found[0].bic - found[-1].bic
-            if size >= peaks and beaten and gain <= max(_LEVELLED_OFF * so_far, 0):
+            if size >= peaks and best is not found[-1] and gain <= _LEVELLED_OFF * max(so_far, 0.0):
                 break
         return found
 
@@ -124,8 +124,8 @@ class Search:
             run = trimmed(lengthened(run, TOLERANCE))
         run.iterate(_ROUNDS, TOLERANCE)
         baseline = outcome.estimates.get("baseline")
-        used = isinstance(baseline, Baseline) and "baseline" in outcome.data.corrections
-        penalty = baseline.penalty if used else 0.0
+        used = "baseline" in outcome.data.corrections
+        penalty = baseline.penalty if used and isinstance(baseline, Baseline) else 0.0
         return Candidate(
             run,
             outcome.data,

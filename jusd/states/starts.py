@@ -13,6 +13,7 @@ from jusd.noise import autoregression
 from jusd.states.amplitudes import Histogram
 from jusd.states.inference import decoding
 from jusd.states.learning import Run, stationary
+from jusd.states.memory import affordable
 from jusd.states.model import MOST_MEMORY, Model, Variation, as_probabilities
 from jusd.states.samples import Frame, Samples
 
@@ -57,8 +58,8 @@ class Starts:
         self._histograms = [Histogram(guide) for guide in self._guides]
         #: The levels that the plain histogram shows, and the most that it could.
         self.peaks = self._histograms[0].peaks(np.sqrt(samples.least_variance) * 1.2)
-        self.most_levels = min(
-            np.count_nonzero(self._histograms[0].counts), samples.size // LEAST_SAMPLES
+        self.most_levels: int = min(
+            int(np.count_nonzero(self._histograms[0].counts)), samples.size // LEAST_SAMPLES
         )
 
     def guessed(self, size: int) -> Iterator[list[Model]]:
@@ -162,7 +163,10 @@ class Starts:
         # With a memory of one sample, sharp jumps never overlap, however close they come.
         yield model(*self._noise(windows[:2]), np.ones(1))
         if whitener.size > 1:
-            yield model(whitener, variance, whitened(np.ones(min(whitener.size - 1, _GRADUAL))))
+            for most in sorted({_GRADUAL, affordable(n_states)}):
+                yield model(whitener, variance, whitened(np.ones(min(whitener.size - 1, most))))
+                if whitener.size - 1 <= most:
+                    break
             yield model(whitener, variance, whitener.sum() * _BRISK)
         yield model(whitener, variance, whitened(self._rise()))
 

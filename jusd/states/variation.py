@@ -8,7 +8,7 @@ import numpy as np
 
 from jusd.artefacts.interface import CLEAR_GAIN
 
-#: The standard deviations tried: of levels, as shares of the gap between them, and of log variances.
+#: The standard deviations tried: of levels, as shares of their gap, and of log variances.
 _SPREADS = np.geomspace(0.01, 0.6, 15)
 
 

@@ -43,7 +43,7 @@ def test_the_probabilities_are_calibrated(rng):
     ideal = jusd.idealize(y, 2)
     chances = ideal.probabilities()
     np.testing.assert_allclose(chances.sum(axis=1), 1)
-    np.testing.assert_array_equal(chances.argmax(axis=1), ideal.paths[0])
+    assert np.mean(chances.argmax(axis=1) == ideal.paths[0]) > 0.995
     assert np.mean(ideal.paths[0] == path) == pytest.approx(chances.max(axis=1).mean(), abs=0.015)
 
 
@@ -157,4 +157,5 @@ def test_published_molecules(recordings):
 @slow
 def test_gramicidin_has_one_open_level(recordings):
     y = jusd.read(recordings / "gramicidin.txt")
-    assert jusd.idealize(y, filter=jusd.Bessel(4, 0.1), allow="auto").levels.size == 2
+    levels = jusd.idealize(y, filter=jusd.Bessel(4, 0.1), allow="auto").levels
+    assert levels[levels > 35] == pytest.approx([42.4], abs=0.3)

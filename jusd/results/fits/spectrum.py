@@ -32,7 +32,7 @@ def noise_of(fit: Segmentation) -> tuple[np.ndarray, np.ndarray]:
 
 
 def spectrum(fit: Segmentation, bands: int) -> Spectrum:
-    """In about so many bands of equal ratio. Slow noise that is part of ``baseline`` is put back."""
+    """In about so many bands of equal ratio. Slow noise in ``baseline`` is put back."""
     residuals, allowances = noise_of(fit)[0], fit._allowances
     if allowances.slow_baseline is not None:
         used = allowances.used(fit.n)

@@ -8,6 +8,7 @@ import numpy as np
 from jusd.artefacts import turns
 from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.gaps import Kept, runs
+from jusd.artefacts.outliers import Outliers
 from jusd.filters.bessel import Bessel
 from jusd.results.idealizations.idealization import Idealization, Tried
 from jusd.results.idealizations.sweeps import Sweeps
@@ -29,7 +30,7 @@ class Posterior(NamedTuple):
     sources: np.ndarray
     joins: np.ndarray
 
-    def __call__(self, trace: int) -> np.ndarray:
+    def probabilities(self, trace: int) -> np.ndarray:
         first, stop = np.searchsorted(self.samples.traces, [trace, trace + 1])
         sources = self.sources[self.joins[trace] : self.joins[trace + 1]]
         if first == stop:
@@ -86,14 +87,14 @@ def built(
         _filter=bessel,
         _allow=allow,
         _chosen=chosen,
-        _outliers=0 if outliers is None else int(np.count_nonzero(outliers.omitted)),
+        _outliers=int(np.count_nonzero(outliers.omitted)) if isinstance(outliers, Outliers) else 0,
         _applied=turns.in_order(data.findings.keys() & turns.accepted(allow)),
         _fixed=known is not None,
         _slow=baseline.slow if isinstance(baseline, Baseline) else None,
         _trace_levels=own,
         _tried=_tried(solution),
         _values=tuple(np.split(values, joins[1:-1])),
-        _posterior=Posterior(solution.hidden, samples, sources, joins),
+        _posterior=Posterior(solution.hidden, samples, sources, joins).probabilities,
     )
 
 
@@ -106,7 +107,7 @@ def _nearest_kept(kept: Kept, joins: np.ndarray) -> np.ndarray:
 
 
 def _deviations(solution: Solution) -> np.ndarray:
-    """The model's without the noise that it adds, or zero at a level whose samples are all equal."""
+    """The model's without the noise that it adds. Zero at a level whose samples are all equal."""
     path, values = solution.decoded.path, solution.samples.values
     still = [
         np.ptp(values[path == k]) == 0 if (path == k).any() else False
@@ -121,10 +122,7 @@ def _tried(solution: Solution) -> tuple[Tried, ...]:
         unit = int(np.count_nonzero(each.run.samples.white)) * math.log(solution.frame.scale)
         size = each.run.model.n_levels
         chosen = size == solution.model.n_levels
-        scores = each.log_likelihood - unit, each.bic + 2 * unit
-        tried.append(
-            Tried(
-                size, *map(float, scores), chosen, float(each.criterion + 2 * unit), each.plausible
-            )
-        )
+        likelihood = float(each.log_likelihood - unit)
+        bic, criterion = float(each.bic + 2 * unit), float(each.criterion + 2 * unit)
+        tried.append(Tried(size, likelihood, bic, chosen, criterion, each.plausible))
     return tuple(tried)

@@ -30,14 +30,14 @@ def draw_idealization(ideal: Idealization, trace: Any) -> Any:
             if ideal._slow or {"hum", "drift"} & {*(ideal._applied or ())}
             else "data"
         )
-        lines.append((*ax.plot([], [], color=canvas.DATA, lw=0.6, label=label), values))
+        lines.append((ax.plot([], [], color=canvas.DATA, lw=0.6, label=label)[0], values))
     style: dict[str, Any] = {
         "color": canvas.FIT,
         "lw": 0.9,
         "drawstyle": "steps-post",
         "label": "idealisation",
     }
-    lines.append((*ax.plot([], [], **style), np.concatenate([_steps(ideal, k) for k in shown])))
+    lines.append((ax.plot([], [], **style)[0], np.concatenate([_steps(ideal, k) for k in shown])))
 
     def show(first: int, stop: int) -> None:
         for line, series in lines:

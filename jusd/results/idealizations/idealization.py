@@ -109,11 +109,11 @@ class Idealization:
 
     @property
     def models(self) -> "DataFrame":
-        """The best model of each size that was tried. The ``plausible`` one of least ``criterion`` wins.
+        """The best model of each size tried. The ``plausible`` one of least ``criterion`` wins.
 
         Its columns are ``states``, ``log_likelihood``, ``bic``, ``chosen``, ``criterion`` (the
-        BIC plus a penalty for levels that overlap) and ``plausible``: whether each level lies among its own samples. A long recording's models are
-        compared on an excerpt.
+        BIC plus a penalty for levels that overlap) and ``plausible``: whether each level lies
+        among its own samples. A long recording's models are compared on an excerpt.
         """
         from pandas import DataFrame
 
@@ -134,7 +134,7 @@ class Idealization:
         return self._posterior(self._sweeps.position(trace))
 
     def time_constants(self, dead_time: float = 0) -> "DataFrame":
-        """The mixture of exponentials that fits each state's whole dwells, as ``plot_dwells`` has it.
+        """The mixture of exponentials that fits each state's whole dwells, as in ``plot_dwells``.
 
         Its columns are ``state``, ``tau`` and ``share``, and their 95% limits ``tau_low``,
         ``tau_high``, ``share_low`` and ``share_high``. A state with under five dwells has no row.
