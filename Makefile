@@ -2,7 +2,7 @@
 PYTHON ?= python3
 PYTEST = .venv-test/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-all lint docs clean
+.PHONY: demo test test-all test-lowest lint docs clean
 
 demo: .venv-plot/ready
 	.venv-plot/bin/jusd demo
@@ -13,6 +13,14 @@ test: .venv-test/ready
 # The quick tests go first, so that a plain mistake shows early.
 test-all: test
 	$(PYTEST) -m slow --durations 10
+
+# The quick tests on the lowest version of each dependency that pyproject.toml declares.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n '/^dependencies/,/^dask/p' pyproject.toml | grep -oE '[][a-z0-9-]+>=[0-9.]+' \
+		| sed 's/\[.*\]//; s/>=/==/' > .venv-lowest/constraints.txt
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/constraints.txt --editable ".[test]"
+	$(subst .venv-test,.venv-lowest,$(PYTEST)) -m "not slow"
 
 # mypy reads the types of jusd's dependencies, so the linters share the tests' environment.
 lint: .venv-test/ready
@@ -31,4 +39,4 @@ docs: .venv-test/ready
 	touch $@
 
 clean:
-	rm -rf .venv-plot .venv-test build site jusd.egg-info jusd-demo.png benchmarks/output
+	rm -rf .venv-lowest .venv-plot .venv-test build site jusd.egg-info jusd-demo.png benchmarks/output

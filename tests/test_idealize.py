@@ -260,7 +260,7 @@ NOISE = np.random.default_rng(0).standard_normal(100)
         ([jusd.Recording(NOISE, unit="pA"), jusd.Recording(NOISE, unit="mV")], {}, "share a unit"),
         (NOISE, {"levels": [0, 0]}, "twice"),
         (NOISE, {"levels": [0, 1], "n_states": 3}, "leave out n_states"),
-        (np.tile(NOISE[:12], (400, 1)), {}, "transpose"),
+        (np.tile(NOISE[:8], (400, 1)), {}, "transpose"),
     ],
 )
 def test_bad_input(y, options, message):

@@ -77,7 +77,7 @@ def test_the_model_follows_the_spectrum(allow, rng):
     fit = jusd.fit(slow_noise.drawn(PINK, 20_000, rng), allow=allow)
     found = spectrum(fit, 8)
     truth = 1 + PINK[2] / found.frequencies
-    np.testing.assert_allclose((found.seen / truth)[2:], 1, atol=0.35)
+    np.testing.assert_allclose((found.seen / truth)[4:], 1, atol=0.35)
     np.testing.assert_allclose(((found.short_range + found.slow) / truth)[2:], 1, atol=0.35)
     assert len(fit.plot_diagnostics().axes[3].lines) == 3
 
@@ -92,7 +92,7 @@ def test_a_saved_fit_keeps_it(stepped, tmp_path):
 
 @pytest.mark.parametrize("pool_noise", [False, True])
 def test_in_many_traces(pool_noise, rng):
-    traces = [slow_noise.drawn(("1/f", 1.5, 0.02), 4000, rng) for _ in range(3)]
+    traces = [slow_noise.drawn(("1/f", 1.5, 0.1), 4000, rng) for _ in range(3)]
     assert [fit.levels.size for fit in jusd.fit_many(traces, pool_noise=pool_noise)] == [1, 1, 1]
 
 

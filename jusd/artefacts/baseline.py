@@ -31,7 +31,7 @@ _TURNS = 0.6
 #: its taking the place of each step.
 _LENGTHS, _LOG_ODDS = np.log([1000, 10_000, 100_000]), ((-3.0, 0.5, 2.0), (0.0, 0.0, 0.4))
 #: Correlation beyond this lag may be slow noise, unless the user's m or filter reach as far.
-_LONG_LAG = 32
+LONG_LAG = 32
 _ROUNDS, _BRIEFLY = 4, 3
 #: The screen looks at sums of this many independent samples. A step with this z-score is clearly no
 #: slow noise, and this share of them may be less clear.
@@ -131,7 +131,8 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
     if slow and "slow" in request.named:  # It is then used wherever it is at all likely.
         gain += NAMED_GAIN - _WORTH_A_WORD
     else:
-        gain -= _unlike_slow_noise(plain, smooth)
+        # Noise of long memory has already taken up the events that were not found.
+        gain -= 0.0 if _has_long_memory(view) else _unlike_slow_noise(plain, smooth)
         gain += ("drift" not in request.named) * prior
 
     test = _ALPHA_SHARE * request.alpha, request.control == "fdr"
@@ -180,18 +181,23 @@ def _unlike_slow_noise(plain: Fit, smooth: bool) -> float:
     return float(each.sum() * (max(excess, 0.0) if smooth else abs(excess)))
 
 
+def _has_long_memory(view: View) -> bool:
+    bessel = view.request.filter
+    return view.noise.m > max(LONG_LAG, view.request.m, bessel.m if bessel else 0)
+
+
 def _may_wander(view: View) -> bool:
     """A screen: some step is faint and long enough to be slow noise, or long sums vary too much."""
-    lengths, unit, bessel = view.lengths, view.long_run_variance, view.request.filter
+    lengths, unit = view.lengths, view.long_run_variance
     if view.signal.expected is None:
-        if view.noise.m > max(_LONG_LAG, view.request.m, bessel.m if bessel else 0):
+        if _has_long_memory(view):
             return True
         sizes = 1 / (1 / lengths[1:] + 1 / lengths[:-1])
         scores = np.abs(np.diff(view.levels)) * np.sqrt(sizes / unit)
         least = np.sqrt(
             2 * np.log(math.e * view.n / lengths.size / np.minimum(sizes, view.n / lengths.size))
         )
-        faint = (scores > least + 1) & (scores < _CLEAR_SCORE) & (sizes > _SCREEN_BLOCK * unit)
+        faint = (scores > least + 1) & (scores < _CLEAR_SCORE) & (sizes > 2 * _SCREEN_BLOCK * unit)
         if np.count_nonzero(faint) > _FAINT_SHARE * scores.size:
             return True
     residuals = view.residuals if view.scales is None else view.residuals / view.scales

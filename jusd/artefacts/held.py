@@ -28,7 +28,7 @@ def estimate(data: Corrected, runs: Runs) -> Held | None:
             return None
         firsts = np.arange(runs.lengths[0] % period, runs.values.size, period)
     # Clipping and dropouts repeat one value, where holding repeats many.
-    elif np.mean(runs.lengths > 1) >= _HELD_SHARE and not runs.step:
+    elif runs.share >= _HELD_SHARE and not runs.step:
         readings = runs.values[runs.starts]
         if np.unique(readings[runs.lengths > 1]).size < _HELD_SHARE * runs.lengths.size / 2:
             return None

@@ -20,6 +20,8 @@ _LONGEST_SPIKE = 2
 _FAR, _SHARPNESS = 4.0, 0.5
 #: An outlier's size is spread evenly over this range of its logarithm.
 _LOG_RANGE = 5.0
+#: Events scatter about their level by this many deviations, since the level is estimated too.
+_EVENT_SPREAD = 1.25
 #: Spikes to one height are a level of their own from this many on.
 _RECURRING = 20
 #: Heavy tails, unlike large events, put many excursions between these many deviations.
@@ -125,8 +127,8 @@ def _strays(suspects: _Suspects, sizes: np.ndarray, sharp: np.ndarray) -> np.nda
     if not heights.size:
         return sharp
     span = (suspects.top - suspects.bottom) / sigmas
-    among = ndtr((suspects.top - heights) / sigmas + 0.5)
-    among -= ndtr((suspects.bottom - heights) / sigmas - 0.5)
+    among = ndtr((suspects.top - heights) / sigmas / _EVENT_SPREAD + 0.5)
+    among -= ndtr((suspects.bottom - heights) / sigmas / _EVENT_SPREAD - 0.5)
     typical = (heights - np.median(heights)) / sigmas
     recurs = np.count_nonzero(np.abs(typical) < 2) >= max(_RECURRING, heights.size / 2)
     densities = np.array(

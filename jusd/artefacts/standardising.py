@@ -14,6 +14,9 @@ from jusd.artefacts.gaps import Kept
 from jusd.filters.steps import Steps
 from jusd.multiscale.band import Band
 
+#: A stretch this long, beyond its guards, is not just a misplaced change.
+_LEAST_STRETCH = 16
+
 
 class VarianceFunction(NamedTuple):
     """A noise level for each stretch, as a multiple of their root mean square."""
@@ -57,7 +60,7 @@ class VarianceFunction(NamedTuple):
         # A level differs from its segment's mean mainly by what a filter smeared across the jumps.
         across = (around[:-2] + 2 * scales + around[2:]) / 4
         shifts = (steps.levels - segments.means(standardised, edges)) * across
-        levels = segments.means(values, edges) + shifts
+        levels = self._weighted_means(values, edges, scales) + shifts
 
         starts = np.union1d(steps.band.starts, np.append(edges[:-1], steps.intervals))
         bounds = steps.band.bounds[np.searchsorted(steps.band.starts, starts, side="right") - 1]
@@ -72,3 +75,15 @@ class VarianceFunction(NamedTuple):
         np.minimum(bounds[:, 0], levels[own], out=bounds[:, 0])
         np.maximum(bounds[:, 1], levels[own], out=bounds[:, 1])
         return steps._replace(levels=levels, band=Band(starts, bounds, steps.band.n))
+
+    def _weighted_means(
+        self, values: np.ndarray, edges: np.ndarray, typical: np.ndarray
+    ) -> np.ndarray:
+        """Where a segment spans quiet and noisy stretches, the quiet ones tell its level best."""
+        cuts = np.union1d(edges, self.edges)
+        lengths, segment = np.diff(cuts), np.searchsorted(edges, cuts[:-1], side="right") - 1
+        own = self.scales[np.searchsorted(self.edges, cuts[:-1], side="right") - 1]
+        long = lengths >= _LEAST_STRETCH + 2 * self.guard
+        weights = lengths / np.where(long, own, typical[segment]) ** 2
+        totals = np.bincount(segment, weights * segments.means(values, cuts))
+        return totals / np.bincount(segment, weights)

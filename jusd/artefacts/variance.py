@@ -70,7 +70,7 @@ def estimate(view: View, previous: Correction | None) -> Correction | None:
         variances = np.maximum(sizes**2 / np.average(sizes**2, weights=counts), floor)
         shapes = counts / inflation / (4 * _NORMAL_SPREAD)
         gain, by_level = _by_level(_Variances(view.levels[shown], variances, shapes), view.levels)
-        sigmas = np.sqrt(by_level)
+        sigmas = _at_least_around(np.sqrt(by_level), shown)
     if gain > 0:
         moves /= segments.spread(sigmas, edges)
     more, changes, factors = _by_stretch(moves, math.ceil(_BLOCK * inflation), floor)
@@ -95,6 +95,15 @@ def estimate(view: View, previous: Correction | None) -> Correction | None:
         'pass allow="uneven", and let the noise be estimated',
     )
     return Correction(gain=gain + max(more, 0.0), findings={"uneven": finding}, variance=function)
+
+
+def _at_least_around(sigmas: np.ndarray, shown: np.ndarray) -> np.ndarray:
+    """A segment too brief to show its noise may be a peak of the noise around it."""
+    at, brief = np.flatnonzero(shown), np.flatnonzero(~shown)
+    after = np.searchsorted(at, brief)
+    around = sigmas[at[np.clip([after - 1, after], 0, at.size - 1)]].min(axis=0)
+    sigmas[brief] = np.maximum(sigmas[brief], around)
+    return sigmas
 
 
 def _is_flicker(view: View, variance: VarianceFunction) -> bool:

@@ -30,7 +30,7 @@ _ABRUPT = 5.0
 #: A jump's prior variance, over that of the residuals.
 _DIFFUSE = 1e4
 #: The variances are found to within so many nats, or so many for each block.
-_ROUNDS, _TOLERANCE, _TOLERANCE_EACH = 10, 0.1, 2e-4
+_ROUNDS, _TOLERANCE, _TOLERANCE_EACH = 10, 0.1, 5e-4
 #: Until the last test, this share of the steps may be left undecided.
 UNDECIDED = 0.02
 #: The scores' tail is measured at this many deviations, and its error is about the second figure

@@ -98,9 +98,8 @@ def _jumping_baseline(solution: Solution) -> str | None:
         return None
     return (
         f"the baseline jumps near index {data.kept.indices(moves.argmax() + _SUDDEN // 2)}, "
-        "which no "
-        "change of state explains, so the states there or beyond may be wrong; look at plot(), and "
-        "idealize the parts on either side separately"
+        "which no change of state explains, so the states there or beyond may be wrong; look at "
+        "plot(), and idealize the parts on either side separately"
     )
 
 
@@ -113,8 +112,7 @@ def _size(solution: Solution, chosen: bool) -> str | None:
     if (faint := np.flatnonzero(contrasts(solution.model) < _LEAST_CONTRAST)).size:
         return (
             f"states {faint[0]} and {faint[0] + 1} can hardly be told apart in this noise, "
-            "so their "
-            "dwells and rates are unreliable; try a smaller n_states"
+            "so their dwells and rates are unreliable; try a smaller n_states"
         )
     best = min(solution.candidates, key=lambda each: each.rank)
     rival = min(solution.candidates, key=lambda each: each.bic)

@@ -33,7 +33,9 @@ def test_all_faults_at_once_in_the_other_modes(options, rng):
     found, false = scenarios.score(mean, fit.change_points)
     assert found >= 0.9
     assert false <= 0.1
-    assert fit._allowances.applied == ("hum", "drift", "uneven", "outliers")
+    hum, baseline, *rest = fit._allowances.applied
+    assert (hum, *rest) == ("hum", "uneven", "outliers")
+    assert baseline in ("drift", "slow")
 
 
 def test_auto_leaves_clean_data_alone(trace):

@@ -87,7 +87,7 @@ def test_a_name_is_not_read_as_mathematics():
 
 def test_the_diagnostic_figure_sets_residuals_against_the_model(trace):
     fit = jusd.fit(trace, m=6)
-    correlation, sums, quantiles = fit.plot_diagnostics().axes
+    correlation, sums, quantiles, _ = fit.plot_diagnostics().axes
     assert_allclose(
         correlation.lines[0].get_ydata()[:7], fit.autocovariance / fit.autocovariance[0]
     )

@@ -106,6 +106,12 @@ def test_a_cameras_jumps_are_timed_within_half_a_frame(rng):
     assert np.mean(ideal.paths[0] != fine[:, 5]) < 0.012
 
 
+@slow
+def test_frames_by_molecules_get_the_advice_to_transpose(rng):
+    rows = [6 * chain(100, 2, 20, rng) + rng.standard_normal(100) for _ in range(12)]
+    assert "transpose" in jusd.idealize(np.transpose(rows), 2).warnings[0]
+
+
 def test_every_second_sample_missing(three):
     y = three[1].copy()
     y[::2] = np.nan
