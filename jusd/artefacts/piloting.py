@@ -33,8 +33,10 @@ def piloted(data: Corrected, options: NoiseOptions, known: np.ndarray | None = N
         known = None if known is None else np.unique(data.kept.closed_edges(known))
         refine = partial(pilot.refine, pieces, least, options.m, options.guard, most, known)
         edges, noise = refine()
-        # Standardising distorts smeared edges, so the start may take them for smooth noise.
-        if data.variance and noise.m > LONG_LAG and 2 * edges.size < data.variance.edges.size:
+        # The start can take smeared steps for smooth noise, though a correction has shown them.
+        if isinstance(baseline, Baseline) and 2 * edges.size < baseline.edges.size:
+            edges, noise = refine(guess=data.kept.closed_edges(baseline.edges))
+        elif data.variance and noise.m > LONG_LAG and 2 * edges.size < data.variance.edges.size:
             again = refine(guess=data.variance.edges)
             edges, noise = again if again.noise.m <= LONG_LAG else (edges, noise)
         noise = floored(noise.scaled(series.scale), data)
