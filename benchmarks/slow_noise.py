@@ -13,6 +13,9 @@ from benchmarks import common, peers, scenarios
 POWER_LAWS = [("1/f", slope, corner) for slope in (0.8, 1.3, 2) for corner in (0.001, 0.01, 0.1)]
 RELAXATIONS = [("AR(1)", size, constant) for size in (0.2, 1) for constant in (50, 1 / 20)]
 NOISES = POWER_LAWS + RELAXATIONS
+#: Near the least that shows in 20,000 samples.
+WEAK = [("1/f", 1, corner) for corner in (0.0001, 0.0003)]
+WEAK += [("AR(1)", size, 500) for size in (0.025, 0.05, 0.1)]
 CALLS = {
     "fit(y)": {},
     'control="fdr"': {"control": "fdr"},
@@ -49,16 +52,16 @@ def flat_outcome(noise, n, calls, rng):
     return [(fit.levels.size > 1, fit.levels.size > 1 and not fit.warnings) for fit in fits]
 
 
-def flat(noises, n, traces, rng):
+def flat(noises, n, traces, rng, calls=CALLS):
     rows = []
     for noise in noises:
-        trial = functools.partial(flat_outcome, noise, n, CALLS.values())
+        trial = functools.partial(flat_outcome, noise, n, calls.values())
         shares = np.mean(common.replicate(trial, traces, rng), axis=0)
         rows.append(
             [named(noise), *(f"{changed:.0%} / {silent:.0%}" for changed, silent in shares)]
         )
     title = f"Flat, n = {n:,}: a change / and no warning; {traces} traces, half of them filtered"
-    common.print_table(["noise", *CALLS], rows, title)
+    common.print_table(["noise", *calls], rows, title)
 
 
 def found_with_the_spectrum(noise, mean, y):
@@ -117,13 +120,15 @@ def main(arguments=None):
     parser = common.parser(__doc__, traces=40)
     parser.add_argument("--lengths", type=int, nargs="+", default=[1000, 20_000])
     parser.add_argument("--jumps", type=int, nargs="+", default=[5, 3, 2], help="in σ")
-    parser.add_argument("--only", choices=("flat", "steps", "states"))
+    parser.add_argument("--only", choices=("flat", "weak", "steps", "states"))
     options = parser.parse_args(arguments)
     rng, traces, noises, n = np.random.default_rng(options.seed), options.traces, NOISES, 20_000
     if options.quick:
         traces, noises, n, options.lengths = 1, NOISES[4:5], 3000, [1000]
     for length in options.lengths * (options.only in (None, "flat")):
         flat(noises, length, traces, rng)
+    if options.only in (None, "weak"):
+        flat(WEAK, n, traces, rng, {"fit(y)": {}})
     if options.only in (None, "steps"):
         steps(noises, options.jumps, n, traces, rng)
     if options.only in (None, "states"):

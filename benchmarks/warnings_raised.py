@@ -8,7 +8,15 @@ from benchmarks import common, scenarios
 
 N = 10_000
 #: How each warning begins.
-OPENINGS = ("dependence", "periodic", "drift", "the noise differs", "heavy tails", "slow edges")
+OPENINGS = (
+    "dependence",
+    "periodic",
+    "drift",
+    "the noise differs",
+    "heavy tails",
+    "slow edges",
+    "slow noise",
+)
 
 
 def _outliers(rng):
