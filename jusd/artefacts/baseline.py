@@ -31,7 +31,7 @@ _TURNS = 0.6
 #: its taking the place of each step.
 _LENGTHS, _LOG_ODDS = np.log([1000, 10_000, 100_000]), ((-3.0, 0.5, 2.0), (0.0, 0.0, 0.4))
 #: Correlation beyond this lag may be slow noise, unless the user's m or filter reach as far.
-LONG_LAG = 32
+_LONG_LAG = 32
 _ROUNDS, _BRIEFLY = 4, 3
 #: The screen looks at sums of this many independent samples. A step with this z-score is clearly no
 #: slow noise, and this share of them may be less clear.
@@ -183,7 +183,7 @@ def _unlike_slow_noise(plain: Fit, smooth: bool) -> float:
 
 def _has_long_memory(view: View) -> bool:
     bessel = view.request.filter
-    return view.noise.m > max(LONG_LAG, view.request.m, bessel.m if bessel else 0)
+    return view.noise.m > max(_LONG_LAG, view.request.m, bessel.m if bessel else 0)
 
 
 def _may_wander(view: View) -> bool:

@@ -91,6 +91,9 @@ def estimate(view: View, previous: Correction | None) -> Outliers | None:
     sharp &= np.abs(narrow) > _FAR
     stray = sharp if named else _strays(suspects, narrow, sharp)
     found, gain = at[stray], _spike_gain(narrow[stray], view.n)
+    # A wild sample inflates the noise, beside which the other spikes seem too small to count.
+    if gain <= CLEAR_GAIN and (wild := stray & (np.abs(narrow) > 2 * _FAR)).any():
+        found, gain = at[wild], _spike_gain(narrow[wild], view.n)
 
     # A model of states has Student's noise for heavy tails.
     tails = _tail_gain(view, suspects, wide, own, named) if view.signal.expected is None else 0.0

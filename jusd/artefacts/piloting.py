@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from jusd.artefacts import segments
-from jusd.artefacts.baseline import LONG_LAG, Baseline
+from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.held import Held
 from jusd.artefacts.interface import Corrected, Signal
 from jusd.detection import pilot
@@ -31,14 +30,7 @@ def piloted(data: Corrected, options: NoiseOptions, known: np.ndarray | None = N
         baseline, options = data.corrections.get("baseline"), per_reading(data, options)
         most = baseline.last_lag if isinstance(baseline, Baseline) and baseline.slow else None
         known = None if known is None else np.unique(data.kept.closed_edges(known))
-        refine = partial(pilot.refine, pieces, least, options.m, options.guard, most, known)
-        edges, noise = refine()
-        # The start can take smeared steps for smooth noise, though a correction has shown them.
-        if isinstance(baseline, Baseline) and 2 * edges.size < baseline.edges.size:
-            edges, noise = refine(guess=data.kept.closed_edges(baseline.edges))
-        elif data.variance and noise.m > LONG_LAG and 2 * edges.size < data.variance.edges.size:
-            again = refine(guess=data.variance.edges)
-            edges, noise = again if again.noise.m <= LONG_LAG else (edges, noise)
+        edges, noise = pilot.refine(pieces, least, options.m, options.guard, most, known)
         noise = floored(noise.scaled(series.scale), data)
     return Signal(data.kept.opened(edges), segments.means(data.values, edges), noise)
 

@@ -54,12 +54,11 @@ def refine(
     least_guard: int = 0,
     last_lag: int | None = None,
     known: np.ndarray | None = None,
-    guess: np.ndarray | None = None,
 ) -> Pilot:
     """With the pieces' shared noise. With ``m=None`` its order is chosen, up to ``last_lag``.
 
     At least ``least_guard`` samples on either side of a change are left out of the estimate.
-    The ``known`` edges, if any, are kept as they are. A ``guess`` at them replaces the start.
+    The ``known`` edges, if any, are kept as they are.
     """
     longest = int(np.diff(pieces.joins).max())
     most = min(pieces.values.size // _SAMPLES_PER_LAG, longest // _PIECE_PER_LAG, MAX_CHOSEN_ORDER)
@@ -74,8 +73,8 @@ def refine(
         noise = between(pieces, known, max(_reach(noise), least_guard), noise.m)
         return Pilot(known, replace(noise, gamma=repair.lifted(noise.gamma)))
 
-    whole, excerpt = pieces, pieces.excerpt(_EXCERPT) if guess is None else pieces
-    first, stride = start.read(excerpt.values, resolution) if guess is None else (guess, 2)
+    whole, excerpt = pieces, pieces.excerpt(_EXCERPT)
+    first, stride = start.read(excerpt.values, resolution)
     edges, guard = first, max(stride // 2, least_guard)
     noise = between(excerpt, edges, guard, 0)
     if first.size * _BRIEF > excerpt.values.size:

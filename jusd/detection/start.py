@@ -22,6 +22,8 @@ _LEAST_MEAN_LENGTH = 1.8
 #: Nats by which steps must win: odds of 20 to 1. A coarser grid is a further try, and has thrown
 #: away the samples that would show slow noise to be smooth.
 _CLEAR_GAIN, _CLEAR_COARSE_GAIN = 3.0, 6.0
+#: A coarser grid also wins if it shows this many times the steps.
+_FAR_MORE = 2.5
 #: A sharp step is a move of this many times the median, or less where steps raise the median.
 _SHARP = (5.0, 3.5, 2.5)
 
@@ -33,10 +35,10 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
     """
     best, most, best_stride = np.array([0, values.size]), _CLEAR_GAIN, 1
     for stride in _STRIDES:
-        edges, gain, smooth = _best_rung(
-            np.ascontiguousarray(values[::stride]), resolution**2, most
-        )
-        if gain > most:
+        coarse = np.ascontiguousarray(values[::stride])
+        edges, gain, smooth = _best_rung(coarse, resolution**2, min(most, _CLEAR_COARSE_GAIN))
+        # In smooth data, a few sharp moves gain more than any number of smeared steps.
+        if gain > (_CLEAR_COARSE_GAIN if edges.size > _FAR_MORE * (best.size + 2) else most):
             best, most, best_stride = np.minimum(edges * stride, values.size), gain, stride
         most = max(most, _CLEAR_COARSE_GAIN)
         # Only correlated residuals can hide smeared steps.

@@ -66,6 +66,21 @@ def test_one_more_spike_is_never_left_in():
     assert not jusd.fit(scenarios.spoiled("all", rng, 0)[1], allow="auto").change_points.size
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("wild", [0, 6000])
+def test_spikes_do_not_hide_smeared_steps(wild):
+    rng = np.random.default_rng(3)
+    times = np.cumsum(10 + rng.exponential(65, 200))
+    steps = [(t, 20 * (-1) ** k) for k, t in enumerate(times)]
+    y = scenarios.filtered(steps, int(times[-1]) + 50, rng, 0.07)
+    at = rng.integers(y.size, size=10)
+    y[at] += rng.choice([-40, 40], 10)
+    y[at[0]] += wild
+    fit = jusd.fit(y, allow="auto", filter=jusd.Bessel(4, 0.07))
+    assert fit._allowances.set_aside.size == 10
+    assert 200 <= fit.change_points.size <= 204
+
+
 def test_a_given_q_promises_nothing(trace):
     assert "so alpha bounds" in str(jusd.fit(trace, m=6))
     assert "so alpha bounds" not in str(jusd.fit(trace, m=6, q=1.0))
