@@ -270,12 +270,12 @@ def test_bad_input(y, options, message):
 
 @slow
 @pytest.mark.parametrize(
-    ("name", "length", "allow", "least_kappa"),
-    [("one_channel_hum", 50_000, "auto", 0.98), ("five_channels_drift", 30_000, (), 0.96)],
+    ("name", "length", "n_states", "least_kappa"),
+    [("one_channel_hum", 50_000, None, 0.98), ("five_channels_drift", None, 6, 0.96)],
 )
-def test_published_channels(name, length, allow, least_kappa, recordings):
+def test_published_channels(name, length, n_states, least_kappa, recordings):
     with np.load(recordings.parent / "truth" / f"{name}.npz") as data:
-        ideal = jusd.idealize(data["current"][:length], allow=allow)
+        ideal = jusd.idealize(data["current"][:length], n_states, allow="auto")
         assert kappa(ideal.paths[0], data["open_channels"][:length].astype(int)) >= least_kappa
 
 

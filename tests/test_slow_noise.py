@@ -60,6 +60,14 @@ def test_behind_a_filter(rng):
     np.testing.assert_allclose(fit.positions, times, atol=1.5)
 
 
+@slow
+def test_steps_in_slow_noise_are_not_hum():
+    rng = np.random.default_rng(5)
+    for noise in [("1/f", 0.8, 0.001)] * 6 + [("1/f", 2, 0.001)] * 6 + [("AR(1)", 0.2, 50)]:
+        y = 5 * scenarios.two_states(20_000, 500, rng) + slow_noise.drawn(noise, 20_000, rng)
+    assert jusd.fit(y).warnings == ()
+
+
 def test_a_given_m_keeps_its_answer_and_is_warned(stepped):
     fit = jusd.fit(stepped[1], m=0)
     assert fit.change_points.size > 7

@@ -114,6 +114,8 @@ class _Trace:
                 rest[self.part] -= self.kept.closed(curve)
                 left = self.view.segment(rest) - self.part.start
                 left = left[(left >= 0) & (left <= values.size)]
+                if left.size >= self.edges.size:
+                    continue
                 closer = segments.squares(values, self.edges, self.weights)
                 closer -= segments.squares(rest[self.part], left, self.weights)
                 gain = closer / long_run / 2 + _STEP_OVERFIT * (self.edges.size - left.size)

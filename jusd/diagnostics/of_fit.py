@@ -100,7 +100,8 @@ def of_residuals(
 
 def of_faint_jumps(survey: Survey, intervals: np.ndarray) -> list[str]:
     """How many of the changes, with these intervals, would stand against slow noise."""
-    if survey.standing is None:
+    # The jumps that another artefact makes would be counted too.
+    if survey.standing is None or survey.unallowed.keys() - RECORDER:
         return []
     low, high = intervals.T
     lost = np.searchsorted(survey.standing, high, "right") == np.searchsorted(survey.standing, low)

@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from jusd.artefacts import turns
 from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import Corrected, Request
@@ -124,14 +126,13 @@ class Search:
             run = trimmed(lengthened(run, TOLERANCE))
         run.iterate(_ROUNDS, TOLERANCE)
         baseline = outcome.estimates.get("baseline")
-        used = "baseline" in outcome.data.corrections
-        penalty = baseline.penalty if used and isinstance(baseline, Baseline) else 0.0
-        return Candidate(
-            run,
-            outcome.data,
-            run.log_likelihood - penalty,
-            misplaced_level(run.model, run.samples) is None,
-        )
+        penalty, plausible = 0.0, misplaced_level(run.model, run.samples) is None
+        if isinstance(baseline, Baseline) and "baseline" in outcome.data.corrections:
+            penalty = baseline.penalty
+            # A baseline that is uncertain by half a gap has taken the place of the steps.
+            gap = np.diff(np.sort(run.model.levels)).min(initial=np.inf) * self.frame.scale
+            plausible &= bool(baseline.error < (gap / 2) ** 2)
+        return Candidate(run, outcome.data, run.log_likelihood - penalty, plausible)
 
 
 def _ranked(runs: list[Run]) -> list[Run]:
