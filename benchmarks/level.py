@@ -116,10 +116,10 @@ def main(arguments=None):
     print(f"alpha = 0.05, {traces} traces per figure\n")
     print_false_reports(lengths, traces, rng)
     print_six_jumps(traces, rng)
-    ratios = busy_ratios(30_000, traces, rng)
+    ratios = busy_ratios(lengths[-1], traces, rng)
     print(
-        f"Busy, n = 30,000: count over that with the noise known {ratios.mean():.3f} on average, "
-        f"within 3% in {percent(np.mean(np.abs(ratios - 1) <= 0.03))}\n"
+        f"Busy, n = {lengths[-1]:,}: count over that with the noise known {ratios.mean():.3f} on "
+        f"average, within 3% in {percent(np.mean(np.abs(ratios - 1) <= 0.03))}\n"
     )
     print_smallest_jumps(lengths[-3:], max(traces // 4, 1), options.seed)
 

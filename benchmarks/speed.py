@@ -10,7 +10,7 @@ import joblib
 import numpy as np
 
 import jusd
-from benchmarks import common, peers, scenarios
+from benchmarks import common, peers, scenarios, timing
 from benchmarks.timing import fresh_process, peak_bytes, seconds, unit
 from jusd.multiscale.segmenter import Segmenter
 from jusd.noise.model import NoiseModel
@@ -94,7 +94,7 @@ def print_other_calls(traces, rng):
     common.print_table(["call", "u"], rows.items(), "Other calls")
 
 
-def print_scaling(n, rng, folder):
+def print_scaling(n, workloads, traces_each, rng, folder):
     """Also draws time against n.
 
     The time follows the width of a trace's intervals, which varies severalfold with the seed. So
@@ -103,9 +103,9 @@ def print_scaling(n, rng, folder):
     lengths = [n // 100, n // 10, n, 10 * n]
     figure = common.new_figure(6.5, 4.2)
     axes, rows = figure.subplots(), []
-    for workload in scenarios.WORKLOADS:
+    for workload in workloads:
         times = []
-        for length, count in zip(lengths, (5, 5, 5, 1), strict=True):
+        for length, count in zip(lengths, [traces_each] * 3 + [1], strict=True):
             traces = [scenarios.workload(workload, length, rng) for _ in range(count)]
             times.append(np.mean([seconds(lambda y=y: jusd.fit(y, m=6), 2) for y in traces]))
         memory = peak_bytes(lambda y=traces[0]: jusd.fit(y, m=6)) / lengths[-1]
@@ -139,12 +139,13 @@ def awkward_inputs(n, rng):
     }
 
 
-def print_awkward(n, rng):
+def print_awkward(n, count, rng):
     def cost(y, options):
         return seconds(lambda: jusd.fit(y, **options), 2) / unit(y.size)
 
     small, large = awkward_inputs(n // 10, rng), awkward_inputs(n, rng)
-    rows = [[name, *(f"{cost(*each[name]):.0f}" for each in (small, large))] for name in small]
+    names = list(small)[:count]
+    rows = [[name, *(f"{cost(*each[name]):.0f}" for each in (small, large))] for name in names]
     common.print_table(["input", f"n = {n // 10:,}", f"n = {n:,}"], rows, "Awkward inputs, in u")
 
 
@@ -173,19 +174,21 @@ def main(arguments=None):
     options = common.parser(__doc__).parse_args(arguments)
     n, rng = 5000 if options.quick else 600_000, np.random.default_rng(options.seed)
     names = peers.installed(["skchange", "ruptures", "stepR"])
-    traces = {name: scenarios.workload(name, n, rng) for name in scenarios.WORKLOADS}
+    workloads = ("busy", "flat") if options.quick else scenarios.WORKLOADS
+    traces = {name: scenarios.workload(name, n, rng) for name in workloads}
     # The cold timings clear the cache, which must not be the user's.
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.dict(os.environ, JUSD_CACHE_DIR=folder, JUSD_CACHE="on"),
+        mock.patch.object(timing, "MOST_REPEATS", 1 if options.quick else timing.MOST_REPEATS),
         common.quiet(),
     ):
         jusd.fit(traces["busy"][:2000], m=6)  # Compiles.
         print_simulation(n, 400, "stepR" in names)
         print_workloads(traces, names)
         print_other_calls(traces, rng)
-        print_scaling(n, rng, options.output)
-        print_awkward(n, rng)
+        print_scaling(n, workloads, 1 if options.quick else 5, rng, options.output)
+        print_awkward(n, 2 if options.quick else None, rng)
         print_small_jobs(5 if options.quick else 300, rng, compile_too=not options.quick)
 
 

@@ -8,11 +8,14 @@ import tracemalloc
 
 import numpy as np
 
+#: A quick run lowers this.
+MOST_REPEATS = 15
+
 
 def seconds(work, repeats=3):
     """The least of several runs, since noise on a machine only ever adds time."""
     times = []
-    for _ in range(repeats):
+    for _ in range(min(repeats, MOST_REPEATS)):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

@@ -34,6 +34,12 @@ def test_nanopore_blockades(recordings, options):
     assert 74 <= np.sum(blocked[1:] & ~blocked[:-1]) <= 78
 
 
+def test_clear_blockades_are_not_said_to_be_slow_noise(recordings):
+    assert (
+        jusd.fit(jusd.read(recordings / "nanopore.f64", dtype="<f8"), allow="auto").warnings == ()
+    )
+
+
 def test_auto_removes_the_lines_in_gramicidin_and_keeps_its_closures(gramicidin):
     fit = jusd.fit(gramicidin, filter=jusd.Bessel(4, 0.1), allow="auto")
     assert 1e4 * fit._allowances.frequencies[0] == pytest.approx(915, abs=1)

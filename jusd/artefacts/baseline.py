@@ -35,7 +35,7 @@ _LONG_LAG = 32
 _ROUNDS, _BRIEFLY = 4, 3
 #: The screen looks at sums of this many independent samples. A step with this z-score is clearly no
 #: slow noise, and this share of them may be less clear.
-_SCREEN_BLOCK, _CLEAR_SCORE, _FAINT_SHARE = 4, 12.0, 0.05
+_SCREEN_BLOCK, _CLEAR_SCORE, FAINT_SHARE = 4, 12.0, 0.05
 #: Drift is tried beside slow noise, or the reverse, if the data raise its log variance by this.
 _PULL = 0.3
 
@@ -138,7 +138,7 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
     test = _ALPHA_SHARE * request.alpha, request.control == "fdr"
     final = fit.thinned(*test)
     doubtful = (
-        gain <= CLEAR_GAIN and final.at.size <= (1 - _FAINT_SHARE) * plain.thinned(*test).at.size
+        gain <= CLEAR_GAIN and final.at.size <= (1 - FAINT_SHARE) * plain.thinned(*test).at.size
     )
     curve = view.sigma * final.curve()
     # Centred where the noise is least, it leaves the levels right where they are best known.
@@ -198,7 +198,7 @@ def _may_wander(view: View) -> bool:
             2 * np.log(math.e * view.n / lengths.size / np.minimum(sizes, view.n / lengths.size))
         )
         faint = (scores > least + 1) & (scores < _CLEAR_SCORE) & (sizes > 2 * _SCREEN_BLOCK * unit)
-        if np.count_nonzero(faint) > _FAINT_SHARE * scores.size:
+        if np.count_nonzero(faint) > FAINT_SHARE * scores.size:
             return True
     residuals = view.residuals if view.scales is None else view.residuals / view.scales
     block = math.ceil(_SCREEN_BLOCK * unit)
@@ -217,7 +217,7 @@ def _may_wander(view: View) -> bool:
             squares.size, 1
         )
         if (
-            ratio > 1 + _FAINT_SHARE * 5
+            ratio > 1 + FAINT_SHARE * 5
             and squares.size * (ratio - 1 - math.log(ratio)) > 2 * CLEAR_GAIN
         ):
             return True

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.artefacts import segments
-from jusd.artefacts.baseline import Baseline
+from jusd.artefacts.baseline import FAINT_SHARE, Baseline
 from jusd.artefacts.interface import Finding, Request, View
 from jusd.artefacts.turns import RECORDER, Outcome
 from jusd.detection.options import NoiseOptions
@@ -103,12 +103,13 @@ def of_faint_jumps(survey: Survey, intervals: np.ndarray) -> list[str]:
     # The jumps that another artefact makes would be counted too.
     if survey.standing is None or survey.unallowed.keys() - RECORDER:
         return []
-    low, high = intervals.T
-    lost = np.searchsorted(survey.standing, high, "right") == np.searchsorted(survey.standing, low)
-    if not lost.any():
+    # The two fits may place a change a little apart, so each goes to the nearest.
+    middles = intervals.mean(axis=1)
+    stand = np.unique(np.searchsorted((middles[1:] + middles[:-1]) / 2, survey.standing)).size
+    if stand >= (1 - FAINT_SHARE) * middles.size:
         return []
     return [
         "slow noise would explain the faintest jumps about as well: "
-        f"{lost.size - lost.sum():,} of the {lost.size:,} would stand against it; if the baseline "
+        f"{stand:,} of the {middles.size:,} would stand against it; if the baseline "
         'may wander, as in 1/f noise, pass allow="slow"'
     ]
