@@ -63,9 +63,9 @@ def prepare(trace: Trace, settings: Settings) -> Prepared:
         trace.warnings,
     )
     if settings.known is None:
-        data, noise_free, doubt = turns.of_recorder(data, settings.m or 0)
+        data, noise_free, finding = turns.of_recorder(data, settings.m or 0)
         if noise_free:
-            warnings += ("{}, so {}; {}".format(*doubt),) if doubt else ()
+            warnings += ("{}, so {}; {}".format(*finding),) if finding else ()
             noise = NoiseModel(np.zeros((settings.m or 0) + 1))
             return Prepared(trace, settings, data, noise, Survey({}), warnings)
 

@@ -56,9 +56,11 @@ def pytest_itemcollected(item):
 
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
-    """Keep the tests out of the user's cache folder."""
+    """Keep the tests out of the user's cache folder. Parallel workers share their simulations."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "simulations"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JUSD_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("JUSD_CACHE_DIR", str(folder))
         yield
 
 

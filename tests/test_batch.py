@@ -36,7 +36,7 @@ def test_rows_columns_and_generators(traces):
     assert jusd.fit_many([]) == []
 
 
-def test_remedies_apply_to_each_recording_as_in_separate_fits(rng):
+def test_corrections_apply_to_each_recording_as_in_separate_fits(rng):
     faults = ("hum", "gaps", "clean", "all")
     recordings = [
         jusd.Recording(scenarios.spoiled(name, rng, n=4000)[1], 1e4, start=9) for name in faults

@@ -76,14 +76,14 @@ def in_order(names: Collection[str]) -> tuple[str, ...]:
 
 
 def of_recorder(data: Corrected, m: int) -> tuple[Corrected, bool, Finding | None]:
-    """With the recorder's artefacts corrected; whether there is no noise, and any doubt of that."""
+    """With the recorder's artefacts corrected; whether there is no noise, and any warning of that."""
     runs = Runs(data.values)
     if correction := held.estimate(data, runs):
         data = data.replacing("held", correction)
         runs = Runs(data.values)
-    noise_free, doubt = runs.noise_free(m)
+    noise_free, finding = runs.noise_free(m)
     if noise_free:
-        return data, True, doubt
+        return data, True, finding
     data = data.replacing("quantisation", coarse := quantisation.estimate(data, runs))
     if not (coarse and coarse.findings):
         data = data.replacing("clipping", clipping.detect(data, runs))

@@ -13,7 +13,7 @@ from jusd.filters.bessel import Bessel
 from jusd.noise.model import NoiseModel
 
 Obtain = Callable[[Request], Calibration]
-#: Under control of the false share, a real jump that is placed too far off is false too. A third
+#: In the false discovery rate, a real jump that is placed too far off is false too. A third
 #: of alpha is kept for those, and for the error of the noise estimate.
 _NOISE_SHARE = 2 / 3
 

@@ -5,7 +5,9 @@ With ``l`` samples before a change and ``r`` after it, its score is
     |mean after − mean before| / its standard error − sqrt(2 log(e max(1, N (l + r) / (4 l r)))).
 
 The second term allows for a search over ``N`` samples. With ``N = n / K``, where ``K`` changes
-stand, each may be false as often as one could in ``n / K`` samples: that bounds the false share.
+stand, each may be false as often as one could in ``n / K`` samples, which bounds the false
+discovery rate.
+
 In smooth noise a sharp step may also be scored by its own two samples, ``l = r = 1``. ``move`` is
 the standard deviation of that contrast.
 """

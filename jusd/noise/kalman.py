@@ -183,23 +183,27 @@ def _smooth(
         pulled = full(0.0)
         for i in range(blocks.states):
             pulled = pulled + load(curvature, i * COUNT) * gains[k * COUNT + i]
-        own, doubt = rows[1, k] - total(gain * score), rows[0, k] + total(gain * pulled)
+        own, own_variance = rows[1, k] - total(gain * score), rows[0, k] + total(gain * pulled)
         if blocks.weights[k] > 0:
             white_seen += own * own / blocks.weights[k]
-            white_expected += doubt / blocks.weights[k]
+            white_expected += own_variance / blocks.weights[k]
         mean, itself = load(terms, at + _MEAN), load(terms, at + _OWN)
         cross, coupling = load(terms, at + _CROSS) * 2.0, where(lane < 1, length * length, 0.0)
         seen = (
             seen + mean * (own * own) + (cross * own + itself * score + coupling * score[1]) * score
         )
         expected = (
-            expected + mean * doubt - cross * pulled + itself * diagonal + coupling * curvature[1]
+            expected
+            + mean * own_variance
+            - cross * pulled
+            + itself * diagonal
+            + coupling * curvature[1]
         )
         store(gains, k * COUNT, score)
 
         to_slope = where((lane > 0) & (lane < 2), length, 0.0)
         score = decay * score + to_slope * score[0] + weight * own
-        pulled = decay * pulled + to_slope * pulled[0] - weight * (doubt / 2)
+        pulled = decay * pulled + to_slope * pulled[0] - weight * (own_variance / 2)
         store(curvature, spare, pulled)
         store(curvature, COUNT, load(curvature, COUNT) + load(curvature, 0) * length)
         for i in range(blocks.states):

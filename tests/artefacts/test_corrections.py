@@ -12,7 +12,7 @@ from tests.helpers import assert_same_fit
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["hum", "drift", "uneven", "spikes", "heavy", "gaps", "all"])
 @pytest.mark.parametrize("auto", [False, True])
-def test_each_fault_is_remedied(name, auto):
+def test_each_artefact_is_corrected(name, auto):
     def mean_outcome(name, allow):
         rngs = map(np.random.default_rng, range(2))  # The same signals under each fault.
         return np.mean([spoiled.outcome(name, allow, rng) for rng in rngs], axis=0)
@@ -25,7 +25,7 @@ def test_each_fault_is_remedied(name, auto):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{"control": "fdr"}, {"filter": jusd.Bessel(4, 0.1)}])
-def test_all_faults_at_once_in_the_other_modes(options, rng):
+def test_all_artefacts_at_once_in_the_other_modes(options, rng):
     mean, y = scenarios.spoiled("all", rng)
     if "filter" in options:
         y += scenarios.smeared(mean) - mean

@@ -138,37 +138,37 @@ def test_a_fit_of_format_2_opens_and_is_written_back_unchanged(tmp_path):
 
 
 @pytest.fixture
-def remedied(rng):
+def corrected(rng):
     y = scenarios.spoiled("all", rng, n=6000)[1]
     y[2000:2100] = np.nan
     recording = jusd.Recording(y, 10_000.0, start=30_000)
     return jusd.fit(recording, m=6, allow="auto", nan_policy="omit")
 
 
-def test_what_was_allowed_for_survives_saving_and_pickling(remedied, tmp_path):
-    remedied.save(tmp_path / "fit.json")
+def test_what_was_allowed_for_survives_saving_and_pickling(corrected, tmp_path):
+    corrected.save(tmp_path / "fit.json")
     loaded = jusd.Segmentation.load(tmp_path / "fit.json")
-    for copy in (loaded, pickle.loads(pickle.dumps(remedied))):
-        assert_same_fit(copy, remedied)
-        assert str(copy) == str(remedied)
-        assert_frame_equal(copy.to_frame(), remedied.to_frame())
-        np.testing.assert_array_equal(copy.baseline, remedied.baseline)
+    for copy in (loaded, pickle.loads(pickle.dumps(corrected))):
+        assert_same_fit(copy, corrected)
+        assert str(copy) == str(corrected)
+        assert_frame_equal(copy.to_frame(), corrected.to_frame())
+        np.testing.assert_array_equal(copy.baseline, corrected.baseline)
         assert not copy.baseline.flags.writeable
         assert not copy.pvalues.flags.writeable
         copy.plot().canvas.draw()
 
 
 @pytest.mark.parametrize("own_axes", [False, True])
-def test_the_plot_shows_the_baseline_and_marks_the_outliers(remedied, own_axes):
-    figure = remedied.plot(pyplot.subplots()[1] if own_axes else None)
+def test_the_plot_shows_the_baseline_and_marks_the_outliers(corrected, own_axes):
+    figure = corrected.plot(pyplot.subplots()[1] if own_axes else None)
     lines = {line.get_label(): line for ax in figure.axes for line in ax.lines}
     assert np.ptp(lines["baseline + mean level"].get_ydata()) == pytest.approx(
-        np.ptp(remedied.baseline)
+        np.ptp(corrected.baseline)
     )
     marked = np.rint(lines["set aside"].get_xdata() * 10_000).astype(int) - 30_000
-    assert set(np.flatnonzero(np.abs(remedied.residuals) > 7)) <= set(marked)
+    assert set(np.flatnonzero(np.abs(corrected.residuals) > 7)) <= set(marked)
     assert_allclose(figure.axes[0].get_xlim(), [3, 3.5999])
-    quantiles = remedied.plot_diagnostics().axes[2]
+    quantiles = corrected.plot_diagnostics().axes[2]
     assert np.abs(quantiles.lines[1].get_ydata()).max() < 6
 
 
