@@ -76,7 +76,7 @@ def in_order(names: Collection[str]) -> tuple[str, ...]:
 
 
 def of_recorder(data: Corrected, m: int) -> tuple[Corrected, bool, Finding | None]:
-    """With the recorder's artefacts corrected; whether there is no noise, and any warning of that."""
+    """With the recorder's artefacts corrected; whether there is no noise, and its warning."""
     runs = Runs(data.values)
     if correction := held.estimate(data, runs):
         data = data.replacing("held", correction)
