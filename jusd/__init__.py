@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         nearest_autocovariance,
         nearest_toeplitz,
     )
+    from jusd.reporting.writing import report
     from jusd.results.fits.segmentation import Segmentation
     from jusd.results.idealizations.idealization import Idealization
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
@@ -55,12 +56,14 @@ __all__ = [
     "nearest_toeplitz",
     "read",
     "read_all",
+    "report",
     "smuce",
     "statistic",
 ]
 
 # Names are imported on first use, so that `import jusd` and `jusd --help` do not wait for numba.
 _HOMES = {
+    "reporting.writing": ("report",),
     "batch": ("fit_many",),
     "calibration.calibrating": ("calibrate", "statistic"),
     "calibration.cache": ("cache_info", "clear_cache"),
