@@ -1,0 +1,41 @@
+// Text, elements and colours. A name only ever enters the page through `element` or `plain`.
+
+const byId = (id) => document.getElementById(id);
+
+/** Children that are strings become text, never markup. */
+function element(tag, attributes = {}, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+/** Plotly reads tags and entities in its labels. */
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+const grouped = (count) => count.toLocaleString("en-US");
+const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+function formatted(value, digits) {
+  if (Number.isNaN(value)) return "–";
+  if (Number.isSafeInteger(value)) return String(value);
+  const rounded = Number(value.toPrecision(Math.min(digits, 17)));
+  return Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
+}
+
+const rootStyle = getComputedStyle(document.documentElement);
+const colour = (name) => rootStyle.getPropertyValue(`--${name}`).trim();
+const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("quiet") };
+
+function axis(label, more) {
+  return {
+    title: { text: plain(label), standoff: 8 },
+    gridcolor: colour("grid"),
+    linecolor: colour("rule"),
+    showline: true,
+    zeroline: false,
+    exponentformat: "power",
+    ...more,
+  };
+}

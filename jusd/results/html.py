@@ -1,0 +1,85 @@
+"""A result's summary in parts, and as the short HTML that a notebook shows."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any, NamedTuple
+
+#: A table is rows of cells with the header first, or text that is not laid out as one.
+Table = list[list[str]] | str
+
+_MOST_ROWS = 14
+_WARNING = "border-left:3px solid #e69f00;padding:0.1em 0.6em;margin:0.5em 0"
+
+
+class Summary(NamedTuple):
+    heading: str
+    settings: list[str]
+    tables: list[Table]
+    warnings: list[str]
+
+
+def summary_of(result: Any, reword: Callable[[str], str] = str) -> Summary:
+    """The printed summary is the one source of the words, so the two cannot differ."""
+    head, *blocks = str(result).split("\n\n")
+    heading, *settings = reword(head).split("\n")
+    blocks = blocks[: len(blocks) - len(result.warnings)]
+    return Summary(
+        heading,
+        [line.strip() for line in settings],
+        [_cells(block) for block in blocks],
+        [reword(each) for each in result.warnings],
+    )
+
+
+def _cells(block: str) -> Table:
+    """Columns are aligned to the right, so one ends where a word of the header and all rows do."""
+    lines = block.split("\n")
+    if len(lines) < 2 or len({len(line) for line in lines}) > 1:
+        return block
+    ends = [
+        word.end()
+        for word in re.finditer(r"\S+", lines[0])
+        if all(re.fullmatch(r"\S ?", line[word.end() - 1 : word.end() + 1]) for line in lines)
+    ]
+    if not ends or ends[-1] != len(lines[0]):
+        return block
+    # Row numbers have no header, and are aligned to the left.
+    numbers = [re.match(r"(\d+|\.+) ", line[: ends[0]]) for line in lines[1:]]
+    if lines[0].startswith(" ") and all(numbers):
+        ends.insert(0, max(each.end() for each in numbers if each))
+    spans = list(itertools.pairwise([0, *ends]))
+    return [[line[start:stop].strip() for start, stop in spans] for line in lines]
+
+
+def summary_html(result: Any) -> str:
+    """It has no script and no style sheet, so it suits any notebook and its theme."""
+    summary = summary_of(result)
+    parts = [
+        f"<p><strong>{escape(summary.heading)}</strong>",
+        *(f"<br>{escape(line)}" for line in summary.settings),
+        "</p>",
+        *(
+            f'<p style="{_WARNING}"><strong>Warning:</strong> {escape(each)}</p>'
+            for each in summary.warnings
+        ),
+        *map(_table_html, summary.tables),
+    ]
+    # These classes keep Jupyter from reading the text between two dollar signs as a formula.
+    text = f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _table_html(table: Table) -> str:
+    if isinstance(table, str):
+        return f"<pre>{escape(table)}</pre>"
+    header, *rows = table
+    if len(rows) > _MOST_ROWS:
+        rows = [*rows[: _MOST_ROWS - 1], ["..."] * len(header)]
+    body = "".join(_row("td", row) for row in rows)
+    return f"<table><thead>{_row('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
