@@ -7,6 +7,7 @@ from jusd.reporting.content import Clock, Section, Steps, Trace, with_unit
 from jusd.reporting.series import Series
 from jusd.results.fits.segmentation import Segmentation
 from jusd.results.fits.spectrum import spectrum
+from jusd.results.idealizations.table import LEAST_DWELLS
 from jusd.results.labels import Labels
 
 #: With fewer samples than this there is no spectrum to speak of.
@@ -74,12 +75,9 @@ def _figures(fit: Segmentation, values: np.ndarray | None, label: str) -> list[f
     else:
         found = figures.amplitudes("Amplitudes", label, "samples", [values])
     # The first and the last segment are cut off.
-    found += figures.dwell_times(
-        "Durations of the whole segments",
-        np.diff(fit.positions),
-        1 / (fit.rate or 1),
-        "s" if fit.rate else "samples",
-    )
+    if (lengths := np.diff(fit.positions)).size >= LEAST_DWELLS:
+        period, time_unit = (1 / fit.rate, "s") if fit.rate else (1, "samples")
+        found += figures.dwell_times("Durations of the segments", lengths, period, time_unit)
     if values is not None and np.isfinite(values).sum() >= _LEAST_SAMPLES:
         frequencies, seen, short_range, slow = spectrum(fit, figures.BANDS)
         unit = fit._labels.unit

@@ -69,9 +69,8 @@ def _figures(ideal: Idealization, dead_time: float, label: str) -> list[figures.
     peaks = list(zip(ideal.levels, ideal._deviations, ideal.occupancy * seen, strict=True))
     found = figures.amplitudes("Amplitudes", label, "samples", values, peaks)
     for state, lengths in enumerate(whole_dwells(ideal, dead_time)):
-        level = f"{ideal.levels[state]:.4g} {sweeps.unit or ''}".rstrip()
         found += figures.dwell_times(
-            f"Dwell times in state {state}, at {level}",
+            f"Dwell times in state {state}",
             lengths,
             1 / sweeps.rate,
             sweeps.times_unit,

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 Table = list[list[str]] | str
 
 _MOST_ROWS = 14
+_CELL = "text-align:right;padding:0.2em 0.6em"
 _WARNING = "border-left:3px solid #e69f00;padding:0.1em 0.6em;margin:0.5em 0"
 
 
@@ -24,32 +25,30 @@ def summary_of(result: Any, reword: Callable[[str], str] = str) -> Summary:
     """The printed summary is the one source of the words, so the two cannot differ."""
     head, *blocks = str(result).split("\n\n")
     heading, *settings = reword(head).split("\n")
-    blocks = blocks[: len(blocks) - len(result.warnings)]
     return Summary(
         heading,
         [line.strip() for line in settings],
-        [_cells(block) for block in blocks],
+        [_cells(block) for block in blocks if not block.startswith("Warning:")],
         [reword(each) for each in result.warnings],
     )
 
 
 def _cells(block: str) -> Table:
-    """Columns are aligned to the right, so one ends where a word of the header and all rows do."""
-    lines = block.split("\n")
-    if len(lines) < 2 or len({len(line) for line in lines}) > 1:
+    """Read back what pandas laid out: each column ends where its name does."""
+    header, *rows = lines = block.split("\n")
+    if not rows or any(len(row) != len(header) for row in rows):
         return block
-    ends = [
-        word.end()
-        for word in re.finditer(r"\S+", lines[0])
-        if all(re.fullmatch(r"\S ?", line[word.end() - 1 : word.end() + 1]) for line in lines)
-    ]
-    if not ends or ends[-1] != len(lines[0]):
-        return block
-    # Row numbers have no header, and are aligned to the left.
-    numbers = [re.match(r"(\d+|\.+) ", line[: ends[0]]) for line in lines[1:]]
-    if lines[0].startswith(" ") and all(numbers):
-        ends.insert(0, max(each.end() for each in numbers if each))
+    numbers = [re.match(r"(\d+|\.+) ", row) for row in rows]
+    if header.startswith(" ") and all(numbers):
+        # A table with numbered rows has names of one word, and may have one space between them.
+        ends = [max(each.end() for each in numbers if each)]
+        ends += [name.end() for name in re.finditer(r"\S+", header)]
+    else:
+        ends = [name.end() for name in re.finditer(r"\S+(?: \S+)*", header)]
     spans = list(itertools.pairwise([0, *ends]))
+    is_cut = any(re.fullmatch(r"\S\S", row[end - 1 : end + 1]) for row in rows for end in ends)
+    if is_cut or ends[-1:] != [len(header)]:
+        return block
     return [[line[start:stop].strip() for start, stop in spans] for line in lines]
 
 
@@ -58,7 +57,7 @@ def summary_html(result: Any) -> str:
     summary = summary_of(result)
     parts = [
         f"<p><strong>{escape(summary.heading)}</strong>",
-        *(f"<br>{escape(line)}" for line in summary.settings),
+        *(f"<br/>{escape(line)}" for line in summary.settings),
         "</p>",
         *(
             f'<p style="{_WARNING}"><strong>Warning:</strong> {escape(each)}</p>'
@@ -82,4 +81,5 @@ def _table_html(table: Table) -> str:
 
 
 def _row(tag: str, cells: Iterable[str]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+    inner = "".join(f'<{tag} style="{_CELL}">{escape(cell)}</{tag}>' for cell in cells)
+    return f"<tr>{inner}</tr>"

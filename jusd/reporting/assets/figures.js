@@ -9,7 +9,7 @@ const MOST_POINTS = 5000;
 function figureLayout(xaxis, yaxis) {
   return {
     xaxis,
-    yaxis,
+    yaxis: { ...yaxis, automargin: true },
     font: FONT,
     margin: { l: 58, r: 8, t: 26, b: 42 },
     hovermode: "closest",
@@ -17,24 +17,28 @@ function figureLayout(xaxis, yaxis) {
   };
 }
 
-/** Plotly's own ticks on a log axis are bare digits, which are easily misread. */
+/** Plotly's own ticks between the powers of ten are bare digits, which are easily misread. */
 function logAxis(label, values) {
   const positive = values.filter((each) => each > 0 && each < Infinity);
-  const [low, high] = [Math.min(...positive), Math.max(...positive)];
-  if (high > 100 * low) return axis(label, { type: "log", dtick: Math.ceil(Math.log10(high / low) / 6) });
-  if (!(high > 4 * low)) return axis(label, { type: "log", nticks: 5 });
-  const decade = 10 ** Math.floor(Math.log10(low));
-  const tickvals = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000].map((each) => each * decade);
-  return axis(label, { type: "log", tickvals, ticktext: tickvals.map((each) => formatted(each, 1)) });
+  const [low, high] = [Math.min(...positive), Math.max(...positive)].map(Math.log10);
+  if (!(high - low > 0.6)) return axis(label, { type: "log", nticks: 5 });
+  const ticks = [];
+  for (let power = Math.floor(low); power <= high + 1; power += Math.ceil((high - low) / 6)) {
+    for (const digit of high - low > 2 ? [1] : [1, 2, 5]) {
+      const value = Number(`${digit}e${power}`);
+      const asPower = `${digit > 1 ? `${digit}×` : ""}10<sup>${String(power).replace("-", "−")}</sup>`;
+      ticks.push([value, low < -3 || high > 5 ? asPower : grouped(value)]);
+    }
+  }
+  return axis(label, { type: "log", tickvals: ticks.map(([value]) => value), ticktext: ticks.map(([, text]) => text) });
 }
 
 /** Plotly has no square-root axis, so the roots are drawn, with ticks at round counts. */
 function rootAxis(label, values) {
   const most = Math.max(...values.filter((each) => each >= 0), 1);
-  const rounded = [0, 0.05, 0.22, 0.5, 0.9].map((share) => Math.round(Number((share * most).toPrecision(1))));
+  const rounded = [0, 0.06, 0.25, 0.55, 1].map((share) => Math.round(Number((share * most).toPrecision(1))));
   const counts = [...new Set(rounded)];
-  const ticktext = counts.map((each) => each.toLocaleString("en-US", { notation: "compact" }));
-  return axis(`${label} (√ scale)`, { tickvals: counts.map(Math.sqrt), ticktext, rangemode: "tozero" });
+  return axis(`${label} (√ scale)`, { tickvals: counts.map(Math.sqrt), ticktext: counts.map(grouped), rangemode: "tozero" });
 }
 
 const SCALES = { linear: (label) => axis(label), log: logAxis, sqrt: rootAxis };

@@ -13,7 +13,7 @@ function element(tag, attributes = {}, ...children) {
 /** Plotly reads tags and entities in its labels. */
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 
-const grouped = (count) => count.toLocaleString("en-US");
+const grouped = (count) => count.toLocaleString("en-US", { maximumFractionDigits: 4 });
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
@@ -30,7 +30,7 @@ const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, col
 
 function axis(label, more) {
   return {
-    title: { text: plain(label), standoff: 8 },
+    title: { text: plain(label), standoff: 8, font: { size: 12 } },
     gridcolor: colour("grid"),
     linecolor: colour("rule"),
     showline: true,

@@ -1,9 +1,9 @@
 // The trace and its overview strip. Places are in samples until they are handed to Plotly.
 
-const MARGIN = { l: 64, r: 8, t: 8, b: 40 };
+const MARGIN = { l: 64, r: 8, t: 8, b: 44 };
 const LEAST_SPAN = 8;
 // More intervals or crosses than this in view would only hide the data.
-const MOST_INTERVALS = 150;
+const INTERVALS_PER_PIXEL = 0.06;
 const MOST_CROSSES = 500;
 
 /** The rows of a flat array that reach into the view. They are sorted by place. */
@@ -177,10 +177,10 @@ class TraceView {
     ];
   }
 
-  #annotations(from, to) {
+  #annotations(from, to, pixels) {
     const [intervals, crosses, baseline] = [new Path(), new Path(), new Path()];
     const jumps = rowsWithin(this.trace.intervals, 3, 1, from, to);
-    for (let k = jumps.first; k < jumps.stop && jumps.stop - jumps.first <= MOST_INTERVALS; k++) {
+    for (let k = jumps.first; k < jumps.stop && jumps.stop - jumps.first <= INTERVALS_PER_PIXEL * pixels; k++) {
       const [low, high, height] = jumps.row(k);
       intervals.to(low, height);
       intervals.to(high, height);
@@ -226,7 +226,7 @@ class TraceView {
     ];
     const follows = byId("follow").checked;
     const boxes = this.band?.shapes(from, to, pixels).boxes ?? new Path();
-    const annotations = this.#annotations(from, to);
+    const annotations = this.#annotations(from, to, pixels);
     // The band can be very wide at a brief event, and must not squeeze the data.
     const inView = heightOf([...data, ...fit, annotations[0]]);
     const height = follows && data.length ? inView : this.height;

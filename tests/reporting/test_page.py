@@ -1,0 +1,185 @@
+"""The page, in a real browser."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+import pytest
+from selenium.webdriver import Keys
+
+import jusd
+from benchmarks import browser as browsers
+from jusd.reporting import writing
+
+pytestmark = pytest.mark.slow
+
+MARKUP = "</script><img src=x onerror=\"document.title='ran'\"><b>&amp; $a$ <!--<script>"
+
+
+def samples(times):
+    return np.rint(np.asarray(times) * 10_000 - 1000).astype(int)
+
+
+def read(path):
+    return pd.read_csv(path)
+
+
+def test_zoom_from_the_whole_trace_to_single_samples(page, fit, values):
+    page.open(fit)
+    assert page.texts("#heading, #settings li") == [
+        line.strip() for line in str(fit).split("\n\n")[0].splitlines()
+    ]
+    assert page.span == pytest.approx((0.1, 2.1))
+    for plot in ("#trace", "#overview"):
+        x, y = page.drawn("data columns", plot)
+        assert x.size < values.size / 3
+        assert [np.nanmin(y), np.nanmax(y)] == pytest.approx([values.min(), values.max()])
+        assert abs(samples(x[np.nanargmin(y)]) - 12_345) < 40
+
+    page.scroll(-200)
+    start, stop = page.span
+    assert stop - start < 1.5
+    assert (start + stop) / 2 == pytest.approx(1.1, abs=0.01)
+    page.drag("#trace-surface", 0, -100)
+    moved = 100 / page.find("#trace-surface").size["width"] * (stop - start)
+    assert page.span == pytest.approx((start + moved, stop + moved), abs=0.003)
+
+    page.press(*"+" * 12)
+    x, y = page.drawn("data")
+    assert 8 <= x.size <= 11
+    np.testing.assert_allclose(y, values[samples(x)], rtol=1e-6)
+    page.act(lambda do: do.move_to_element(page.find("#trace-surface")))
+    time, value, level = (float(each.split()[-1]) for each in page.texts("#readout")[0].split("·"))
+    assert [value, level] == pytest.approx([values[samples(time)], fit.fitted[samples(time)]], 1e-5)
+
+    page.drag("#overview-surface", 0, -300)
+    assert page.span[0] == pytest.approx(0.62, abs=0.02)
+    page.click("#whole")
+    assert page.span == pytest.approx((0.1, 2.1))
+
+
+def test_sort_step_reject_and_download(page, fit, values):
+    page.open({"first": fit, "second": fit.prune(min_length=5)})
+    page.click("th [name=duration]")
+    assert page.column("segment") == ["2", "3", "4", "0", "1"]
+    page.click("#table tbody tr td:last-child")
+    assert samples(page.span).tolist() == [12_305, 12_386]
+    x, y = page.drawn("fit")
+    assert samples(x).tolist() == [12_305, 12_345, 12_345, 12_346, 12_346, 12_386]
+    np.testing.assert_array_equal(y, fit.levels[1:4].repeat(2))
+    x, y = page.drawn("band")
+    assert fit.band[12_305, 0] in y and fit.band[12_305, 1] in y
+
+    page.press("r", "a", Keys.LEFT, Keys.RIGHT, Keys.RIGHT)
+    assert page.texts("[aria-current=true] td")[1] == "0"
+    page.click("tr[data-row='1'] .reject")
+    page.press(Keys.RIGHT, shift=True)
+    assert page.texts("#table-title") == ["3 segments"]
+    page.click("tr[data-row='0'] .accept")
+    page.click("#reject-trace")
+
+    page.open()  # The decisions outlast the page.
+    assert page.texts("#tally") == ["1 accepted · 2 rejected · 2 undecided"]
+    table = read(page.download("cell.segments.csv"))
+    assert table["decision"].fillna("").tolist() == [
+        *("", "rejected", "rejected", "accepted", ""),
+        *["rejected"] * 3,
+    ]
+    assert table["result"].tolist() == ["first"] * 5 + ["second"] * 3
+    assert {*table["unit"], *table["time_unit"]} == {"pA", "s"}
+    expected = fit.to_frame().reset_index()
+    pd.testing.assert_frame_equal(table[expected.columns][:5], expected, rtol=1e-14, atol=0)
+
+
+def test_an_idealisation_of_two_traces(page, ideal, sweeps):
+    page.open(ideal)
+    dwells = ideal.to_frame()
+    page.click("#next-page")
+    page.click("tr[data-row='101'] td:last-child")
+    assert page.texts("#traces :checked") == ["b"]
+    x, y = page.drawn("data")
+    np.testing.assert_allclose(y, sweeps["b"][np.rint(1000 * x).astype(int)], atol=1e-6)
+    start, duration = dwells.loc[101, ["start", "duration"]]
+    x, _ = page.drawn("chosen")
+    assert [x.min(), x.max()] == pytest.approx([start, start + duration])
+
+    page.press("r")
+    page.press("a", Keys.LEFT, shift=True)
+    assert page.texts("#traces option") == ["a", "✓ b"]
+    table = read(page.download("cell.dwells.csv"))
+    expected = np.where(dwells["trace"] == "b", "accepted", "")
+    expected[101] = "rejected"
+    assert table["decision"].fillna("").tolist() == expected.tolist()
+    pd.testing.assert_frame_equal(
+        table.set_index("dwell")[dwells.columns], dwells, check_dtype=False
+    )
+
+    assert "95% interval" in page.texts("#model th")
+    assert page.texts("#figures figcaption") == [
+        *("Amplitudes", "Dwell times in state 0", "Dwell times in state 1", "The noise’s spectrum")
+    ]
+    browsers.resize(page.browser, 390, 3000)
+    browsers.settle(page.browser)
+    browsers.settle(page.browser)
+    _, roots = page.drawn("", "#figures .js-plotly-plot")
+    assert (roots**2).sum() / 2 == pytest.approx(sum(each.size for each in sweeps.values()))
+    assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 390
+
+
+def test_past_its_size_the_page_keeps_the_jumps_and_an_envelope(page, fit, values, monkeypatch):
+    monkeypatch.setattr(writing, "MOST_SAMPLES", 1000)
+    page.open(fit)
+    assert "of this trace’s 20,000 are kept, around the jumps" in page.texts("#note")[0]
+    page.click("tr[data-row='2'] td:last-child")
+    x, y = page.drawn("data")
+    np.testing.assert_allclose(y, values[12_305:12_387], rtol=1e-6)
+    page.drag("#overview-surface", -500, -501)
+    assert not page.drawn("data").size
+    x, y = page.drawn("data envelope")
+    first, stop = samples(x[:2])
+    piece = values[(stop - 1) // 64 * 64 :][:64]
+    assert first < stop and y[0] == pytest.approx(piece.max())
+
+
+def test_a_baseline_gaps_outliers_and_a_large_offset(page, rng):
+    y = 1e9 + np.repeat([0.0, 8], 500) + rng.standard_normal(1000) + np.linspace(0, 6, 1000)
+    y[200:220], y[700] = np.nan, 1e9 + 60
+    fit = jusd.fit(y, m=0, allow=["drift", "outliers"], nan_policy="omit")
+    page.open(fit)
+    for name, expected in (("raw", y), ("data", y - fit.baseline)):
+        np.testing.assert_allclose(page.drawn(name)[1], expected, rtol=0, atol=1e-4)
+    assert np.ptp(page.drawn("baseline")[1] - fit.baseline) < 1e-4
+    assert 700 in page.drawn("set aside")[0]
+    page.click("#legend label")
+    assert not page.drawn("data").size
+
+
+def test_loaded_results_show_what_they_have(page, fit, ideal, tmp_path):
+    loaded = []
+    for result in (fit, ideal):
+        result.save(tmp_path / "saved.json")
+        loaded.append(type(result).load(tmp_path / "saved.json"))
+    page.open(loaded)
+    for levels in (fit.levels, ideal.trace_levels[0]):
+        assert "does not hold its data" in page.texts("#note")[0]
+        assert {*page.drawn("fit")[1]} == {*levels}
+        page.click("#next-trace")
+
+
+def test_names_stay_text(page, fit):
+    labels = dataclasses.replace(fit._labels, name=MARKUP, unit="=" + MARKUP)
+    named = dataclasses.replace(fit, _labels=labels, warnings=(MARKUP,))
+    page.open({MARKUP: named, "=1+1": fit, "1-2": fit, 'µ "a"; b\udce9': fit})
+    assert page.texts("#warnings li") == [f"Warning: {MARKUP}"]
+    assert page.texts("#traces option:first-child") == [f"{MARKUP} ⚠"]
+    assert page.texts("#trace .ytitle") == [f"{MARKUP} (={MARKUP})"]
+    page.browser.execute_script("dispatchEvent(new Event('beforeprint'))")
+    assert page.texts("#figures .xtitle")[0] == f"{MARKUP} (={MARKUP})"
+    assert page.texts("img, a") == []
+    assert page.browser.title == "cell – jusd"
+
+    path = page.download("cell.segments.csv")
+    assert path.read_bytes().startswith(b"\xef\xbb\xbf")
+    table = read(path)
+    assert table["result"].unique().tolist() == [MARKUP, "'=1+1", "'1-2", 'µ "a"; b\\udce9']
+    assert table["unit"][0] == "'=" + MARKUP
