@@ -58,8 +58,8 @@ class Section:
     #: For each row of the table: its trace's position, its start and its stop.
     places: np.ndarray
     figures: list[dict[str, Any]]
-    #: The two columns of the scatter plot, and their labels.
-    scatter: dict[str, str] | None = None
+    #: The labels of the scatter plot, which has the columns ``duration`` and ``depth``.
+    scatter: tuple[str, str] | None = None
     #: The summary's tables, where the page's own table does not replace them.
     has_model: bool = False
 

@@ -13,28 +13,28 @@ from jusd.reporting.encoding import to_json
 from jusd.support.version import __version__
 
 #: In the order in which they need each other.
-_SCRIPTS = ("text", "series", "gestures", "trace", "review", "table", "figures", "page")
+_SCRIPTS = ("text", "series", "plot", "gestures", "trace", "review", "table", "figures", "page")
 
 
-def library() -> Path:
-    """plotly.js, as plotly ships it. The Python package itself is never imported."""
-    found = importlib.util.find_spec("plotly")
-    path = (
-        Path(found.origin).parent / "package_data/plotly.min.js" if found and found.origin else None
-    )
-    if path is None or not path.is_file():
+def library() -> list[Path]:
+    """BokehJS, as bokeh ships it. The Python package, which is slow to import, is not needed."""
+    found = importlib.util.find_spec("bokeh")
+    folder = Path(found.origin).parent / "server/static/js" if found and found.origin else None
+    paths = [folder / name for name in ("bokeh.min.js", "bokeh-api.min.js")] if folder else []
+    if not paths or not all(each.is_file() for each in paths):
         raise ImportError(
-            'a report needs plotly: run pip install ".[report]" in the jusd folder, '
-            "or pip install plotly"
+            'a report needs bokeh 3: run pip install ".[report]" in the jusd folder, '
+            'or pip install "bokeh<4"'
         )
-    return path
+    return paths
 
 
 def render(title: str, content: dict[str, Any]) -> bytes:
     data = to_json(content)
     own = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    bokeh = "\n".join(each.read_text(encoding="utf-8") for each in library())
     scripts = {
-        "library": library().read_text(encoding="utf-8").replace("</script", "<\\/script"),
+        "library": bokeh.replace("</script", "<\\/script"),
         "script": f'(() => {{\n"use strict";\n{own}}})();',
     }
     # The browser then runs these two scripts alone, and refuses every request.

@@ -1,5 +1,5 @@
-// The mouse and fingers on the trace and on its overview. Plotly's own zoom stretches the old
-// picture until a gesture ends, whereas these thin the data anew for each frame.
+// The mouse and fingers on the trace and on its overview. They move the view, and not the plots'
+// ranges, so that the data are thinned anew for each frame.
 
 /** How far across the surface a pointer is, from 0 to 1. */
 function across(surface, event) {

@@ -16,6 +16,7 @@ const review = new Review();
 const view = new TraceView();
 const table = new Table(review, chooseRow, (row, decision) => decideRow(row, toggled("row", row, decision)));
 const figures = new Figures();
+const scatter = new Scatter(review, chooseRow);
 
 function nameOf({ result, trace }) {
   // A single trace's own name adds nothing to a title that the user gave.
@@ -60,6 +61,7 @@ function openTrace(index) {
     showSummary(result);
     table.open(result);
     figures.open(result);
+    scatter.open(result);
   }
   view.open(trace, result.valueLabel);
   table.chosen = null;
@@ -74,6 +76,7 @@ function chooseRow(row, go = true) {
   const [position, start, stop] = current.result.place(row);
   stepTrace(position - current.position);
   table.choose(row);
+  scatter.paint(row);
   view.mark(start, stop, go);
   if (go) byId("trace").scrollIntoView({ block: "nearest" });
 }
@@ -112,6 +115,7 @@ function showDecisions() {
   byId("traces").selectedOptions[0].textContent = optionText(current);
   table.paint();
   table.tally();
+  scatter.paint(table.chosen);
 }
 
 /** A key that decides also goes on to the next, so that a review needs one finger. */
@@ -161,7 +165,7 @@ function listen() {
   addEventListener("beforeunload", (event) => review.atRisk && event.preventDefault());
   listenOnTrace(view, chooseAt);
   listenOnOverview(view);
-  new ResizeObserver(() => view.resize()).observe(byId("trace"));
+  new ResizeObserver(() => view.resize()).observe(byId("overview"));
 }
 
 function start() {
@@ -172,7 +176,6 @@ function start() {
   for (const entry of traces) byId("traces").append(element("option", {}, optionText(entry)));
   byId("trace-count").textContent =
     counted(traces.length, "trace") + (warned && results.length > 1 ? `, ⚠ ${counted(warned, "result")} with warnings` : "");
-  byId("scatter-card").hidden = true;
   byId("status").hidden = true;
   byId("page").hidden = false;
   openTrace(0);

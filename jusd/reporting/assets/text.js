@@ -1,4 +1,4 @@
-// Text, elements and colours. A name only ever enters the page through `element` or `plain`.
+// Text, elements and colours. A name only ever enters the page as a text node or on a canvas.
 
 const byId = (id) => document.getElementById(id);
 
@@ -9,9 +9,6 @@ function element(tag, attributes = {}, ...children) {
   made.append(...children);
   return made;
 }
-
-/** Plotly reads tags and entities in its labels. */
-const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
 
 const grouped = (count) => count.toLocaleString("en-US", { maximumFractionDigits: 4 });
 const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -26,16 +23,7 @@ function formatted(value, digits) {
 
 const rootStyle = getComputedStyle(document.documentElement);
 const colour = (name) => rootStyle.getPropertyValue(`--${name}`).trim();
-const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("quiet") };
+const FONT = getComputedStyle(document.body).fontFamily;
 
-function axis(label, more) {
-  return {
-    title: { text: plain(label), standoff: 8, font: { size: 12 } },
-    gridcolor: colour("grid"),
-    linecolor: colour("rule"),
-    showline: true,
-    zeroline: false,
-    exponentformat: "power",
-    ...more,
-  };
-}
+/** The mark beside a legend's entry. */
+const swatch = (kind, fill) => element("i", { class: `swatch ${kind}`, style: `background: ${fill}` });

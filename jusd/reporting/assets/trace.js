@@ -1,6 +1,7 @@
-// The trace and its overview strip. Places are in samples until they are handed to Plotly.
+// The trace and its overview strip. Places are in samples until they are handed to a plot.
 
-const MARGIN = { l: 64, r: 8, t: 8, b: 44 };
+const MARGINS = { min_border_left: 64, min_border_right: 16, min_border_top: 8 };
+const TIME_AXIS_ROOM = 46;
 const LEAST_SPAN = 8;
 // More intervals or crosses than this in view would only hide the data.
 const INTERVALS_PER_PIXEL = 0.06;
@@ -27,33 +28,97 @@ function heightOf(paths) {
   return [low - room, high + room];
 }
 
+const filled = (fill, more) => ({ fill_color: fill, line_color: null, ...more });
+
+/** The layers for the three paths of `Series.shapes`. */
+function addSeries(plot, name, layer) {
+  const [dark, pale] = [colour(layer), layer === "data" ? colour("envelope") : `${colour(layer)}60`];
+  return plot
+    .add(`${name} envelope`, "patch", filled(pale))
+    .add(`${name} columns`, "patch", filled(dark, { line_color: dark }))
+    .add(name, "line", { line_color: dark, line_join: "bevel" });
+}
+
+function addFit(plot) {
+  return plot
+    .add("fit columns", "patch", filled(colour("fit"), { fill_alpha: 0.45, line_color: colour("fit") }))
+    .add("fit", "line", { line_color: colour("fit") });
+}
+
+function upperPlot() {
+  const plot = Plot.steered(byId("upper"), MARGINS)
+    .add("excluded", "patch", filled(colour("aside"), { fill_alpha: 0.22 }))
+    .add("chosen", "patch", filled(colour("chosen")));
+  addSeries(plot, "data", "data")
+    .add("dots", "scatter", filled(colour("quiet"), { size: 4 }))
+    .add("band", "patch", filled(colour("band"), { fill_alpha: 0.35 }))
+    .add("open pore", "line", { line_color: colour("baseline"), line_width: 1.4 });
+  return addFit(plot)
+    .add("intervals", "line", { line_color: colour("interval") })
+    .add("interval ends", "scatter", { marker: "dash", angle: Math.PI / 2, size: 7, line_color: colour("interval") })
+    .add("set aside", "scatter", { marker: "x", size: 8, line_width: 2, line_color: colour("aside") });
+}
+
+const lowerPlot = () => addSeries(addSeries(Plot.steered(byId("lower"), MARGINS), "raw", "data"), "baseline", "baseline");
+
+function overviewPlot() {
+  const plot = Plot.steered(byId("overview"), { min_border: 0, x_axis_type: null, y_axis_type: null });
+  return addFit(addSeries(plot, "data", "data"));
+}
+
+/** The legend's entry that hides each layer, by the first word of the layer's name. */
+const LEGEND_OF = { raw: "data", dots: "data", open: "baseline", intervals: "interval", set: "aside", excluded: "aside" };
+
 class TraceView {
   hidden = new Set();
   marked = null;
   #frame = 0;
-
-  constructor() {
-    for (const [id, margin] of [["trace-surface", MARGIN], ["overview-surface", { ...MARGIN, t: 0, b: 0 }]]) {
-      byId(id).style.inset = [margin.t, margin.r, margin.b, margin.l].map((each) => `${each}px`).join(" ");
-    }
-  }
+  #margin = 0;
 
   open(trace, valueLabel) {
-    Object.assign(this, { trace, valueLabel, marked: null, series: {} });
+    Object.assign(this, { trace, marked: null, series: {} });
     for (const [name, packed] of Object.entries(trace.series)) this.series[name] = new Series(packed);
     this.series.raw?.sum(this.series.data, this.series.baseline, -trace.meanLevel);
     this.fit = new Steps(trace.fit);
     this.band = trace.band && new Steps(trace.band);
-    byId("trace").classList.toggle("two-panels", "baseline" in this.series);
     byId("note").textContent = trace.note;
     this.#listLayers();
-    this.resize();
+    this.#arrange(valueLabel);
     this.showAll();
+    this.resize();
   }
 
   resize() {
-    this.#drawOverview();
+    this.overviewIsStale = true;
     this.redraw();
+  }
+
+  /** A baseline gets a panel of its own, which then has the time axis. */
+  #arrange(valueLabel) {
+    const two = "baseline" in this.series;
+    byId("lower").hidden = !two;
+    this.upper ??= this.#panel(upperPlot());
+    this.overview ??= overviewPlot().show();
+    if (two) this.lower ??= this.#panel(lowerPlot());
+    this.upper.xAxis.visible = !two;
+    this.upper.figure.min_border_bottom = two ? 6 : TIME_AXIS_ROOM;
+    this.upper.setLabels(this.trace.clock.label, valueLabel);
+    this.lower?.setLabels(this.trace.clock.label, "as recorded");
+    this.#align(MARGINS.min_border_left);
+  }
+
+  #panel(plot) {
+    plot.xAxis.formatter.use_scientific = false;
+    plot.figure.min_border_bottom = TIME_AXIS_ROOM;
+    // The margin only grows, or the trace would shake as its ticks change.
+    plot.onMargin((left) => left > this.#margin && this.#align(left));
+    return plot.show();
+  }
+
+  #align(left) {
+    this.#margin = left;
+    for (const plot of [this.upper, this.lower]) if (plot) plot.figure.min_border_left = left;
+    byId("viewer").style.setProperty("--margin", `${left}px`);
   }
 
   show(from, to) {
@@ -133,48 +198,21 @@ class TraceView {
         this.hidden[box.checked ? "delete" : "add"](layer);
         this.redraw();
       });
-      const swatch = element("i", { class: layer, style: `background: var(--${layer})` });
-      return element("label", { title: "Show or hide" }, box, swatch, element("span", {}, label));
+      return element("label", { title: "Show or hide" }, box, swatch(layer, colour(layer)), element("span", {}, label));
     });
     byId("legend").replaceChildren(...entries);
   }
 
-  /** A path as Plotly takes it. `style` may set `fill` to a colour. */
-  #drawn(name, layer, path, { width = 1, fill, ...style } = {}) {
-    return {
-      name,
-      meta: layer,
-      x: path.x.map((place) => this.#time(place)),
-      y: path.y,
-      mode: "lines",
-      line: { color: colour(layer), width, simplify: false },
-      ...(fill && { fill: "toself", fillcolor: fill }),
-      ...style,
-    };
+  /** These methods return paths by their layers' names. */
+  #seriesPaths(name, from, to, pixels) {
+    const none = new Path();
+    const { line = none, columns = none, envelope = none } = this.series[name]?.shapes(from, to, pixels) ?? {};
+    return { [name]: line, [`${name} columns`]: columns, [`${name} envelope`]: envelope };
   }
 
-  #seriesMarks(name, layer, from, to, pixels, style = {}) {
-    if (!this.series[name]) return [];
-    const { line, columns, envelope } = this.series[name].shapes(from, to, pixels);
-    const dots = layer === "data" && 6 * (to - from) < pixels;
-    const points = dots ? { mode: "lines+markers", marker: { size: 4, color: colour("quiet") } } : {};
-    const pale = layer === "data" ? colour("envelope") : `${colour(layer)}60`;
-    return [
-      this.#drawn(`${name} envelope`, layer, envelope, { width: 0, fill: pale, ...style }),
-      // Neighbouring columns of a smooth curve must not fall apart, so they have an edge.
-      this.#drawn(`${name} columns`, layer, columns, { width: 0.6, fill: colour(layer), ...style }),
-      this.#drawn(name, layer, line, { ...points, ...style }),
-    ];
-  }
-
-  #fitMarks(from, to, pixels, width) {
+  #fitPaths(from, to, pixels) {
     const { line, columns } = this.fit.shapes(from, to, pixels);
-    // A crowd of steps is drawn lightly, so that the data show through.
-    const crowded = line.x.length > pixels / 4;
-    return [
-      this.#drawn("fit columns", "fit", columns, { width: 0.8, fill: `${colour("fit")}70` }),
-      this.#drawn("fit", "fit", line, { width: crowded ? width / 2 : width }),
-    ];
+    return { fit: line, "fit columns": columns };
   }
 
   #annotations(from, to, pixels) {
@@ -191,12 +229,7 @@ class TraceView {
     const knots = rowsWithin(this.trace.baseline, 2, 0, from, to);
     const stride = Math.ceil((knots.stop - knots.first + 2) / 2000);
     for (let k = Math.max(knots.first - 1, 0); k <= Math.min(knots.stop, knots.count - 1); k += stride) baseline.to(...knots.row(k));
-    const ticks = { symbol: "line-ns-open", size: 6, color: colour("interval") };
-    return [
-      this.#drawn("open pore", "baseline", baseline, { width: 1.4 }),
-      this.#drawn("intervals", "interval", intervals, { mode: "lines+markers", marker: ticks }),
-      this.#drawn("set aside", "aside", crosses, { mode: "markers", marker: { symbol: "x", size: 8, color: colour("aside") } }),
-    ];
+    return { "open pore": baseline, intervals, "interval ends": intervals, "set aside": crosses };
   }
 
   /** The chosen row and the excluded stretches, behind the data. */
@@ -209,57 +242,52 @@ class TraceView {
     if (this.marked && this.marked[0] < to && this.marked[1] > from) add(chosen, ...this.marked);
     const stretches = rowsWithin(this.trace.excluded, 2, 1, from, to);
     for (let k = stretches.first; k < stretches.stop; k++) add(excluded, ...stretches.row(k));
-    return [
-      this.#drawn("excluded", "aside", excluded.path, { width: 0, fill: `${colour("aside")}38` }),
-      this.#drawn("chosen", "chosen", chosen.path, { width: 0, fill: colour("chosen") }),
-    ];
+    return { excluded: excluded.path, chosen: chosen.path };
+  }
+
+  #paint(plot, paths, from, to, height, hidden = this.hidden) {
+    const pixels = plot.host.clientWidth;
+    // A crowd of steps is drawn finely, so that the data show through.
+    const fitStyle = { line_width: plot === this.overview || paths.fit?.x.length > pixels / 4 ? 1 : 1.8 };
+    for (const [name, path] of Object.entries(paths)) {
+      const [word] = name.split(" ");
+      const { x, y } = hidden.has(LEGEND_OF[word] ?? word) ? new Path() : path;
+      const style = name === "fit" ? fitStyle : null;
+      plot.set(name, x.map((place) => this.#time(place)), y, style);
+    }
+    plot.setRanges([this.#time(from), this.#time(to)], height);
   }
 
   #draw() {
     const { from, to, trace } = this;
-    const [plot, pixels] = [byId("trace"), byId("trace-surface").clientWidth || 1];
-    const data = this.#seriesMarks("data", "data", from, to, pixels);
-    const fit = this.#fitMarks(from, to, pixels, 1.8);
-    const below = [
-      ...this.#seriesMarks("raw", "data", from, to, pixels, { yaxis: "y2" }),
-      ...this.#seriesMarks("baseline", "baseline", from, to, pixels, { yaxis: "y2" }),
-    ];
+    const pixels = byId("trace-surface").clientWidth || 1;
+    if (this.overviewIsStale) this.#drawOverview(pixels);
     const follows = byId("follow").checked;
-    const boxes = this.band?.shapes(from, to, pixels).boxes ?? new Path();
+    const paths = { ...this.#seriesPaths("data", from, to, pixels), ...this.#fitPaths(from, to, pixels) };
     const annotations = this.#annotations(from, to, pixels);
     // The band can be very wide at a brief event, and must not squeeze the data.
-    const inView = heightOf([...data, ...fit, annotations[0]]);
-    const height = follows && data.length ? inView : this.height;
-    boxes.y = boxes.y.map((y) => clamp(y, ...height));
-    const band = this.#drawn("band", "band", boxes, { width: 0, fill: `${colour("band")}58` });
-    const marks = [...this.#shading(from, to, pixels, height), ...data, band, ...fit, ...annotations, ...below];
-
-    const layout = {
-      ...this.#frameOf(plot, MARGIN),
-      xaxis: axis(trace.clock.label, { range: [this.#time(from), this.#time(to)], anchor: below.length ? "y2" : "y", exponentformat: "none" }),
-      yaxis: axis(this.valueLabel, { range: height, domain: [below.length ? 0.34 : 0, 1] }),
-    };
-    if (below.length) layout.yaxis2 = axis("as recorded", { range: follows ? heightOf(below) : this.heightBelow, domain: [0, 0.28] });
-    const shown = marks.filter((each) => each.x.length && !this.hidden.has(each.meta));
-    Plotly.react(plot, shown, layout, { staticPlot: true });
+    const height = follows && this.series.data ? heightOf([...Object.values(paths), annotations["open pore"]]) : this.height;
+    paths.band = this.band?.shapes(from, to, pixels).boxes ?? new Path();
+    paths.band.y = paths.band.y.map((y) => clamp(y, ...height));
+    paths.dots = 6 * (to - from) < pixels ? paths.data : new Path();
+    this.#paint(this.upper, { ...paths, ...annotations, ...this.#shading(from, to, pixels, height) }, from, to, height);
+    if (this.series.baseline) {
+      const below = this.#pathsBelow(from, to, pixels);
+      this.#paint(this.lower, below, from, to, follows ? heightOf(Object.values(below)) : this.heightBelow);
+    }
     placeOver(byId("window"), from / trace.n, to / trace.n);
   }
 
-  #frameOf(plot, margin) {
-    return { width: plot.clientWidth, height: plot.clientHeight, margin, font: FONT, showlegend: false };
+  #pathsBelow(from, to, pixels) {
+    return { ...this.#seriesPaths("raw", from, to, pixels), ...this.#seriesPaths("baseline", from, to, pixels) };
   }
 
-  #drawOverview() {
+  #drawOverview(pixels) {
     const { n } = this.trace;
-    const [plot, pixels] = [byId("overview"), byId("overview-surface").clientWidth || 1];
-    const marks = [...this.#seriesMarks("data", "data", 0, n, pixels), ...this.#fitMarks(0, n, pixels, 0.8)];
-    this.height = heightOf(marks);
-    this.heightBelow = heightOf(["raw", "baseline"].flatMap((name) => this.#seriesMarks(name, "data", 0, n, pixels)));
-    const layout = {
-      ...this.#frameOf(plot, { ...MARGIN, t: 0, b: 0 }),
-      xaxis: { visible: false, range: [this.#time(0), this.#time(n)] },
-      yaxis: { visible: false, range: this.height },
-    };
-    Plotly.react(plot, marks, layout, { staticPlot: true });
+    const paths = { ...this.#seriesPaths("data", 0, n, pixels), ...this.#fitPaths(0, n, pixels) };
+    this.height = heightOf(Object.values(paths));
+    this.heightBelow = heightOf(Object.values(this.#pathsBelow(0, n, pixels)));
+    this.#paint(this.overview, paths, 0, n, this.height, new Set());
+    this.overviewIsStale = false;
   }
 }

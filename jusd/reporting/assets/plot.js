@@ -1,0 +1,128 @@
+// A Bokeh figure with named layers, in the page's style. All use of Bokeh's interface is here.
+
+const AXIS_STYLE = {
+  axis_line_color: colour("rule"),
+  major_tick_line_color: colour("rule"),
+  major_tick_in: 0,
+  major_tick_out: 3,
+  minor_tick_line_color: null,
+  major_label_text_font: FONT,
+  major_label_text_font_size: "12px",
+  major_label_text_color: colour("quiet"),
+  axis_label_text_font: FONT,
+  axis_label_text_font_size: "12px",
+  axis_label_text_font_style: "normal",
+  axis_label_text_color: colour("quiet"),
+};
+
+Bokeh.set_log_level("warn");
+
+class Plot {
+  #layers = new Map();
+
+  /** `options` are those of Bokeh's figure. Add the layers, and then call `show`. */
+  constructor(host, options) {
+    this.host = host;
+    this.figure = host.figure = Bokeh.Plotting.figure({
+      sizing_mode: "stretch_both",
+      tools: [],
+      toolbar_location: null,
+      outline_line_color: null,
+      ...options,
+    });
+    [this.xAxis, this.yAxis] = [this.figure.below[0], this.figure.left[0]];
+    for (const axis of [this.xAxis, this.yAxis]) axis?.setv(AXIS_STYLE);
+    for (const grid of this.figure.center) grid.grid_line_color = colour("grid");
+  }
+
+  /** For a plot whose ranges the page sets. */
+  static steered(host, options) {
+    const [x_range, y_range] = [new Bokeh.Range1d(), new Bokeh.Range1d()];
+    return new Plot(host, { x_range, y_range, ...options });
+  }
+
+  /** For a plot in which the reader can zoom, and which can be saved. No tool leaves the page. */
+  static explored(host, xScale, yScale, ...tools) {
+    const type = (scale) => (scale === "log" ? "log" : "linear");
+    const plot = new Plot(host, {
+      x_axis_type: type(xScale),
+      y_axis_type: type(yScale),
+      tools: ["box_zoom", "reset", "save", ...tools],
+      toolbar_location: "right",
+      toolbar_inner: true,
+      min_border_right: 12,
+    });
+    // On a touch screen, a drag must scroll the page.
+    const active_drag = matchMedia("(pointer: coarse)").matches ? null : "auto";
+    plot.figure.toolbar.setv({ logo: null, autohide: true, active_drag });
+    plot.xAxis.ticker.desired_num_ticks = 5;
+    return plot;
+  }
+
+  /** `glyph` is "line", "patch" or "scatter". Later layers lie on top. */
+  add(name, glyph, style) {
+    const source = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
+    const renderer = this.figure[glyph]({ x: { field: "x" }, y: { field: "y" }, source, ...style });
+    renderer.setv({ name, nonselection_glyph: null, selection_glyph: null });
+    this.#layers.set(name, renderer);
+    return this;
+  }
+
+  set(name, x, y, style) {
+    const { data_source: source, glyph } = this.#layers.get(name);
+    if (x.length || source.data.x.length) source.data = { x: Float64Array.from(x), y: Float64Array.from(y) };
+    if (style) glyph.setv(style);
+  }
+
+  setRanges(x, y) {
+    this.figure.x_range.setv({ start: x[0], end: x[1] });
+    this.figure.y_range.setv({ start: y[0], end: y[1] });
+  }
+
+  /** As a bare string, a label between dollar signs would be read as a formula. */
+  setLabels(x, y) {
+    const PlainText = Bokeh.Models.PlainText;
+    this.xAxis.axis_label = new PlainText({ text: x });
+    this.yAxis.axis_label = new PlainText({ text: y });
+  }
+
+  /** Counts that are drawn as their square roots get ticks at round numbers. */
+  setRootTicks(counts) {
+    this.yAxis.ticker = new Bokeh.FixedTicker({ ticks: counts.map(Math.sqrt) });
+    this.yAxis.major_label_overrides = new Map(counts.map((count) => [Math.sqrt(count), grouped(count)]));
+    this.figure.y_range.start = 0;
+    for (const grid of this.figure.center) if (grid.dimension === 1) grid.ticker = this.yAxis.ticker;
+  }
+
+  /** `action` gets the position, in its layer, of the topmost point under a click. */
+  onPick(name, action) {
+    const renderer = this.#layers.get(name);
+    const { selected } = renderer.data_source;
+    this.figure.add_tools(new Bokeh.TapTool({ renderers: [renderer], visible: false }));
+    selected.properties.indices.change.connect(() => {
+      const picked = [...selected.indices];
+      if (!picked.length) return;
+      selected.indices = [];
+      action(picked.reduce((a, b) => Math.max(a, b)));
+    });
+  }
+
+  /** `action` gets the room that the axis and its label take on the left, whenever that changes. */
+  onMargin(action) {
+    const { figure } = this;
+    const tell = () => action(figure.outer_width - figure.inner_width - figure.min_border_right);
+    figure.properties.inner_width.change.connect(tell);
+  }
+
+  show() {
+    this.shown = Bokeh.Plotting.show(this.figure, this.host);
+    return this;
+  }
+
+  async remove() {
+    const [view, { document }] = [await this.shown, this.figure];
+    document.clear();
+    view.remove();
+    Bokeh.documents.splice(Bokeh.documents.indexOf(document), 1);
+  }
+}
