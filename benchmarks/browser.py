@@ -29,7 +29,8 @@ def programs():
 
 
 @contextlib.contextmanager
-def chromium():
+def chromium(logs=False):
+    """``logs`` records errors and requests, which slows a large page."""
     from selenium import webdriver
 
     options = webdriver.ChromeOptions()
@@ -38,7 +39,8 @@ def chromium():
         options.add_argument(flag)
     if hasattr(os, "geteuid") and os.geteuid() == 0:  # It will not start as root otherwise.
         options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    if logs:
+        options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
         resize(browser, 1366, 768)
         yield browser

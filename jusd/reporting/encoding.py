@@ -22,6 +22,8 @@ def to_json(content: Any) -> str:
 
 def _array(array: np.ndarray) -> dict[str, str]:
     kind = {"bool": "u1", "float32": "f4"}.get(array.dtype.name, "f8")
+    if array.dtype.kind == "i" and array.min(initial=0) >= 0 and array.max(initial=0) < 2**32:
+        kind = "u4"
     return {"type": kind, "base64": base64.b64encode(array.astype("<" + kind).tobytes()).decode()}
 
 

@@ -34,7 +34,7 @@ def ideal(sweeps):
 def browser():
     if browsers.programs() is None:
         pytest.skip(browsers.MISSING)
-    with browsers.chromium() as driver:
+    with browsers.chromium(logs=True) as driver:
         yield driver
 
 

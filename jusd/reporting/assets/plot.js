@@ -15,8 +15,6 @@ const AXIS_STYLE = {
   axis_label_text_color: colour("quiet"),
 };
 
-Bokeh.set_log_level("warn");
-
 class Plot {
   #layers = new Map();
 
@@ -59,19 +57,21 @@ class Plot {
     return plot;
   }
 
-  /** `glyph` is "line", "patch" or "scatter". Later layers lie on top. */
+  /** `glyph` is "line", "patch", "scatter", or "segment" for upright strokes. Later layers lie on top. */
   add(name, glyph, style) {
-    const source = new Bokeh.ColumnDataSource({ data: { x: [], y: [] } });
-    const renderer = this.figure[glyph]({ x: { field: "x" }, y: { field: "y" }, source, ...style });
+    const source = new Bokeh.ColumnDataSource({ data: { x: [], y: [], top: [] } });
+    const [x, y, top] = [{ field: "x" }, { field: "y" }, { field: "top" }];
+    const fields = glyph === "segment" ? { x0: x, x1: x, y0: y, y1: top } : { x, y };
+    const renderer = this.figure[glyph]({ ...fields, source, ...style });
     renderer.setv({ name, nonselection_glyph: null, selection_glyph: null });
     this.#layers.set(name, renderer);
     return this;
   }
 
-  set(name, x, y, style) {
-    const { data_source: source, glyph } = this.#layers.get(name);
-    if (x.length || source.data.x.length) source.data = { x: Float64Array.from(x), y: Float64Array.from(y) };
-    if (style) glyph.setv(style);
+  set(name, x, y, top = y) {
+    const source = this.#layers.get(name).data_source;
+    if (!x.length && !source.data.x.length) return;
+    source.data = { x: Float64Array.from(x), y: Float64Array.from(y), top: Float64Array.from(top) };
   }
 
   setRanges(x, y) {

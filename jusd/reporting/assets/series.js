@@ -1,6 +1,6 @@
 // Read the arrays, and thin a series to the screen's columns without losing an extreme.
 
-const ARRAYS = { u1: Uint8Array, f4: Float32Array, f8: Float64Array };
+const ARRAYS = { u1: Uint8Array, u4: Uint32Array, f4: Float32Array, f8: Float64Array };
 
 /** An array is decoded when it is first needed, so a page of many traces opens quickly. */
 function unpacked(packed) {
@@ -37,6 +37,8 @@ const pieceAt = (edges, place) => firstWhere(edges.length - 2, (k) => edges[k + 
 class Path {
   x = [];
   y = [];
+  /** Only strokes have these. */
+  top = [];
 
   to(x, y) {
     this.x.push(x);
@@ -48,7 +50,7 @@ class Path {
   }
 }
 
-/** The outline of boxes that stand side by side. A browser fills it far faster than a zigzag. */
+/** The outline of boxes that stand side by side. */
 class Outline {
   #path = new Path();
   #run = [];
@@ -75,35 +77,39 @@ class Outline {
   }
 }
 
-/** The extremes in each column. Columns start at multiples of their width, so none flickers. */
+/** The extremes in each column of pixels. */
 class Columns {
-  constructor(start, stop, width) {
-    this.width = width;
-    this.first = Math.floor(start / width);
-    const count = Math.floor(stop / width) - this.first + 1;
-    this.lows = new Float64Array(count).fill(Infinity);
-    this.highs = new Float64Array(count).fill(-Infinity);
+  constructor(from, to, pixels) {
+    Object.assign(this, { from, width: (to - from) / pixels });
+    this.lows = new Float64Array(pixels).fill(Infinity);
+    this.highs = new Float64Array(pixels).fill(-Infinity);
   }
 
-  add(place, low, high) {
-    const k = Math.floor(place / this.width) - this.first;
+  at(place) {
+    return clamp(Math.floor((place - this.from) / this.width), 0, this.lows.length - 1);
+  }
+
+  add(k, low, high) {
     if (low < this.lows[k]) this.lows[k] = low;
     if (high > this.highs[k]) this.highs[k] = high;
   }
 
   cover(start, stop, low, high) {
-    const first = Math.max(Math.floor(start / this.width), this.first);
-    const end = Math.min(stop / this.width, this.first + this.lows.length);
-    for (let k = first; k < end; k++) this.add((k + 0.5) * this.width, low, high);
+    for (let k = this.at(start), last = this.at(stop); k <= last; k++) this.add(k, low, high);
   }
 
-  outline(value = (each) => each) {
-    const outline = new Outline();
-    for (let k = 0; k < this.lows.length; k++) {
-      const [start, stop] = [(this.first + k) * this.width, (this.first + k + 1) * this.width];
-      outline.add(start, stop, value(this.lows[k]), value(this.highs[k]));
+  /** An upright stroke for each column, which reaches the one before it so that no jump is a gap. */
+  strokes(value = (each) => each) {
+    const { lows, highs } = this;
+    const strokes = new Path();
+    for (let k = 0; k < lows.length; k++) {
+      if (!(lows[k] <= highs[k])) continue;
+      const before = k && lows[k - 1] <= highs[k - 1] ? k - 1 : k;
+      strokes.x.push(this.from + (k + 0.5) * this.width);
+      strokes.y.push(value(Math.min(lows[k], highs[before])));
+      strokes.top.push(value(Math.max(highs[k], lows[before])));
     }
-    return outline.path;
+    return strokes;
   }
 }
 
@@ -136,18 +142,18 @@ class Series {
     return this.detailed[k] ? this.value(this.samples[sample + this.shifts[k]]) : NaN;
   }
 
-  /** Three paths: single samples, columns of several, and the envelope where none were kept. */
+  /** A line through single samples, strokes for columns of several, and the envelope of the rest. */
   shapes(from, to, pixels) {
     const { edges, samples } = this;
     const [start, stop] = [Math.max(Math.floor(from), 0), Math.min(Math.ceil(to) + 1, edges.at(-1))];
-    const width = Math.ceil((to - from) / pixels);
-    const [line, envelope, columns] = [new Path(), new Outline(), new Columns(start, stop, width)];
-    const single = width <= 3;
+    const [line, envelope, columns] = [new Path(), new Outline(), new Columns(from, to, pixels)];
+    const { width } = columns;
+    const single = width <= 1;
     for (let k = pieceAt(edges, start); k < this.lows.length && edges[k] < stop; k++) {
       const [first, end] = [Math.max(edges[k], start), Math.min(edges[k + 1], stop)];
       const length = edges[k + 1] - edges[k];
       if (!single && length <= width && end - first === length) {
-        columns.add((first + end - 1) / 2, this.lows[k], this.highs[k]);
+        columns.add(columns.at((first + end - 1) / 2), this.lows[k], this.highs[k]);
       } else if (!this.detailed[k]) {
         if (!single && length <= 2 * width) columns.cover(first, end, this.lows[k], this.highs[k]);
         else envelope.add(first, end, this.value(this.lows[k]), this.value(this.highs[k]));
@@ -155,11 +161,11 @@ class Series {
       } else {
         for (let place = first, held = first + this.shifts[k]; place < end; place++, held++) {
           if (single) line.to(place, this.value(samples[held]));
-          else columns.add(place, samples[held], samples[held]);
+          else columns.add(columns.at(place), samples[held], samples[held]);
         }
       }
     }
-    return { line, columns: columns.outline(this.value), envelope: envelope.path };
+    return { line, columns: columns.strokes(this.value), envelope: envelope.path };
   }
 }
 
@@ -175,24 +181,23 @@ class Steps {
     return this.lows[pieceAt(this.edges, place)];
   }
 
-  /** Each step as a line and as a box or, if they outnumber the pixels, columns for both. */
+  /** Each step as a line and as a box or, if they are too many to tell apart, columns. */
   shapes(from, to, pixels) {
     const { edges, lows, highs } = this;
     const [first, last] = [pieceAt(edges, from), pieceAt(edges, to)];
-    const [line, boxes] = [new Path(), new Outline()];
-    if (last - first > pixels) {
-      const columns = new Columns(from, to, (to - from) / pixels);
-      for (let k = first; k <= last; k++) columns.cover(edges[k], edges[k + 1], lows[k], highs[k]);
-      const outline = columns.outline();
-      return { line, columns: outline, boxes: outline };
-    }
+    const [line, boxes, columns] = [new Path(), new Outline(), new Columns(from, to, pixels)];
+    const isCrowded = last - first > pixels / 6;
     for (let k = first; k <= last; k++) {
       const [start, stop] = [Math.max(edges[k], from), Math.min(edges[k + 1], to)];
-      line.to(start, lows[k]);
-      line.to(stop, lows[k]);
-      // A band can be unbounded, and a path cannot.
-      boxes.add(start, stop, Math.max(lows[k], -1e300), Math.min(highs[k], 1e300));
+      if (start > stop) continue;
+      if (isCrowded) {
+        columns.cover(start, stop, lows[k], highs[k]);
+      } else {
+        line.to(start, lows[k]);
+        line.to(stop, lows[k]);
+        boxes.add(start, stop, lows[k], highs[k]);
+      }
     }
-    return { line, columns: new Path(), boxes: boxes.path };
+    return { line, boxes: boxes.path, columns: columns.strokes() };
   }
 }

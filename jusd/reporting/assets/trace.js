@@ -18,7 +18,7 @@ function rowsWithin(packed, size, lastPlace, from, to) {
 function heightOf(paths) {
   let [low, high] = [Infinity, -Infinity];
   for (const path of paths) {
-    for (const y of path.y) {
+    for (const y of path.y.concat(path.top)) {
       if (y < low) low = y;
       if (y > high) high = y;
     }
@@ -35,14 +35,14 @@ function addSeries(plot, name, layer) {
   const [dark, pale] = [colour(layer), layer === "data" ? colour("envelope") : `${colour(layer)}60`];
   return plot
     .add(`${name} envelope`, "patch", filled(pale))
-    .add(`${name} columns`, "patch", filled(dark, { line_color: dark }))
+    .add(`${name} columns`, "segment", { line_color: dark })
     .add(name, "line", { line_color: dark, line_join: "bevel" });
 }
 
-function addFit(plot) {
+function addFit(plot, width) {
   return plot
-    .add("fit columns", "patch", filled(colour("fit"), { fill_alpha: 0.45, line_color: colour("fit") }))
-    .add("fit", "line", { line_color: colour("fit") });
+    .add("fit columns", "segment", { line_color: colour("fit"), line_alpha: 0.6 })
+    .add("fit", "line", { line_color: colour("fit"), line_width: width });
 }
 
 function upperPlot() {
@@ -52,8 +52,9 @@ function upperPlot() {
   addSeries(plot, "data", "data")
     .add("dots", "scatter", filled(colour("quiet"), { size: 4 }))
     .add("band", "patch", filled(colour("band"), { fill_alpha: 0.35 }))
+    .add("band columns", "segment", { line_color: colour("band"), line_alpha: 0.35 })
     .add("open pore", "line", { line_color: colour("baseline"), line_width: 1.4 });
-  return addFit(plot)
+  return addFit(plot, 1.8)
     .add("intervals", "line", { line_color: colour("interval") })
     .add("interval ends", "scatter", { marker: "dash", angle: Math.PI / 2, size: 7, line_color: colour("interval") })
     .add("set aside", "scatter", { marker: "x", size: 8, line_width: 2, line_color: colour("aside") });
@@ -63,7 +64,7 @@ const lowerPlot = () => addSeries(addSeries(Plot.steered(byId("lower"), MARGINS)
 
 function overviewPlot() {
   const plot = Plot.steered(byId("overview"), { min_border: 0, x_axis_type: null, y_axis_type: null });
-  return addFit(addSeries(plot, "data", "data"));
+  return addFit(addSeries(plot, "data", "data"), 1);
 }
 
 /** The legend's entry that hides each layer, by the first word of the layer's name. */
@@ -246,14 +247,18 @@ class TraceView {
   }
 
   #paint(plot, paths, from, to, height, hidden = this.hidden) {
-    const pixels = plot.host.clientWidth;
-    // A crowd of steps is drawn finely, so that the data show through.
-    const fitStyle = { line_width: plot === this.overview || paths.fit?.x.length > pixels / 4 ? 1 : 1.8 };
+    // A stroke needs some length to be seen.
+    const least = (height[1] - height[0]) / plot.host.clientHeight;
     for (const [name, path] of Object.entries(paths)) {
       const [word] = name.split(" ");
-      const { x, y } = hidden.has(LEGEND_OF[word] ?? word) ? new Path() : path;
-      const style = name === "fit" ? fitStyle : null;
-      plot.set(name, x.map((place) => this.#time(place)), y, style);
+      const { x, y, top } = hidden.has(LEGEND_OF[word] ?? word) ? new Path() : path;
+      const times = x.map((place) => this.#time(place));
+      if (!top.length) {
+        plot.set(name, times, y);
+        continue;
+      }
+      const lack = (k) => Math.max(least - (top[k] - y[k]) / 2, 0);
+      plot.set(name, times, y.map((each, k) => each - lack(k)), top.map((each, k) => each + lack(k)));
     }
     plot.setRanges([this.#time(from), this.#time(to)], height);
   }
@@ -267,8 +272,11 @@ class TraceView {
     const annotations = this.#annotations(from, to, pixels);
     // The band can be very wide at a brief event, and must not squeeze the data.
     const height = follows && this.series.data ? heightOf([...Object.values(paths), annotations["open pore"]]) : this.height;
-    paths.band = this.band?.shapes(from, to, pixels).boxes ?? new Path();
-    paths.band.y = paths.band.y.map((y) => clamp(y, ...height));
+    const { boxes = new Path(), columns = new Path() } = this.band?.shapes(from, to, pixels) ?? {};
+    for (const path of [boxes, columns]) {
+      for (const side of ["y", "top"]) path[side] = path[side].map((y) => clamp(y, ...height));
+    }
+    Object.assign(paths, { band: boxes, "band columns": columns });
     paths.dots = 6 * (to - from) < pixels ? paths.data : new Path();
     this.#paint(this.upper, { ...paths, ...annotations, ...this.#shading(from, to, pixels, height) }, from, to, height);
     if (this.series.baseline) {
