@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jusd.calibration.cache import cache_info, clear_cache
     from jusd.calibration.calibrating import calibrate, statistic
     from jusd.calibration.null import Calibration
+    from jusd.events.finding import find_events
     from jusd.filters.bessel import Bessel
     from jusd.fitting import fit, smuce
     from jusd.idealizing import idealize
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         nearest_autocovariance,
         nearest_toeplitz,
     )
+    from jusd.results.events.events import Events
     from jusd.results.fits.segmentation import Segmentation
     from jusd.results.idealizations.idealization import Idealization
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
@@ -34,6 +36,7 @@ __all__ = [
     "Bessel",
     "Calibration",
     "ConvergenceWarning",
+    "Events",
     "Idealization",
     "JusdWarning",
     "ModelWarning",
@@ -47,6 +50,7 @@ __all__ = [
     "clear_cache",
     "difference_estimate",
     "difference_moments",
+    "find_events",
     "fit",
     "fit_many",
     "idealize",
@@ -61,6 +65,8 @@ __all__ = [
 
 # Names are imported on first use, so that `import jusd` and `jusd --help` do not wait for numba.
 _HOMES = {
+    "results.events.events": ("Events",),
+    "events.finding": ("find_events",),
     "batch": ("fit_many",),
     "calibration.calibrating": ("calibrate", "statistic"),
     "calibration.cache": ("cache_info", "clear_cache"),
