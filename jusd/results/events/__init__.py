@@ -1,0 +1,1 @@
+"""The events of a nanopore recording: their tables, figures and files."""

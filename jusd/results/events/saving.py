@@ -1,0 +1,112 @@
+"""Events as a JSON file. The format is described in docs/saved-files.md."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jusd.filters.bessel import Bessel
+from jusd.results import json_text
+from jusd.results.events.events import EVENT, LEVEL, REASONS, STRETCH, Clock, Events, Overview
+from jusd.support import checks
+from jusd.support.storage import replacing
+
+_FORMAT = "jusd events"
+_FORMAT_VERSION = 1
+
+
+def save(
+    events: Events, path: str | os.PathLike[str], source: dict[str, Any] | None = None
+) -> None:
+    with replacing(path) as file:
+        file.write(to_json(events, source).encode())
+
+
+def to_json(events: Events, source: dict[str, Any] | None = None) -> str:
+    """``source`` says which file the data came from, and how it was read."""
+    reasons = [REASONS[reason] for reason in events._excluded["reason"]]
+    content = {
+        "settings": {
+            "alpha": events._alpha,
+            "direction": events._direction,
+            "filter": events._filter and asdict(events._filter),
+            "filter_learned": events._filter_learned,
+            "min_depth": events._min_depth,
+            "min_duration": events._min_duration,
+        },
+        "n": events._n,
+        "name": events._name,
+        "unit": events._unit,
+        "clock": events._clock._asdict(),
+        "noise": events._noise,
+        "open_samples": events._open_samples,
+        "warnings": events.warnings,
+        "events": _columns(events._events),
+        "sublevels": _columns(events._levels),
+        "excluded": _columns(events._excluded) | {"reason": reasons},
+        "overview": {
+            name: np.where(np.isnan(column), np.array(None), column).tolist()
+            for name, column in events._overview._asdict().items()
+        },
+    }
+    return json_text.document(_FORMAT, _FORMAT_VERSION, source, content)
+
+
+def load(path: str | os.PathLike[str]) -> Events:
+    text = Path(path).read_bytes()
+    try:
+        content = json.loads(text)
+        if content["format"] != _FORMAT or content["format_version"] < 1:
+            raise ValueError("another format")
+        if content["format_version"] == _FORMAT_VERSION:
+            return _from_content(content)
+    except (ValueError, KeyError, TypeError, IndexError) as error:
+        raise ValueError(
+            f"{os.fspath(path)} is damaged, or is not events that jusd saved as JSON; "
+            "for a recording use jusd.find_events"
+        ) from error
+    raise ValueError(
+        f"{os.fspath(path)} has format version {content['format_version']}, but this jusd reads "
+        f"up to {_FORMAT_VERSION}; upgrade jusd"
+    )
+
+
+def _from_content(content: dict[str, Any]) -> Events:
+    settings, excluded, overview = content["settings"], content["excluded"], content["overview"]
+    events, levels = _records(content["events"], EVENT), _records(content["sublevels"], LEVEL)
+    if not np.array_equal(np.unique(levels["event"]), np.arange(events.size)):
+        raise ValueError("the sublevels do not match the events")
+    reasons = [REASONS.index(reason) for reason in excluded["reason"]]
+    return Events(
+        warnings=tuple(content["warnings"]),
+        _events=events,
+        _levels=levels,
+        _excluded=_records(excluded | {"reason": reasons}, STRETCH),
+        _n=content["n"],
+        _open_samples=content["open_samples"],
+        _clock=Clock(**content["clock"]),
+        _overview=Overview(
+            np.array(overview["starts"], dtype=np.int64),
+            *(np.array(overview[name], dtype=float) for name in Overview._fields[1:]),
+        ),
+        _alpha=settings["alpha"],
+        _direction=checks.as_choice(settings["direction"], "direction", ("down", "up", "both")),
+        _noise=content["noise"],
+        _filter=settings["filter"] and Bessel(**settings["filter"]),
+        _filter_learned=settings["filter_learned"],
+        _min_depth=settings["min_depth"],
+        _min_duration=settings["min_duration"],
+        _name=content["name"],
+        _unit=content["unit"],
+    )
+
+
+def _columns(records: np.ndarray) -> dict[str, list[Any]]:
+    return {name: records[name].tolist() for name in records.dtype.names or ()}
+
+
+def _records(columns: dict[str, list[Any]], dtype: np.dtype) -> np.ndarray:
+    return np.array(list(zip(*(columns[name] for name in dtype.names or ()), strict=True)), dtype)
