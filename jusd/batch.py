@@ -54,7 +54,7 @@ def fit_many(
         DataFrame with one per column.
     pool_noise
         Estimate one noise from all the traces together. They must share its shape and amplitude.
-        This finds much smaller jumps in short series.
+        This finds much smaller jumps in short series. ``filter="auto"`` then learns one filter too.
     """
     unknown = sorted(set(options) - set(inspect.signature(Settings.checked).parameters))
     if unknown:
@@ -108,6 +108,8 @@ def fit_each(
 
     traces = survivors((k, _attempt(stages.accept, (y, settings))) for k, y in enumerate(series))
     sizes = {k: trace.values.size for k, trace in traces.items()}
+    if pool_noise:  # One noise implies one filter.
+        settings = stages.with_learned_filter(list(traces.values()), settings)
     tasks: dict[int, tuple] = {k: (trace, settings) for k, trace in traces.items()}
     if pool_noise:
         measured = _pool(spread(stages.prepare, tasks, "preparing"))
@@ -118,8 +120,8 @@ def fit_each(
     # Simulations start here, not in the workers, which may share neither memory nor a disk.
     obtain = functools.cache(cache.obtain)  # Once each, even with the cache turned off.
     thresholds = survivors(
-        (k, _attempt(threshold, (prepared.n, noise, settings.test_options, obtain, chosen)))
-        for k, (prepared, noise, chosen) in measured.items()
+        (k, _attempt(threshold, (each.n, noise, each.settings.test_options, obtain, chosen)))
+        for k, (each, noise, chosen) in measured.items()
     )
 
     spread(
@@ -137,7 +139,7 @@ def _measure(trace: Trace, settings: Settings, keep: bool) -> Measured:
     return (
         prepared,
         noise,
-        borrowing(prepared.n, noise, settings.test_options) if simulated else None,
+        borrowing(prepared.n, noise, prepared.settings.test_options) if simulated else None,
     )
 
 

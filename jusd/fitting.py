@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Collection
 from dataclasses import replace
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
@@ -24,7 +25,7 @@ def fit(
     alpha: float = 0.05,
     *,
     noise: str | ArrayLike = "refined",
-    filter: Bessel | None = None,
+    filter: Bessel | Literal["auto"] | None = None,
     scales: str = "all",
     q: float | None = None,
     calibration: Calibration | None = None,
@@ -59,7 +60,8 @@ def fit(
         lags 0 … m.
     filter
         The low-pass filter that smeared the signal. Each smeared jump then counts once, and brief
-        events get their full depth.
+        events get their full depth. ``"auto"`` learns it from the largest edges; the result's
+        ``filter`` is then None if they are sharp, or if no jump is large enough to show it.
     scales
         ``"all"`` interval lengths, or only the powers of two: ``"dyadic"``.
     q
@@ -126,7 +128,7 @@ def smuce(
 def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
     prepared = stages.prepare(stages.accept(y, settings), settings)
     noise = prepared.noise
-    critical = threshold(prepared.n, noise, settings.test_options)
+    critical = threshold(prepared.n, noise, prepared.settings.test_options)
     result = stages.conclude(prepared, noise, critical)
     for finding in result.warnings:
         warnings.warn(finding, ModelWarning, stacklevel=4)

@@ -1,6 +1,6 @@
 """The options of a fit, checked once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from jusd.artefacts.turns import RECORDER, accepted
 from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import TestOptions
 from jusd.detection.options import NoiseOptions
-from jusd.filters.bessel import Bessel, as_filter
+from jusd.filters.bessel import Bessel, as_filter, is_auto
 from jusd.multiscale.lengths import penalties
 from jusd.noise import differences
 from jusd.noise.estimation import as_autocovariance
@@ -35,6 +35,8 @@ class Settings:
     nan_policy: str = "raise"
     #: Whether the noise may be found to have a slow part without ``allow``.
     learns_range: bool = False
+    #: Whether ``filter`` has yet to be learned from the edges.
+    learns_filter: bool = False
 
     @classmethod
     def checked(
@@ -53,7 +55,8 @@ class Settings:
         nan_policy: Any = "raise",
     ) -> "Settings":
         order = None if m is None else checks.as_order(m)
-        filter = as_filter(filter)
+        learns_filter = is_auto(filter)
+        filter = None if learns_filter else as_filter(filter)
         if calibration is not None and not isinstance(calibration, Calibration):
             raise TypeError(
                 f"calibration must come from jusd.calibrate or jusd.Calibration.load(path), "
@@ -106,7 +109,13 @@ class Settings:
             allowed,
             checks.as_nan_policy(nan_policy),
             m is None and noise == "refined",
+            learns_filter,
         )
+
+    def with_filter(self, learned: Bessel | None) -> "Settings":
+        """As if the user had given it."""
+        m = checks.as_order(learned.m) if self.m is None and learned else self.m
+        return replace(self, m=m, filter=learned, learns_filter=False)
 
     @property
     def allowed(self) -> frozenset[str]:

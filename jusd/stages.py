@@ -15,6 +15,7 @@ from jusd.artefacts.interface import Corrected
 from jusd.artefacts.piloting import floored, per_reading, piloted
 from jusd.calibration.threshold import Threshold
 from jusd.detection import noise_choice
+from jusd.detection.rise import learned_filter
 from jusd.diagnostics import of_fit
 from jusd.diagnostics.of_fit import Survey
 from jusd.diagnostics.residuals import Residuals
@@ -56,7 +57,16 @@ def accept(y: Any, settings: Settings) -> Trace:
     return trace
 
 
+def with_learned_filter(traces: Sequence[Trace], settings: Settings) -> Settings:
+    if not settings.learns_filter:
+        return settings
+    return settings.with_filter(learned_filter([trace.values for trace in traces]).filter)
+
+
 def prepare(trace: Trace, settings: Settings) -> Prepared:
+    """The result's settings have the filter that was learned, if any."""
+    settings = with_learned_filter([trace], settings)
+    settings.check_length(trace.values.size)
     present = ~np.isnan(trace.values) if settings.nan_policy == "omit" else None
     data, warnings = (
         Corrected(trace.values, np.array([0, trace.values.size]), present),

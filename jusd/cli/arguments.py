@@ -108,7 +108,8 @@ def _add_filter_and_artefacts(group: Any) -> None:
         "--filter",
         type=_filter,
         metavar="POLES,CUTOFF",
-        help="the amplifier's Bessel filter: 4 poles at 1 kHz, sampled at 10 kHz, is 4,0.1",
+        help="the amplifier's Bessel filter: 4 poles at 1 kHz, sampled at 10 kHz, is 4,0.1; "
+        "auto learns it from the edges",
     )
     group.add_argument(
         "--allow",
@@ -210,11 +211,14 @@ def _noise(text: str) -> str | list[float]:
         ) from None
 
 
-def _filter(text: str) -> tuple[int, float]:
+def _filter(text: str) -> tuple[int, float] | str:
+    if text == "auto":
+        return text
     try:
         poles, cutoff = text.split(",")
         return int(poles), float(cutoff)
     except ValueError:
         raise argparse.ArgumentTypeError(
-            f"expected the poles and the cutoff over the sampling rate, such as 4,0.1, not {text!r}"
+            "expected the poles and the cutoff over the sampling rate, such as 4,0.1, or auto, "
+            f"not {text!r}"
         ) from None

@@ -22,7 +22,7 @@ def run(options: Namespace) -> int:
         options.m,
         options.alpha,
         noise=options.noise,
-        filter=options.filter and Bessel(*options.filter),
+        filter=Bessel(*options.filter) if isinstance(options.filter, tuple) else options.filter,
         scales=options.scales,
         q=options.q,
         calibration=options.calibration and Calibration.load(options.calibration),

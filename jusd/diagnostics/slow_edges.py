@@ -25,10 +25,11 @@ def slow_edges(residuals: Residuals, bessel: Bessel | None) -> str | None:
     if chdtrc(2 * treads.size, -2 * np.log(chances).sum()) > _BY_CHANCE:
         return None
     brief = treads[chances <= _BRIEF]
-    remedy = "pass the filter that smeared them, as filter=jusd.Bessel(poles, cutoff), with 1 pole "
-    remedy += "for an RC filter"
+    remedy = 'pass filter="auto" to learn the filter that smeared them, or give it as '
+    remedy += "filter=jusd.Bessel(poles, cutoff), with 1 pole for an RC filter"
     if bessel is not None:
-        remedy = "the edges are slower than the given filter's, so check its cutoff"
+        remedy = "the edges are slower than the filter's, so check its cutoff; if you gave it, "
+        remedy += 'filter="auto" learns the whole rise'
     return (
         f"slow edges: in {brief.size} place{'s' * (brief.size > 1)} a step is soon followed by "
         f"another in the same direction, so one jump may have been counted as several; {remedy}"

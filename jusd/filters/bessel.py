@@ -84,5 +84,10 @@ class Bessel:
 
 def as_filter(given: object) -> Bessel | None:
     if given is not None and not isinstance(given, Bessel):
-        raise TypeError(f"filter must be a jusd.Bessel(poles, cutoff), not {given!r}")
+        raise TypeError(f'filter must be a jusd.Bessel(poles, cutoff) or "auto", not {given!r}')
     return given
+
+
+def is_auto(given: object) -> bool:
+    """Whether the filter is to be learned from the edges."""
+    return isinstance(given, str) and given == "auto"

@@ -39,6 +39,13 @@ def deconvolve(
     values: np.ndarray, plain: Steps, bessel: Bessel, noise: NoiseModel, widths: np.ndarray
 ) -> Steps:
     """``widths`` are the half-widths of the plain fit, in the data's units."""
+    return deconvolve_with_origins(values, plain, bessel, noise, widths)[0]
+
+
+def deconvolve_with_origins(
+    values: np.ndarray, plain: Steps, bessel: Bessel, noise: NoiseModel, widths: np.ndarray
+) -> tuple[Steps, np.ndarray]:
+    """Also, for each level, the segment of the plain fit that it comes from."""
     sigma = float(max(np.sqrt(noise.gamma[0]), widths[0] / 1e3))
     response = response_of(bessel)
     settled = within.inner_spans(plain.edges, response.settling)
@@ -49,6 +56,7 @@ def deconvolve(
     # As many standard errors as the multiscale test allows a single sample.
     reach = float(widths[0] / sigma)
     positions, levels, bounds, level_errors = [], [steady[0]], [], [0.0]
+    origins = [0]
     for cluster, before, after in zip(clusters, steady[:-1], steady[1:], strict=True):
         first, last, start, stop = cluster
         window = (values[start:stop] - before) / sigma
@@ -68,9 +76,11 @@ def deconvolve(
             bounds.append((low, high))
         levels += [*(before + sigma * level for level in fitted.levels[1:-1]), after]
         level_errors += [*(reach * sigma * error for error in fitted.level_errors), 0.0]
-    return _assemble(
+        origins += [*(first + run.stop for run in runs[:-1]), last]
+    steps = _assemble(
         np.array(positions), np.array(levels), np.array(bounds), np.array(level_errors), widths
     )
+    return steps, np.array(origins)
 
 
 def _clusters(edges: np.ndarray, fitter: Fitter) -> Iterator[_Cluster]:

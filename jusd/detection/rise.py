@@ -1,0 +1,64 @@
+"""``filter="auto"``: find the large edges by a rough fit, and learn the filter from them."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from jusd.detection import least_squares
+from jusd.filters.learning import Learned, learn
+
+#: The edges are sought in at most this many samples, around the largest moves.
+_MOST_SAMPLES, _STRETCH = 1 << 18, 1 << 12
+#: The noise is measured at this lag, which is past the correlation of most filters.
+_LAG = 16
+#: The lower quartile of the distance between two standard normal values.
+_QUARTILE = 0.4506
+#: Without noise, the edges are trusted to this share of the data's range.
+_ACCURACY = 1e-4
+
+
+def learned_filter(series: Sequence[np.ndarray]) -> Learned:
+    """The one filter of all the series, which may have NaN."""
+    parts = [part for each in series for part in _stretches(each[~np.isnan(each)]) if part.size]
+    if sum(part.size for part in parts) > _MOST_SAMPLES:
+        moves = np.array([_largest_move(part) for part in parts])
+        order = np.argsort(-moves, kind="stable")
+        enough = np.searchsorted(np.cumsum([parts[k].size for k in order]), _MOST_SAMPLES) + 1
+        parts = [parts[k] for k in np.sort(order[:enough])]
+    values = _joined(parts)
+    if values.size < 4 * _LAG or not np.ptp(values):
+        return Learned(None, 0)
+    values /= np.ptp(values)
+    sums = np.append(0.0, np.cumsum(values))
+    means = (sums[_LAG:] - sums[:-_LAG]) / _LAG
+    sigma = max(_deviation(values), _ACCURACY)
+    long_run = max(_LAG * _deviation(means) ** 2, sigma**2)
+    edges = least_squares.penalised(sums, 2 * math.log(values.size) * long_run)
+    return learn(values, edges, sigma)
+
+
+def _stretches(values: np.ndarray) -> list[np.ndarray]:
+    if values.size <= _MOST_SAMPLES:
+        return [values]
+    return np.array_split(values, values.size // _STRETCH)
+
+
+def _largest_move(values: np.ndarray) -> float:
+    """Between the medians of blocks, which a spike does not shift."""
+    medians = np.median(values[: values.size // _LAG * _LAG].reshape(-1, _LAG), axis=1)
+    return float(np.abs(medians[2:] - medians[:-2]).max(initial=0))
+
+
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    """End to end, each shifted so that the join is no edge."""
+    joined, level = [np.zeros(0)], 0.0
+    for part in parts:
+        joined.append(part - np.median(part[:_LAG]) + level)
+        level = float(np.median(joined[-1][-_LAG:]))
+    return np.concatenate(joined)
+
+
+def _deviation(values: np.ndarray) -> float:
+    """A low quantile is little moved by the pairs that straddle a step."""
+    return float(np.quantile(np.abs(values[_LAG:] - values[:-_LAG]), 0.25)) / _QUARTILE

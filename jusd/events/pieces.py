@@ -1,0 +1,62 @@
+"""Cut a recording into pieces that depend on its length alone, and work through them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from jusd.events import spans
+from jusd.results.events.samples import Samples
+from jusd.support import workers
+
+Result = TypeVar("Result")
+
+#: The samples that a piece answers for, and those that it sees on either side.
+CORE, MARGIN = 1 << 21, 1 << 17
+#: A longer blockade is a clog, since an event has to be fitted whole.
+LONGEST_EVENT = 1 << 20
+#: So few missing samples are interpolated, so that they do not cut an event in two.
+_BRIEF_GAP = 3
+
+
+class Piece(NamedTuple):
+    samples: Samples
+    #: It answers for ``start:stop``, and reads ``first:last``.
+    start: int
+    stop: int
+    first: int
+    last: int
+
+    @classmethod
+    def of(cls, samples: Samples, start: int, stop: int, margin: int) -> "Piece":
+        first, last = max(start - margin, 0), min(stop + margin, samples.n)
+        return cls(samples.part(first, last), start, stop, first, last)
+
+    def read(self) -> np.ndarray:
+        values = self.samples.read(self.first, self.last)
+        missing = np.isnan(values)
+        if not missing.any() or missing.all():
+            return values
+        gaps, filled = spans.runs(missing), interpolated(values)
+        lost = np.zeros(values.size, dtype=bool)
+        spans.cover(lost, gaps[gaps[:, 1] - gaps[:, 0] > _BRIEF_GAP])
+        filled[lost] = np.nan
+        return filled
+
+
+def interpolated(values: np.ndarray) -> np.ndarray:
+    present = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(values.size), present, values[present])
+
+
+def cut(samples: Samples, margin: int) -> list[Piece]:
+    """The last piece takes in a short remainder, which could not measure its own noise."""
+    starts = [k * CORE for k in range(max(round(samples.n / CORE), 1))]
+    stops = [*starts[1:], samples.n]
+    return [Piece.of(samples, *core, margin) for core in zip(starts, stops, strict=True)]
+
+
+def work(function: Callable[[Any], Result], tasks: Sequence[Any], label: str) -> list[Result]:
+    """Each task starts with its piece."""
+    with workers.one_blas_thread:
+        return workers.run(function, tasks, label, [each[0].stop - each[0].start for each in tasks])

@@ -1,0 +1,29 @@
+"""The size of Gaussian noise among events."""
+
+import numpy as np
+
+#: Values beyond this many standard deviations are left out, which leaves this share of it.
+CLIP, _LEFT = 2.5, 0.9546
+#: The lower quartile of a standard normal value's size.
+_QUARTILE = 0.3186
+_ROUNDS = 5
+
+
+def low_deviation(values: np.ndarray) -> np.ndarray:
+    """About zero, along the last axis. It stays finite until three quarters are outliers."""
+    quarter = values.shape[-1] // 4
+    return np.partition(np.abs(values), quarter, axis=-1)[..., quarter] / _QUARTILE
+
+
+def deviation(values: np.ndarray, floor: float) -> float:
+    """About zero, by sigma clipping from below, so that it settles on the narrowest part."""
+    squares, size = values * values, max(float(low_deviation(values)), floor)
+    for _ in range(_ROUNDS):
+        inside = squares <= (CLIP * size) ** 2
+        size = max(float(squares @ inside / np.count_nonzero(inside)) ** 0.5 / _LEFT, floor)
+    return size
+
+
+def normal_score(t: np.ndarray, freedom: np.ndarray | float) -> np.ndarray:
+    """The normal deviate with the tail of Student's ``t``, by Wallace's (1959) lower bound."""
+    return np.sqrt(np.maximum(freedom - 0.5, 0) * np.log1p(t * t / freedom))

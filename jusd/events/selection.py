@@ -1,0 +1,138 @@
+"""Test the candidates of the whole recording together, and tell events from the rest.
+
+The threshold is that of Benjamini and Hochberg (1995), with the expected number of false
+candidates in the place of the number of tests times the p-value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.events import pieces, scan, spans
+from jusd.events.candidates import Found
+from jusd.events.open_pore import OpenPore
+from jusd.results.events.events import REASONS, STRETCH
+
+#: Departures this many samples apart, or fewer, are one disturbance.
+_TOUCHING = 4
+#: A reversal passes zero by this share of the baseline, and a zap passes the baseline by the next.
+#: Both also clear the noise by so many standard deviations.
+_REVERSAL, _ZAP, _CLEAR = 0.25, 0.5, 6.0
+#: A clog lasts this many times the upper quartile of the blockades, and longer than the mean wait.
+_CLOG = 100
+#: So does one that has this share of the recording, and at least so many samples.
+_CLOG_SHARE, _LEAST_CLOG = 0.1, 10_000
+
+#: ``pvalue`` is that of the stretch's strongest candidate.
+BLOCKADE = np.dtype([("start", "i8"), ("stop", "i8"), ("sign", "i8"), ("pvalue", "f8")])
+
+
+class Selection(NamedTuple):
+    #: Disjoint, in order. Each holds one event, or several that a fit will part.
+    blockades: np.ndarray
+    excluded: np.ndarray
+    #: How many departures against the direction would have passed as events.
+    opposite: int
+    #: The length from which a blockade was a clog.
+    longest: float
+
+
+def select(found: list[Found], pore: OpenPore, alpha: float, n: int) -> Selection:
+    candidates = np.concatenate([each.candidates for each in found])
+    candidates = candidates[np.argsort(candidates["start"], kind="stable")]
+    expected = np.sum([each.expected for each in found], axis=0) * (1 if pore.sign else 2)
+    logs = np.log(np.maximum(expected, 1e-300))
+    false = np.exp(np.interp(np.abs(candidates["score"]), scan.SCORES, logs, left=np.inf))
+    wanted = candidates["score"] * pore.sign >= 0
+    limit = false_limit(false[wanted & candidates["own"]], alpha)
+    opposite = np.count_nonzero(~wanted & candidates["own"] & (false <= limit))
+    passed = false <= np.where(wanted, limit, alpha / 10)
+    candidates, false, wanted = candidates[passed], false[passed], wanted[passed]
+
+    upsets = _upsets(candidates, pore)
+    free = ~spans.overlapping(spans.of(candidates), spans.of(upsets))
+    blockades = _merged(candidates[free & wanted], false[free & wanted])
+    lengths = blockades["stop"] - blockades["start"]
+    longest = _longest_event(lengths, n - np.diff(spans.of(upsets)).sum(), n)
+    clogs, blockades = spans.of(blockades[lengths > longest]), blockades[lengths <= longest]
+    missing = spans.union(np.concatenate([each.missing for each in found]))
+    against = spans.union(spans.of(candidates[free & ~wanted]))
+    others = {"clog": clogs, "missing": missing, "opposite": against}
+    excluded = np.concatenate([upsets, *(_stretches(each, why) for why, each in others.items())])
+    blockades, excluded = _disjoint(blockades, excluded)
+    return Selection(blockades, excluded, int(opposite), longest)
+
+
+def false_limit(false: np.ndarray, alpha: float) -> float:
+    """The most false ones that may be expected, given that number at each candidate's score."""
+    ranks = np.flatnonzero(np.sort(false) <= alpha * np.arange(1, false.size + 1))
+    return alpha * (int(ranks[-1]) + 1 if ranks.size else 1)
+
+
+def _upsets(candidates: np.ndarray, pore: OpenPore) -> np.ndarray:
+    """The disturbances in which the voltage must have changed, with the blockades that touch them."""
+    if pore.near_zero:
+        return np.zeros(0, STRETCH)
+    firsts = spans.group_starts(spans.of(candidates), _TOUCHING)
+    groups = spans.hulls(spans.of(candidates), firsts)
+    baseline = pore.at(groups[:, 0])
+    low = np.minimum.reduceat(candidates["low"], firsts)
+    high = np.maximum.reduceat(candidates["high"], firsts)
+    least, most = np.where(baseline > 0, (low, high), (-high, -low))
+    size, clear = np.abs(baseline), _CLEAR * pore.noise
+    reversal = least < -(_REVERSAL * size + clear)
+    zap = ~reversal & (most > (1 + _ZAP) * size + clear) & (pore.sign * baseline < 0)
+    return np.append(_stretches(groups[reversal], "reversal"), _stretches(groups[zap], "zap"))[
+        np.argsort(np.append(groups[reversal, 0], groups[zap, 0]))
+    ]
+
+
+def _merged(candidates: np.ndarray, false: np.ndarray) -> np.ndarray:
+    """Those that overlap become one, with the sign of the strongest."""
+    firsts = spans.group_starts(spans.of(candidates), 0)
+    blockades = np.zeros(firsts.size, BLOCKADE)
+    blockades["start"], blockades["stop"] = spans.hulls(spans.of(candidates), firsts).T
+    scores = candidates["score"]
+    up = np.maximum.reduceat(scores, firsts) > -np.minimum.reduceat(scores, firsts)
+    blockades["sign"] = np.where(up, 1, -1)
+    blockades["pvalue"] = -np.expm1(-np.minimum.reduceat(false, firsts))
+    return blockades
+
+
+def _longest_event(lengths: np.ndarray, usable: int, n: int) -> float:
+    longest = min(max(_CLOG_SHARE * n, _LEAST_CLOG), pieces.LONGEST_EVENT)
+    if not lengths.size:
+        return longest
+    wait = (usable - lengths.sum()) / lengths.size
+    return float(min(max(_CLOG * np.quantile(lengths, 0.75, method="lower"), wait), longest))
+
+
+def _stretches(found: np.ndarray, reason: str) -> np.ndarray:
+    stretches = np.zeros(len(found), STRETCH)
+    stretches["start"], stretches["stop"] = found.T
+    stretches["reason"] = REASONS.index(reason)
+    return stretches
+
+
+def _disjoint(blockades: np.ndarray, excluded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A candidate spans what earlier stages took out. The one that starts first keeps the time.
+
+    Missing samples are the exception: they part a blockade.
+    """
+    gaps = spans.of(excluded[excluded["reason"] == REASONS.index("missing")])
+    parted = spans.overlapping(spans.of(blockades), gaps)
+    parts = [blockades[~parted]]
+    for blockade in blockades[parted]:
+        inside = np.zeros(blockade["stop"] - blockade["start"], dtype=bool)
+        spans.cover(inside, gaps - blockade["start"])
+        runs = spans.runs(~inside) + blockade["start"]
+        parts.append(np.full(len(runs), blockade))
+        parts[-1]["start"], parts[-1]["stop"] = runs.T
+    blockades = np.sort(np.concatenate(parts), order="start")
+    both = np.concatenate((spans.of(blockades), spans.of(excluded)))
+    order = np.argsort(both[:, 0], kind="stable")
+    reached = np.append(0, np.maximum.accumulate(both[order, 1]))[:-1]
+    both[order, 0] = np.maximum(both[order, 0], reached)
+    blockades["start"], excluded["start"] = both[: blockades.size, 0], both[blockades.size :, 0]
+    excluded = np.sort(excluded[excluded["stop"] > excluded["start"]], order="start")
+    return blockades[blockades["stop"] > blockades["start"]], excluded
