@@ -87,17 +87,29 @@ def measure(
         events.append(own_events)
         levels.append(own_levels)
     gaps = excluded[selection.excluded["reason"] == REASONS.index("missing")]
-    return _cut_off(np.concatenate(events), np.concatenate(levels), gaps, rise, samples.n)
+    whole = np.concatenate(events), np.concatenate(levels)
+    _mark_cut_off(*whole, gaps, rise, samples.n)
+    _own_pvalues(*whole, selection.evidence, rise)
+    return whole
 
 
-def _cut_off(
+def _own_pvalues(events: np.ndarray, levels: np.ndarray, evidence: np.ndarray, rise: float) -> None:
+    """Where the fit parted a blockade, a faint part must not borrow the p-value of a deep one."""
+    firsts = np.searchsorted(levels["stop"] + 2 * rise, evidence["start"], "right")
+    lasts = np.searchsorted(levels["start"], evidence["stop"])
+    least = np.full(events.size, np.inf)
+    for first, last, pvalue in zip(firsts, lasts, evidence["pvalue"], strict=True):
+        np.minimum.at(least, levels["event"][first:last], pvalue)
+    events["pvalue"] = np.where(least <= 1, least, events["pvalue"])
+
+
+def _mark_cut_off(
     events: np.ndarray, levels: np.ndarray, gaps: np.ndarray, rise: float, n: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> None:
     """Mark the events that touch an end of the recording, or a gap in it."""
     unseen = np.vstack(([-1, 0], gaps, [n, n + 1]))
     touching = spans.overlapping(spans.of(levels) + np.array([-0.5, 0.5 + 2 * rise]), unseen)
     events["cut_off"][levels["event"][touching]] = True
-    return events, levels
 
 
 def _rise(bessel: Bessel | None) -> float:

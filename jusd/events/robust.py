@@ -24,6 +24,10 @@ def deviation(values: np.ndarray, floor: float) -> float:
     return size
 
 
-def normal_score(t: np.ndarray, freedom: np.ndarray | float) -> np.ndarray:
-    """The normal deviate with the tail of Student's ``t``, by Wallace's (1959) lower bound."""
-    return np.sqrt(np.maximum(freedom - 0.5, 0) * np.log1p(t * t / freedom))
+def normal_score(t: np.ndarray, freedom: float, kurtosis: float = 0.0) -> np.ndarray:
+    """The normal deviate with the tail of Student's ``t``, by Wallace's (1959) lower bound.
+
+    An excess ``kurtosis`` of the noise costs the degrees of freedom that would give it.
+    """
+    freedom = 1 / (1 / freedom + kurtosis / (4 * kurtosis + 6))
+    return np.sqrt(max(freedom - 0.5, 0) * np.log1p(t * t / freedom))

@@ -1,9 +1,11 @@
 """Scan the open pore for faint events, with windows of every length.
 
 A window's contrast is its mean less that of the flanks on both sides, which cancels drift. Its
-standard deviation is measured at each length, so it covers noise of any spectrum.
+standard deviation is measured at each length, so it covers noise of any spectrum. So is
+its kurtosis, on the side that has no events, since real slow noise has heavy tails.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -25,12 +27,14 @@ _MOST_MEASURED = 1 << 14
 LEAST_SCORE = 3.5
 #: An event returns: its contrast with either flank alone may be only this much weaker.
 _ONE_SIDED = 1.0
-#: The noise is checked for bursts in tiles of this many windows, with squares capped at this size.
-_TILE, _CAP = 1024, 3.0
+#: The noise is checked for bursts in tiles of this many windows, whose sizes are capped at this.
+_TILE, _CAP = 1024, 5.0
 #: A tile has more noise if it is this many standard errors above the rest.
 _BURST = 3.0
 #: The scores at which the expected number of false events is tabulated.
 SCORES = np.arange(3.0, 37.5, 0.5)
+#: That is done for each class of lengths. These are the first lengths of all but the first class.
+CLASSES = 4 ** np.arange(1, 7)
 
 
 class Scale(NamedTuple):
@@ -39,6 +43,8 @@ class Scale(NamedTuple):
     #: Of a window's contrast with the next one's.
     correlation: float
     windows: int
+    #: The excess kurtosis.
+    kurtosis: float
     #: The factor by which the noise is larger in each tile.
     bursts: np.ndarray
 
@@ -69,24 +75,33 @@ def flank_of(length: int, n: int) -> int:
     return max(_FLANK * length, min(_LEAST_FLANK, n // 8))
 
 
-def scan(values: np.ndarray, sign: int, floor: float) -> Scanned:
-    """``sign`` is that of the events, or 0; windows of both signs are returned."""
+def class_of(lengths: np.ndarray) -> np.ndarray:
+    return np.searchsorted(CLASSES, lengths, "right")
+
+
+def scan(values: np.ndarray, sign: int, floor: float, earlier: list[Scale]) -> Scanned:
+    """``sign`` is that of the events, or 0; windows of both signs are returned.
+
+    An ``earlier`` scan saw the tails before their extremes were taken out.
+    """
     sums = np.empty(values.size + 1)
     sums[0] = 0.0
     np.cumsum(values, out=sums[1:])
     at, found = np.empty(values.size, dtype=np.int64), np.empty(values.size)
     scales, columns = [], []
+    tails = {each.length: each.kurtosis for each in earlier}
     for length in lengths_for(values.size):
         stride, flank = stride_of(length), flank_of(length, values.size)
         deviation, correlation, freedom = _noise(sums, length, floor / math.sqrt(length))
         windows = (values.size - 3 * length) // stride + 1
-        squares = np.zeros(max(windows // _TILE, 1))
-        count = _peaks(sums, length, flank, stride, deviation, sign, at, found, squares)
-        bursts = _bursts(squares, windows, correlation)
-        scales.append(Scale(length, deviation, correlation, windows, bursts))
+        moments = np.zeros((2, 2, max(windows // _TILE, 1)))
+        count = _peaks(sums, length, flank, stride, deviation, at, found, moments)
+        kurtosis, bursts = _shape(moments, sign, windows, correlation)
+        kurtosis = max(kurtosis, tails.get(length, 0.0))
+        scales.append(Scale(length, deviation, correlation, windows, kurtosis, bursts))
         starts = at[:count]
         t = found[:count] / scales[-1].burst_at(starts)
-        scores = robust.normal_score(t, freedom)
+        scores = robust.normal_score(t, freedom, kurtosis)
         sizes = np.full((2, count), [[length], [flank]])
         columns.append(np.vstack((starts, sizes, t, scores))[:, scores >= LEAST_SCORE])
     table = np.hstack(columns)
@@ -102,13 +117,16 @@ def scan(values: np.ndarray, sign: int, floor: float) -> Scanned:
 def expected_false(scales: list[Scale]) -> np.ndarray:
     """A bound on the number of windows of one sign that noise gives above each of ``SCORES``.
 
-    Each is a peak, and so follows an upcrossing at its length. The chance of one between two
+    It has a row for each class. Each window is a peak, and so follows an upcrossing at its length. The chance of one between two
     Gaussian values of known correlation is twice Owen's T function.
     """
     from scipy.special import owens_t
 
-    windows, correlation = np.array([(each.windows, each.correlation) for each in scales]).T
-    return 2 * owens_t(SCORES[:, None], np.sqrt((1 - correlation) / (1 + correlation))) @ windows
+    expected = np.zeros((CLASSES.size + 1, SCORES.size))
+    for length, _, correlation, windows, _, _ in scales:
+        slope = math.sqrt((1 - correlation) / (1 + correlation))
+        expected[class_of(np.array(length))] += 2 * windows * owens_t(SCORES, slope)
+    return expected
 
 
 def contrasts(sums: np.ndarray, starts: np.ndarray, length: int, flank: int) -> np.ndarray:
@@ -132,19 +150,33 @@ def _noise(sums: np.ndarray, length: int, floor: float) -> tuple[float, float, f
     return deviation, correlation, max(independent / 2, 1.0)  # Clipping costs about half.
 
 
-def _bursts(squares: np.ndarray, windows: int, correlation: float) -> np.ndarray:
-    """From each tile's sum of capped squares. A burst may reach into the tiles beside it."""
+def _shape(
+    moments: np.ndarray, sign: int, windows: int, correlation: float
+) -> tuple[float, np.ndarray]:
+    """The excess kurtosis and the bursts, from the side without events, or else the quieter one."""
     from scipy.ndimage import maximum_filter1d
+
+    counts = np.full(moments.shape[2], _TILE)
+    counts[-1] = windows - _TILE * (counts.size - 1)
+    squares, fourths = 2 * (moments[int(sign < 0)] if sign else moments.min(axis=0))
+    seen = np.interp(squares / counts, *_capped_squares())
+    independent = math.sqrt(1 - correlation**2) / 1.5
+    bursts = np.where(seen > 1 + _BURST * 1.1 / np.sqrt(counts * independent), seen, 1.0)
+    variance = max((squares / bursts**2).sum() / windows, 1e-100)
+    kurtosis = (fourths / bursts**4).sum() / windows / variance**2 - 3
+    error = math.sqrt(2 * 24 / (windows * independent))
+    # A burst may reach into the tiles beside it.
+    return max(kurtosis - error, 0.0), maximum_filter1d(bursts, 3)
+
+
+@functools.cache
+def _capped_squares() -> tuple[np.ndarray, np.ndarray]:
+    """The mean capped square of Gaussian noise, and its standard deviation."""
     from scipy.special import chdtr, chdtrc
 
-    counts = np.full(squares.size, _TILE)
-    counts[-1] = windows - _TILE * (squares.size - 1)
     factors = np.geomspace(1, 30, 100)
     caps = (_CAP / factors) ** 2
-    means = factors**2 * chdtr(3, caps) + _CAP**2 * chdtrc(1, caps)
-    seen = np.interp(squares / counts, means, factors)
-    error = 1.1 / np.sqrt(counts * math.sqrt(1 - correlation**2) / 1.5)
-    return maximum_filter1d(np.where(seen > 1 + _BURST * error, seen, 1.0), 3)
+    return factors**2 * chdtr(3, caps) + _CAP**2 * chdtrc(1, caps), factors
 
 
 @kernel()
@@ -154,22 +186,21 @@ def _peaks(
     flank: int,
     stride: int,
     deviation: float,
-    sign: int,
     at: np.ndarray,
     found: np.ndarray,
-    squares: np.ndarray,
+    moments: np.ndarray,
 ) -> int:
-    """The best window of each run above ``LEAST_SCORE``, and each tile's capped squares.
+    """The best window of each run above ``LEAST_SCORE``, and the sums of capped powers.
 
-    Those are taken on the side that has no events, and doubled. Near the ends both flanks shrink.
+    Those are by side (down, up), power (2, 4) and tile. Near the ends both flanks shrink.
     """
     n, count, running = sums.size - 1, 0, 0.0
     windows = (n - 3 * length) // stride + 1
     inner, outer = 1 / (length * deviation), 1 / (2 * flank * deviation)
-    lowest, highest = -_CAP if sign >= 0 else 0.0, _CAP if sign <= 0 else 0.0
-    for tile in range(squares.size):
-        total = 0.0
-        for k in range(tile * _TILE, windows if tile == squares.size - 1 else (tile + 1) * _TILE):
+    tiles = moments.shape[2]
+    for tile in range(tiles):
+        down2 = down4 = up2 = up4 = 0.0
+        for k in range(tile * _TILE, windows if tile == tiles - 1 else (tile + 1) * _TILE):
             start = length + k * stride
             side = min(flank, min(start, n - start - length))
             first, last = sums[np.uint64(start)], sums[np.uint64(start + length)]
@@ -181,8 +212,10 @@ def _peaks(
                 weight = 1 / (2 * side * deviation)
                 t = (last - first) * inner - (left + right) * weight
                 t *= math.sqrt((1 + length / (2 * flank)) / (1 + length / (2 * side)))
-            capped = min(max(t, lowest), highest)
-            total += capped * capped
+            square = min(t * t, _CAP * _CAP)
+            up = square * (t > 0)
+            down = square - up
+            down2, down4, up2, up4 = down2 + down, down4 + down * down, up2 + up, up4 + up * up
             if abs(t) < LEAST_SCORE:
                 running = 0.0
                 continue
@@ -196,7 +229,8 @@ def _peaks(
             if size > abs(running):
                 running = math.copysign(size, t)
                 at[count - 1], found[count - 1] = start, running
-        squares[tile] = 2 * total if sign else total
+        moments[0, 0, tile], moments[0, 1, tile] = down2, down4
+        moments[1, 0, tile], moments[1, 1, tile] = up2, up4
     return count
 
 

@@ -1,7 +1,10 @@
 """Test the candidates of the whole recording together, and tell events from the rest.
 
 The threshold is that of Benjamini and Hochberg (1995), with the expected number of false
-candidates in the place of the number of tests times the p-value.
+candidates in the place of the number of tests times the p-value. That alone would let a thousand
+clear events carry fifty wiggles of the baseline. So a candidate must also have a low local false
+discovery rate among those of about its length, by the support line of Soloff, Xiang and Fithian
+(2024).
 """
 
 from typing import NamedTuple
@@ -13,6 +16,8 @@ from jusd.events.candidates import Found
 from jusd.events.open_pore import OpenPore
 from jusd.results.events.events import REASONS, STRETCH
 
+#: The local false discovery rate may be this many times alpha.
+_LOCAL = 2
 #: Departures this many samples apart, or fewer, are one disturbance.
 _TOUCHING = 4
 #: A reversal passes zero by this share of the baseline, and a zap passes the baseline by the next.
@@ -23,13 +28,15 @@ _CLOG = 100
 #: So does one that has this share of the recording, and at least so many samples.
 _CLOG_SHARE, _LEAST_CLOG = 0.1, 10_000
 
-#: ``pvalue`` is that of the stretch's strongest candidate.
+#: Where candidates were merged, ``pvalue`` is the strongest one's.
 BLOCKADE = np.dtype([("start", "i8"), ("stop", "i8"), ("sign", "i8"), ("pvalue", "f8")])
 
 
 class Selection(NamedTuple):
     #: Disjoint, in order. Each holds one event, or several that a fit will part.
     blockades: np.ndarray
+    #: The candidates that passed, before they were merged.
+    evidence: np.ndarray
     excluded: np.ndarray
     #: How many departures against the direction would have passed as events.
     opposite: int
@@ -41,17 +48,24 @@ def select(found: list[Found], pore: OpenPore, alpha: float, n: int) -> Selectio
     candidates = np.concatenate([each.candidates for each in found])
     candidates = candidates[np.argsort(candidates["start"], kind="stable")]
     expected = np.sum([each.expected for each in found], axis=0) * (1 if pore.sign else 2)
-    logs = np.log(np.maximum(expected, 1e-300))
-    false = np.exp(np.interp(np.abs(candidates["score"]), scan.SCORES, logs, left=np.inf))
-    wanted = candidates["score"] * pore.sign >= 0
-    limit = false_limit(false[wanted & candidates["own"]], alpha)
-    opposite = np.count_nonzero(~wanted & candidates["own"] & (false <= limit))
-    passed = false <= np.where(wanted, limit, alpha / 10)
+    scores, wanted = np.abs(candidates["score"]), candidates["score"] * pore.sign >= 0
+    false, counted = _false_at(scores, expected.sum(axis=0)), wanted & candidates["own"]
+    classes, strong = scan.class_of(candidates["length"]), np.zeros(scores.size, dtype=bool)
+    for k, row in enumerate(expected):
+        local = _false_at(scores, row)
+        strong |= (classes == k) & (local <= local_limit(local[counted & (classes == k)], alpha))
+    strong &= false <= false_limit(false[counted & strong], alpha)
+    opposite = np.count_nonzero(~wanted & candidates["own"] & strong)
+    passed = strong & (wanted | (false <= alpha / 10))
     candidates, false, wanted = candidates[passed], false[passed], wanted[passed]
 
     upsets = _upsets(candidates, pore)
     free = ~spans.overlapping(spans.of(candidates), spans.of(upsets))
-    blockades = _merged(candidates[free & wanted], false[free & wanted])
+    evidence = np.zeros(candidates.size, BLOCKADE)
+    evidence["start"], evidence["stop"] = spans.of(candidates).T
+    evidence["sign"], evidence["pvalue"] = np.sign(candidates["score"]), -np.expm1(-false)
+    evidence = evidence[free & wanted]
+    blockades = _merged(evidence, candidates["score"][free & wanted])
     lengths = blockades["stop"] - blockades["start"]
     longest = _longest_event(lengths, n - np.diff(spans.of(upsets)).sum(), n)
     clogs, blockades = spans.of(blockades[lengths > longest]), blockades[lengths <= longest]
@@ -60,7 +74,18 @@ def select(found: list[Found], pore: OpenPore, alpha: float, n: int) -> Selectio
     others = {"clog": clogs, "missing": missing, "opposite": against}
     excluded = np.concatenate([upsets, *(_stretches(each, why) for why, each in others.items())])
     blockades, excluded = _disjoint(blockades, excluded)
-    return Selection(blockades, excluded, int(opposite), longest)
+    return Selection(blockades, evidence, excluded, int(opposite), longest)
+
+
+def _false_at(scores: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    logs = np.log(np.maximum(expected, 1e-300))
+    return np.exp(np.interp(scores, scan.SCORES, logs, left=np.inf))
+
+
+def local_limit(false: np.ndarray, alpha: float) -> float:
+    """As ``false_limit``, up to where further candidates come too seldom to be mostly true."""
+    ordered = np.append(0.0, np.sort(false))
+    return float(ordered[(ordered - _LOCAL * alpha * np.arange(ordered.size)).argmin()] + alpha)
 
 
 def false_limit(false: np.ndarray, alpha: float) -> float:
@@ -87,15 +112,14 @@ def _upsets(candidates: np.ndarray, pore: OpenPore) -> np.ndarray:
     ]
 
 
-def _merged(candidates: np.ndarray, false: np.ndarray) -> np.ndarray:
+def _merged(candidates: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """Those that overlap become one, with the sign of the strongest."""
     firsts = spans.group_starts(spans.of(candidates), 0)
     blockades = np.zeros(firsts.size, BLOCKADE)
     blockades["start"], blockades["stop"] = spans.hulls(spans.of(candidates), firsts).T
-    scores = candidates["score"]
     up = np.maximum.reduceat(scores, firsts) > -np.minimum.reduceat(scores, firsts)
     blockades["sign"] = np.where(up, 1, -1)
-    blockades["pvalue"] = -np.expm1(-np.minimum.reduceat(false, firsts))
+    blockades["pvalue"] = np.minimum.reduceat(candidates["pvalue"], firsts)
     return blockades
 
 

@@ -11,6 +11,8 @@ from jusd.results.events.events import Events
 _SHOWN, _MOST_SHOWN, _COLUMNS = 12, 100, 4
 #: Beyond this many points, vector files would be slow to open.
 _MOST_VECTORS = 5000
+#: A long event is also drawn as this many means.
+_MEANS = 150
 
 
 def draw_scatter(events: Events) -> Any:
@@ -21,7 +23,7 @@ def draw_scatter(events: Events) -> Any:
     scatter, top, right = axes["s"], axes["t"], axes["r"]
     top.sharex(scatter)
     right.sharey(scatter)
-    top.tick_params(labelbottom=False)
+    top.tick_params(which="both", labelbottom=False)
     right.tick_params(labelleft=False)
     top.set_ylabel("events")
     right.set_xlabel("events")
@@ -65,9 +67,9 @@ def draw_grid(events: Events, which: int | Iterable[int] | None) -> Any:
     excerpts = [(event, events._excerpt(event)) for event in _chosen(len(events), which)]
     columns = min(max(len(excerpts), 1), _COLUMNS)
     rows = max(-(-len(excerpts) // columns), 1)
-    size = (max(2.5 * columns, 5), 2 * rows + 0.8)
+    inches = (max(2.5 * columns, 6), 2 * rows + 1)
     figure, axes = canvas.pyplot().subplots(
-        rows, columns, figsize=size, layout="constrained", squeeze=False, sharey=True
+        rows, columns, figsize=inches, layout="constrained", squeeze=False, sharey=True
     )
     longest = max((np.ptp(each.times) for _, each in excerpts), default=1.0)
     factor, label = 1.0, _timed("time from the event's start", events)
@@ -78,6 +80,12 @@ def draw_grid(events: Events, which: int | Iterable[int] | None) -> Any:
         times, edges = ((part - each.edges[0]) * factor for part in (each.times, each.edges))
         if each.values is not None:
             ax.plot(times, each.values, color=canvas.DATA, linewidth=0.7, label="data")
+            if (block := times.size // _MEANS) >= 8:  # A faint event is lost among so many samples.
+                size = times.size // block * block
+                means = (
+                    part[:size].reshape(-1, block).mean(axis=1) for part in (times, each.values)
+                )
+                ax.plot(*means, color=canvas.INTERVAL, linewidth=0.7, label="block means")
         ax.axhline(each.baseline, color=canvas.BASELINE, linewidth=1, label="baseline")
         if events._filter:
             ax.plot(times, each.fitted, color=canvas.BAND, linewidth=1, label="filtered fit")
@@ -91,7 +99,12 @@ def draw_grid(events: Events, which: int | Iterable[int] | None) -> Any:
     if not excerpts:
         axes[0, 0].text(0.5, 0.5, "no events", ha="center")
         return figure
-    axes[0, 0].legend(fontsize="x-small", loc="lower right")
+    keys = {
+        name: key
+        for ax in axes.flat
+        for key, name in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(keys.values(), keys, loc="outside upper right", ncols=5, frameon=False)
     figure.supxlabel(label, fontsize="medium")
     figure.supylabel(_valued("current", events), fontsize="medium", parse_math=False)
     return figure

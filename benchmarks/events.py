@@ -1,0 +1,289 @@
+"""Events in simulated pores: false ones, bias, the limit of detection, and learning the filter."""
+
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+import jusd
+from benchmarks import common, scenarios
+from jusd.events import spans
+
+BASELINE, N = 100.0, 200_000
+FILTER = jusd.Bessel(4, 0.1)
+RISE = 3.4
+NOISES = ("white", "filtered", "1/f")
+
+
+class Pore(NamedTuple):
+    values: np.ndarray
+    #: A row for each event: its start, its duration and its depth.
+    truth: np.ndarray
+    #: The noise-free baseline.
+    baseline: np.ndarray
+
+
+def noise(kind, n, rng):
+    """Unit noise. "1/f" adds to the filtered noise a part that equals it at 0.002 of the rate."""
+    if kind == "white":
+        return rng.standard_normal(n)
+    errors = scenarios.noise("bessel", n, rng)
+    if kind == "1/f":
+        errors += scenarios.weights("bessel").sum() * scenarios.power_law(1, 0.002, n, rng)
+    return errors
+
+
+def pulses(truth, n, bessel):
+    """The blockades, as the filter passes them."""
+    moves = np.zeros(n + 1000)
+    for start, duration, depth in truth:
+        for when, jump in ((start, -depth), (start + duration, depth)):
+            first = int(np.ceil(when))
+            risen = bessel.step_response(first + np.arange(bessel.reach) - when) if bessel else [1]
+            moves[first : first + len(risen)] += jump * np.diff(risen, prepend=0)
+    return moves.cumsum()[:n]
+
+
+def pore(kind, rng, durations=(), depths=6.0, n=N, drift=3.0):
+    """One event in each equal part of the trace, on a baseline that drifts by some σ."""
+    durations = np.asarray(durations, dtype=float)
+    part = n / max(durations.size, 1)
+    starts = part * np.arange(durations.size) + (part - durations) * rng.uniform(
+        0.1, 0.9, durations.size
+    )
+    if kind == "white":
+        starts, durations = starts.round(), durations.round()
+    truth = np.column_stack(np.broadcast_arrays(starts, durations, depths))
+    progress = np.linspace(0, 1, n)
+    baseline = BASELINE + drift * (progress + np.sin(2 * np.pi * (progress + rng.random())) / 2)
+    blocked = pulses(truth, n, None if kind == "white" else FILTER)
+    return Pore(baseline + blocked + noise(kind, n, rng), truth, baseline)
+
+
+def matches(truth, starts, stops):
+    """For each report, the true event that it is the first to overlap, or −1 if it is false."""
+    if not len(truth):
+        return np.full(len(starts), -1)
+    true_stops = truth[:, 0] + truth[:, 1] + 2 * RISE  # A threshold sees the filter's delay.
+    nearest = np.minimum(np.searchsorted(true_stops, starts), len(truth) - 1)
+    owners = np.where((truth[nearest, 0] < stops) & (starts < true_stops[nearest]), nearest, -1)
+    first = np.zeros(owners.size, dtype=bool)
+    first[np.unique(owners, return_index=True)[1]] = True
+    return np.where(first, owners, -1)
+
+
+def found_in(simulated, **options):
+    """jusd's table, with each row's true event."""
+    with common.quiet():
+        table = jusd.find_events(simulated.values, **options).to_frame()
+    starts = table["start"].to_numpy()
+    return table.assign(
+        true=matches(simulated.truth, starts, starts + table["duration"].to_numpy())
+    )
+
+
+def false_alarms(kind, traces, rng, n=N):
+    """The share of event-free traces that get an event."""
+    return np.mean([len(found_in(pore(kind, rng, n=n))) > 0 for _ in range(traces)])
+
+
+def accuracy(kind, traces, rng, count=100, n=N):
+    """For events of 6 σ and three rise times: found, false, and the two relative biases."""
+    tables = [found_in(pore(kind, rng, [3 * RISE] * count, n=n)) for _ in range(traces)]
+    true = np.vstack([each.loc[each["true"] >= 0, ["depth", "duration"]] for each in tables])
+    false = np.mean([np.mean(each["true"] < 0) for each in tables])
+    expected = [6.0, round(3 * RISE) if kind == "white" else 3 * RISE]
+    return len(true) / (count * traces), false, *(true.mean(axis=0) / expected - 1)
+
+
+DEPTHS, DURATIONS = (1, 1.5, 2, 3, 4, 6), (2, 4, 10, 30, 100, 300)
+#: The fixed thresholds are tried on running means of these lengths, and against these baselines.
+WIDTHS, WINDOWS = (1, 2, 4, 8, 16, 32, 64, 128), (1000, 4000, 16_000)
+HEIGHTS = np.arange(3, 7.01, 0.125)
+
+
+def mixed_pore(kind, rng, n=N):
+    """Each depth with each duration, twice in 200,000 samples."""
+    cells = np.array([(duration, depth) for depth in DEPTHS for duration in DURATIONS])
+    cells = rng.permutation(np.tile(cells, (max(n // 100_000, 1), 1)))
+    return pore(kind, rng, cells[:, 0], cells[:, 1], n)
+
+
+def thresholded(values, width, window):
+    """The runs below a running median, and how many standard deviations each reaches."""
+    medians = ndimage.median_filter(
+        values[: values.size // 20 * 20].reshape(-1, 20).mean(1), window // 20
+    )
+    baseline = np.interp(np.arange(values.size), 20 * np.arange(medians.size) + 10, medians)
+    depths = ndimage.uniform_filter1d(baseline - values, width)
+    depths /= 1.4826 * np.median(np.abs(depths[::7]))
+    runs = spans.runs(depths > 0)
+    peaks = np.maximum.reduceat(depths, runs[:, 0])
+    return runs[peaks > HEIGHTS[0]], peaks[peaks > HEIGHTS[0]]
+
+
+def best_threshold(pores, most_false, widths=WIDTHS):
+    """Knowing the truth: the most events that any setting finds with no more false ones."""
+    best = [np.zeros(0, dtype=int) for _ in pores]
+    for width in widths:
+        for window in WINDOWS:
+            found = [thresholded(each.values, width, window) for each in pores]
+            for height in HEIGHTS:
+                owners = [
+                    matches(each.truth, *runs[peaks > height].T)
+                    for each, (runs, peaks) in zip(pores, found, strict=True)
+                ]
+                if sum(np.sum(each < 0) for each in owners) <= most_false:
+                    best = max(best, owners, key=lambda each: np.sum(np.concatenate(each) >= 0))
+                    break
+    return best
+
+
+def shares_found(pores, owners):
+    """By depth and duration."""
+    cells = np.vstack(
+        [each.truth[own[own >= 0], 1:] for each, own in zip(pores, owners, strict=True)]
+    )
+    counts = [
+        [np.sum((cells == (duration, depth)).all(axis=1)) for duration in DURATIONS]
+        for depth in DEPTHS
+    ]
+    return np.array(counts) / sum(len(each.truth) for each in pores) * np.size(counts)
+
+
+def sweep(kind, traces, rng, n=N, widths=WIDTHS):
+    """jusd's false share, then what it finds, and the best threshold without and with smoothing."""
+    pores = [mixed_pore(kind, rng, n) for _ in range(traces)]
+    ours = [found_in(each)["true"].to_numpy() for each in pores]
+    false = np.concatenate(ours) < 0
+    rivals = [best_threshold(pores, false.sum(), tried) for tried in ((1,), widths)]
+    return false.mean(), *(shares_found(pores, each) for each in (ours, *rivals))
+
+
+def right_counts(bessel, traces, rng, filtered_noise=True):
+    """The share of traces with three steps of 10 to 30 σ in which ``filter="auto"`` finds three."""
+    right = 0
+    for _ in range(traces):
+        times = np.array([500, 1000, 1500]) + rng.uniform(-100, 100, 3)
+        jumps = rng.uniform(10, 30, 3) * rng.choice([-1, 1], 3)
+        values = bessel.step_response(np.arange(2000)[:, None] - times) @ jumps
+        if filtered_noise:
+            values += scenarios.filtered([], 2000, rng, bessel.cutoff, bessel.poles)
+        else:
+            values += rng.standard_normal(2000)
+        with common.quiet():
+            right += jusd.fit(values, filter="auto").change_points.size == 3
+    return right / traces
+
+
+def example(rng, n=500_000):
+    """A pore in pA at 250 kHz: two kinds of molecule, one with a second level, and a clog."""
+    starts = np.cumsum(400 + rng.exponential(1200, n // 1700))
+    starts = starts[(starts < n - 1000) & (np.abs(starts - 0.6 * n) > 0.04 * n)]
+    large = rng.random(starts.size) < 0.5
+    durations = np.minimum(np.where(large, 70, 12) * rng.lognormal(0, 0.5, starts.size), 350)
+    depths = np.where(large, 14, 8) + 0.4 * rng.standard_normal(starts.size)
+    folded = large & (rng.random(starts.size) < 0.4)
+    folds = np.column_stack((starts, durations / 3, depths * 0.8))[folded]
+    truth = [*zip(starts, durations, depths, strict=True), *folds, (0.57 * n, 0.06 * n, 60)]
+    return 5 * (pore("1/f", rng, n=n).values + pulses(truth, n, FILTER))
+
+
+def draw_example(rng, n, folder):
+    from matplotlib import pyplot
+
+    events = jusd.find_events(jusd.Recording(example(rng, n), 250_000.0, "pA"))
+    for name, draw in (("events_scatter", events.plot), ("events_grid", events.plot_events)):
+        figure = draw()
+        common.save_figure(figure, folder, name)
+        pyplot.close(figure)
+
+
+def draw_sweep(swept, folder):
+    figure = common.new_figure(9, 7.5)
+    axes = figure.subplots(len(swept), 3, sharex=True, sharey=True, squeeze=False)
+    names = ("jusd", "best threshold", "best smoothed threshold")
+    for row, (kind, (_, *grids)) in zip(axes, swept.items(), strict=True):
+        for ax, name, grid in zip(row, names, grids, strict=True):
+            ax.imshow(grid, origin="lower", vmin=0, vmax=1, cmap="Blues", aspect="auto")
+            for (i, j), share in np.ndenumerate(grid):
+                colour = "white" if share > 0.6 else "black"
+                ax.text(j, i, f"{100 * share:.0f}", ha="center", va="center", c=colour, size=8)
+            ax.set_title(f"{name}: {grid.mean():.0%}", fontsize="medium")
+            ax.set_xticks(range(len(DURATIONS)), DURATIONS)
+            ax.set_yticks(range(len(DEPTHS)), DEPTHS)
+        row[0].set_ylabel(f"{kind} noise\ndepth (σ)")
+    figure.supxlabel("duration (samples)", fontsize="medium")
+    common.save_figure(figure, folder, "events_sweep")
+
+
+def long_file(n, rng):
+    """Analyse ``n`` int16 samples from a file, with an event in every 10,000."""
+    import resource  # Not on Windows.
+
+    part, count = min(n, 1_000_000), 0
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "pore.i16")
+        with path.open("wb") as file:
+            for _ in range(n // part):
+                durations = 40 * rng.lognormal(0, 0.6, part // 10_000)
+                count += durations.size
+                values = pore("filtered", rng, durations, 10.0, part, drift=0).values
+                (50 * values).round().astype("<i2").tofile(file)
+        clocks = np.array([time.process_time(), time.perf_counter()])
+        events = jusd.find_events(path, dtype="<i2", rate=1e6)
+        clocks = [time.process_time(), time.perf_counter()] - clocks
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    header = ["samples", "events", "reported", "CPU (s)", "elapsed (s)", "peak memory (GB)"]
+    common.print_table(header, [[n, count, len(events), *clocks, peak]], "A long file")
+
+
+def main(arguments=None):
+    parser = common.parser(__doc__, traces=20)
+    parser.add_argument("--long", type=float, metavar="N", help="only time a file of N samples")
+    options = parser.parse_args(arguments)
+    rng = np.random.default_rng(options.seed)
+    if options.long:
+        return long_file(int(options.long), rng)
+    traces, n, kinds = (1, 40_000, NOISES[2:]) if options.quick else (options.traces, N, NOISES)
+
+    rows = []
+    for kind in kinds:
+        found, false, *biases = accuracy(kind, traces, rng, n // 2000, n)
+        shares = found, false, false_alarms(kind, 10 * traces, rng, n)
+        rows.append([kind, *map(common.percent, shares), *(f"{each:+.1%}" for each in biases)])
+    header = [
+        "noise",
+        "found",
+        "false",
+        "empty traces with an event",
+        "depth bias",
+        "duration bias",
+    ]
+    common.print_table(header, rows, f"Events of 6 σ and three rise times, {traces} traces")
+
+    swept = {kind: sweep(kind, traces, rng, n, (8,) if options.quick else WIDTHS) for kind in kinds}
+    rows = [
+        [kind, *(common.percent(np.mean(part)) for part in each)] for kind, each in swept.items()
+    ]
+    header = ["noise", "false", "jusd finds", "best threshold", "best smoothed threshold"]
+    common.print_table(header, rows, f"Down to the limit, {traces} traces")
+    draw_sweep(swept, options.output)
+    draw_example(rng, 2 * n + n // 2, options.output)
+
+    cutoffs, rows = (0.2,) if options.quick else (0.02, 0.05, 0.12, 0.3), []
+    for poles in (4,) if options.quick else (1, 2, 4, 8):
+        for name, filtered in (("filtered", True), ("white", False)):
+            shares = [
+                right_counts(jusd.Bessel(poles, each), traces, rng, filtered) for each in cutoffs
+            ]
+            rows.append([poles, name, *map(common.percent, shares)])
+    title = f'Three steps counted as three with filter="auto", by cutoff, {traces} traces'
+    common.print_table(["poles", "noise", *cutoffs], rows, title)
+
+
+if __name__ == "__main__":
+    main()
