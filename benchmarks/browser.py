@@ -14,11 +14,21 @@ _FLAGS = (
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    "--disable-extensions",
     # The browser looks up its maker's hosts at each start.
     "--host-resolver-rules=MAP * ~NOTFOUND",
     "--no-proxy-server",
     "--hide-scrollbars",
 )
+# The page draws at the next frame, and Bokeh paints at one of those after it.
+_SETTLE = """
+const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+(async () => {
+  await frame();
+  do await frame(); while (window.Bokeh?.documents.some((each) => !each.is_idle));
+  await Promise.all([...(window.Bokeh?.index ?? [])].map((view) => view.ready));
+})().then(arguments[0]);
+"""
 
 
 def programs():
@@ -54,9 +64,7 @@ def resize(browser, width, height):
 
 def settle(browser):
     """Wait until what was asked for is on the screen."""
-    browser.execute_async_script(
-        "requestAnimationFrame(() => requestAnimationFrame(() => setTimeout(arguments[0])))"
-    )
+    browser.execute_async_script(_SETTLE)
 
 
 def visit(browser, path):

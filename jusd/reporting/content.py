@@ -46,6 +46,8 @@ class Trace:
     set_aside: np.ndarray | None = None
     #: Rows of start and stop.
     excluded: np.ndarray | None = None
+    #: Why the samples are missing, if there is more to say than that it was loaded or thinned.
+    note: str = ""
 
 
 @dataclass
@@ -62,6 +64,11 @@ class Section:
     scatter: tuple[str, str] | None = None
     #: The summary's tables, where the page's own table does not replace them.
     has_model: bool = False
+
+
+def unfiltered(label: str, bessel: object) -> str:
+    """Steps that a filter delayed lie ahead of the data, which would look like a mistake."""
+    return label if bessel is None else f"{label}, before the filter"
 
 
 def with_unit(name: str | None, unit: str | None) -> str:

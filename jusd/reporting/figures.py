@@ -116,7 +116,7 @@ def spectrum(
     if not np.any(seen > 0):
         return []
     x, factor = frequencies * (rate or 1), 2 / rate if rate else 1.0
-    marks = [_mark("points", "residuals", x, factor * seen)]
+    marks = [_mark("points", "measured", x, factor * seen)]
     for kind, label, power in (("model", "model", model), ("part", "its slow part", slow)):
         if power is not None and power.any():
             # A model's zero would stretch the axis over many empty decades.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jusd.reporting import figures, tables
-from jusd.reporting.content import Clock, Section, Steps, Trace, with_unit
+from jusd.reporting.content import Clock, Section, Steps, Trace, unfiltered, with_unit
 from jusd.reporting.series import Series
 from jusd.results.fits.segmentation import Segmentation
 from jusd.results.fits.spectrum import spectrum
@@ -24,7 +24,7 @@ def describe(fit: Segmentation) -> Section:
         labels.name or "",
         fit.n,
         _clock(labels),
-        Steps("fit", bounds, fit.levels),
+        Steps(unfiltered("fit", fit.filter), bounds, fit.levels),
         fit.change_points,
         band=Steps(band_label, np.append(fit._band.starts, fit.n), *fit._band.bounds.T),
         # A filtered jump happens within the sample period before its change point.

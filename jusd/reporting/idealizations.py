@@ -3,7 +3,7 @@
 import numpy as np
 
 from jusd.reporting import figures, tables
-from jusd.reporting.content import Clock, Section, Steps, Trace, with_unit
+from jusd.reporting.content import Clock, Section, Steps, Trace, unfiltered, with_unit
 from jusd.reporting.series import Series
 from jusd.results.idealizations.idealization import Idealization
 from jusd.results.idealizations.sweeps import SAMPLES
@@ -53,7 +53,7 @@ def _trace(ideal: Idealization, k: int, spans: np.ndarray, states: np.ndarray) -
         f"trace {name}" * (len(sweeps.names) > 1) if isinstance(name, int) else name,
         n,
         Clock(sweeps.starts[k], sweeps.rate, "sample" if unit == SAMPLES else f"time ({unit})"),
-        Steps("idealisation", edges, levels),
+        Steps(unfiltered("idealisation", ideal._filter), edges, levels),
         edges[1:-1],
     )
     if ideal._values is not None:

@@ -1,6 +1,6 @@
 """A long series as pieces: each has its extremes, and as many as fit keep their samples too."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,9 @@ import numpy as np
 PIECE = 64
 #: Once a trace must be thinned, samples farther than this from every event go.
 _REACH = 4096
+#: An envelope has about this many pieces at most.
+_ENVELOPE_PIECES = 200_000
+_READ_AT_ONCE = 2**16 * PIECE
 
 
 class Series(NamedTuple):
@@ -26,6 +29,19 @@ class Series(NamedTuple):
         firsts = np.arange(0, values.size, PIECE)
         lows, highs = (each.reduceat(values, firsts) for each in (np.fmin, np.fmax))
         return cls(np.append(firsts, values.size), lows, highs, np.ones(firsts.size, bool), values)
+
+    @classmethod
+    def read(
+        cls, read: Callable[[int, int], np.ndarray], n: int, marks: np.ndarray, most: int
+    ) -> "Series":
+        """Thin while reading, so that the recording need not fit into memory."""
+        whole = cls.of(read(0, min(_READ_AT_ONCE, n)))
+        for start in range(_READ_AT_ONCE, n, _READ_AT_ONCE):
+            part = cls.of(read(start, min(start + _READ_AT_ONCE, n)))
+            part = part._replace(edges=start + part.edges[1:])
+            whole = cls(*map(np.concatenate, zip(whole, part, strict=True)))
+            whole = whole.thinned(marks, most, envelope_width(n))
+        return whole
 
     def thinned(self, marks: np.ndarray, most: int, width: int) -> "Series":
         """Keep the ``most`` samples nearest to ``marks``, and merge the rest into wider pieces."""
@@ -60,6 +76,11 @@ class Series(NamedTuple):
         fenced = np.concatenate(([-np.inf], marks, [np.inf]))
         after = np.searchsorted(fenced, firsts)
         return np.minimum(firsts - fenced[after - 1], np.maximum(fenced[after] - stops + 1, 0))
+
+
+def envelope_width(n: int) -> int:
+    """Powers of two nest, so thinning twice blurs no more than thinning once."""
+    return PIECE << (n // (PIECE * _ENVELOPE_PIECES)).bit_length()
 
 
 def fair_share(sizes: Sequence[int], total: int) -> int:

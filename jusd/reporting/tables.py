@@ -13,7 +13,7 @@ _PLACES = ("start", "end", "start_low", "start_high")
 _DURATIONS = ("duration", "since_last")
 _VALUES = ("level", "std", "jump", "baseline", "depth", "max_depth")
 #: Significant digits on the screen. The download has them all.
-_DIGITS = {"level": 6, "baseline": 6, "std": 3, "pvalue": 2, "duration": 6}
+_DIGITS = {"level": 6, "baseline": 6, "std": 3, "pvalue": 2, "duration": 5}
 
 
 def columns(
@@ -21,6 +21,7 @@ def columns(
 ) -> list[dict[str, Any]]:
     """The index and the columns, followed by the two units, which only the download has."""
     units = dict.fromkeys(_PLACES + _DURATIONS, time_unit) | dict.fromkeys(_VALUES, unit or "")
+    units["area"] = f"{unit} {time_unit}" if unit and time_unit else ""
     # Times need enough digits to tell neighbouring samples apart.
     digits = _DIGITS | dict.fromkeys(_PLACES, max(6, len(str(last_sample)) + 1))
     shown = [_column(str(name), each, units, digits) for name, each in table.reset_index().items()]

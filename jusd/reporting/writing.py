@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from jusd.reporting import document, encoding, fits, idealizations, tables
+from jusd.reporting import document, encoding, events, fits, idealizations, tables
 from jusd.reporting.content import Section, Trace
-from jusd.reporting.series import PIECE, fair_share
+from jusd.reporting.series import envelope_width, fair_share
+from jusd.results.events.events import Events
 from jusd.results.fits.segmentation import Segmentation
 from jusd.results.html import Summary, summary_of
 from jusd.results.idealizations.idealization import Idealization
 from jusd.support.storage import replacing
 
-#: A page keeps at most this many samples, and about this many pieces of envelope for the rest.
+#: A page keeps at most this many samples.
 MOST_SAMPLES = 5_000_000
-_ENVELOPE_PIECES = 200_000
-_RESULTS = (Segmentation, Idealization)
+_RESULTS = (Segmentation, Idealization, Events)
 
 
 def report(results: Any, path: str | os.PathLike[str]) -> None:
@@ -78,6 +78,8 @@ class Page:
     def add(self, title: str, result: Any, dead_time: float = 0) -> None:
         if isinstance(result, Segmentation):
             section = fits.describe(result)
+        elif isinstance(result, Events):
+            section = events.describe(result, MOST_SAMPLES)
         else:
             section = idealizations.describe(result, dead_time)
         summary = summary_of(result, self._reword)
@@ -98,8 +100,7 @@ class Page:
     def _thin(self) -> None:
         traces = [each for *_, section in self._sections for each in section.traces if each.series]
         most = fair_share([_held(each) for each in traces], MOST_SAMPLES)
-        # Powers of two nest, so thinning twice blurs no more than thinning once.
-        width = PIECE << (sum(each.n for each in traces) // (PIECE * _ENVELOPE_PIECES)).bit_length()
+        width = envelope_width(sum(each.n for each in traces))
         for trace in traces:
             trace.series = {
                 name: each.thinned(trace.marks, most, width) for name, each in trace.series.items()
@@ -121,7 +122,8 @@ def _content(title: str, summary: Summary, section: Section) -> dict[str, Any]:
         "noun": section.noun,
         "valueLabel": section.value_label,
         "traces": [
-            encoding.of_trace(each) | {"note": _note(each, section.noun)} for each in section.traces
+            encoding.of_trace(each) | {"note": each.note or _note(each, section.noun)}
+            for each in section.traces
         ],
         "columns": [*section.columns, tables.constant("result", title)],
         "places": section.places,

@@ -72,7 +72,7 @@ def summary_html(result: Any) -> str:
 
 def _table_html(table: Table) -> str:
     if isinstance(table, str):
-        return f"<pre>{escape(table)}</pre>"
+        return f"<pre>{escape(table)}</pre>" if "\n" in table else f"<p>{escape(table)}</p>"
     header, *rows = table
     if len(rows) > _MOST_ROWS:
         rows = [*rows[: _MOST_ROWS - 1], ["..."] * len(header)]

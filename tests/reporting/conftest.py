@@ -31,6 +31,20 @@ def ideal(sweeps):
 
 
 @pytest.fixture(scope="session")
+def pore():
+    """Nine events, of which the fourth is the deepest."""
+    current = 100 + np.random.default_rng(0).standard_normal(20_000)
+    for k, depth in enumerate([20, 24, 18, 45, 22, 26, 19, 23, 21], 1):
+        current[2000 * k : 2000 * k + 20 + 10 * k] -= depth
+    return current
+
+
+@pytest.fixture(scope="session")
+def events(pore):
+    return jusd.find_events(pore, rate=100_000)
+
+
+@pytest.fixture(scope="session")
 def browser():
     if browsers.programs() is None:
         pytest.skip(browsers.MISSING)
@@ -41,7 +55,7 @@ def browser():
 @pytest.fixture
 def page(browser, tmp_path):
     """Whatever a test does, the page must raise no error and ask for nothing."""
-    browsers.resize(browser, 1366, 768)
+    browsers.resize(browser, 960, 640)
     reader = Reader(browser, tmp_path)
     yield reader
     assert reader.requests() == []

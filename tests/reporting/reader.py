@@ -28,11 +28,9 @@ class Reader:
         return self.browser.execute_script(script, selector)
 
     def column(self, name):
-        names = [
-            each.get_attribute("name")
-            for each in self.browser.find_elements("css selector", "#table th button")
-        ]
-        return self.texts(f"#table td:nth-child({names.index(name) + 1})")
+        script = "return document.querySelector(arguments[0]).parentNode.cellIndex"
+        position = self.browser.execute_script(script, f"th [name={name}]")
+        return self.texts(f"#table td:nth-child({position + 1})")
 
     def click(self, selector):
         self.find(selector).click()
@@ -66,17 +64,42 @@ class Reader:
 
     @property
     def span(self):
-        return tuple(self.browser.execute_script("return trace.layout.xaxis.range"))
+        script = "const { start, end } = upper.figure.x_range; return [start, end]"
+        return tuple(self.browser.execute_script(script))
 
-    def drawn(self, name, plot="#trace"):
-        """The x and y of a curve, which are empty if it is not there."""
+    def drawn(self, name, plot="#upper"):
+        """A layer's x, y and the tops of its strokes."""
         script = (
-            "const mark = arguments[0].data.find((each) => each.name === arguments[1]);"
-            "return JSON.stringify(mark ? [mark.x, mark.y] : [[], []])"
+            "const { renderers } = arguments[0].figure;"
+            "const { x, y, top } = renderers.find((each) => each.name === arguments[1]).data_source.data;"
+            "return JSON.stringify([x, y, top].map((each) => [...each]))"
         )
-        return np.array(
-            json.loads(self.browser.execute_script(script, self.find(plot), name)), float
+        text = self.browser.execute_script(script, self.find(plot), name)
+        return np.array(json.loads(text), float)
+
+    def label(self, plot, side):
+        script = "const label = arguments[0].figure[arguments[1]][0].axis_label; return [label.type, label.text]"
+        kind, text = self.browser.execute_script(script, self.find(plot), side)
+        assert kind == "PlainText"
+        return text
+
+    def click_point(self, x, y):
+        script = (
+            "scatter.scrollIntoView({ block: 'center' });"
+            "const { frame, el } = Bokeh.index.get_one(scatter.figure);"
+            "return [frame.x_scale.compute(arguments[0]) - el.clientWidth / 2,"
+            "  frame.y_scale.compute(arguments[1]) - el.clientHeight / 2]"
         )
+        offsets = [round(each) for each in self.browser.execute_script(script, x, y)]
+        self.act(lambda do: do.move_to_element_with_offset(self.find("#scatter"), *offsets).click())
+
+    def wait_for(self, condition):
+        WebDriverWait(self.browser, 60, 0.05).until(lambda _: condition())
+        browsers.settle(self.browser)
+
+    def show_figures(self):
+        self.browser.execute_script("figures.scrollIntoView()")
+        self.wait_for(lambda: self.find("#figures .plot").get_property("childElementCount"))
 
     def download(self, name):
         behaviour = {"behavior": "allow", "downloadPath": str(self.folder)}
@@ -84,7 +107,7 @@ class Reader:
         path = self.folder / name
         path.unlink(missing_ok=True)
         self.click("#download")
-        WebDriverWait(self.browser, 60, 0.05).until(lambda _: path.exists() and path.stat().st_size)
+        self.wait_for(lambda: path.exists() and path.stat().st_size)
         return path
 
     def requests(self):

@@ -30,11 +30,11 @@ def test_zoom_from_the_whole_trace_to_single_samples(page, fit, values):
         line.strip() for line in str(fit).split("\n\n")[0].splitlines()
     ]
     assert page.span == pytest.approx((0.1, 2.1))
-    for plot in ("#trace", "#overview"):
-        x, y = page.drawn("data columns", plot)
+    for plot in ("#upper", "#overview"):
+        x, y, top = page.drawn("data columns", plot)
         assert x.size < values.size / 3
-        assert [np.nanmin(y), np.nanmax(y)] == pytest.approx([values.min(), values.max()])
-        assert abs(samples(x[np.nanargmin(y)]) - 12_345) < 40
+        assert [y.min(), top.max()] == pytest.approx([values.min(), values.max()])
+        assert abs(samples(x[y.argmin()]) - 12_345) < 60
 
     page.scroll(-200)
     start, stop = page.span
@@ -45,15 +45,15 @@ def test_zoom_from_the_whole_trace_to_single_samples(page, fit, values):
     assert page.span == pytest.approx((start + moved, stop + moved), abs=0.003)
 
     page.press(*"+" * 12)
-    x, y = page.drawn("data")
+    x, y, _ = page.drawn("data")
     assert 8 <= x.size <= 11
     np.testing.assert_allclose(y, values[samples(x)], rtol=1e-6)
     page.act(lambda do: do.move_to_element(page.find("#trace-surface")))
     time, value, level = (float(each.split()[-1]) for each in page.texts("#readout")[0].split("·"))
     assert [value, level] == pytest.approx([values[samples(time)], fit.fitted[samples(time)]], 1e-5)
 
-    page.drag("#overview-surface", 0, -300)
-    assert page.span[0] == pytest.approx(0.62, abs=0.02)
+    page.drag("#overview-surface", 0, -page.find("#overview").size["width"] // 4)
+    assert page.span[0] == pytest.approx(0.6, abs=0.02)
     page.click("#whole")
     assert page.span == pytest.approx((0.1, 2.1))
 
@@ -64,10 +64,10 @@ def test_sort_step_reject_and_download(page, fit, values):
     assert page.column("segment") == ["2", "3", "4", "0", "1"]
     page.click("#table tbody tr td:last-child")
     assert samples(page.span).tolist() == [12_305, 12_386]
-    x, y = page.drawn("fit")
+    x, y, _ = page.drawn("fit")
     assert samples(x).tolist() == [12_305, 12_345, 12_345, 12_346, 12_346, 12_386]
     np.testing.assert_array_equal(y, fit.levels[1:4].repeat(2))
-    x, y = page.drawn("band")
+    x, y, _ = page.drawn("band")
     assert fit.band[12_305, 0] in y and fit.band[12_305, 1] in y
 
     page.press("r", "a", Keys.LEFT, Keys.RIGHT, Keys.RIGHT)
@@ -97,10 +97,10 @@ def test_an_idealisation_of_two_traces(page, ideal, sweeps):
     page.click("#next-page")
     page.click("tr[data-row='101'] td:last-child")
     assert page.texts("#traces :checked") == ["b"]
-    x, y = page.drawn("data")
+    x, y, _ = page.drawn("data")
     np.testing.assert_allclose(y, sweeps["b"][np.rint(1000 * x).astype(int)], atol=1e-6)
     start, duration = dwells.loc[101, ["start", "duration"]]
-    x, _ = page.drawn("chosen")
+    x, *_ = page.drawn("chosen")
     assert [x.min(), x.max()] == pytest.approx([start, start + duration])
 
     page.press("r")
@@ -118,45 +118,73 @@ def test_an_idealisation_of_two_traces(page, ideal, sweeps):
     assert page.texts("#figures figcaption") == [
         *("Amplitudes", "Dwell times in state 0", "Dwell times in state 1", "The noise’s spectrum")
     ]
-    browsers.resize(page.browser, 390, 3000)
-    browsers.settle(page.browser)
-    browsers.settle(page.browser)
-    _, roots = page.drawn("", "#figures .js-plotly-plot")
+    browsers.resize(page.browser, 390, 500)
+    page.show_figures()
+    _, roots, _ = page.drawn("bars 0", "#figures .plot")
     assert (roots**2).sum() / 2 == pytest.approx(sum(each.size for each in sweeps.values()))
     assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 390
 
 
-def test_past_its_size_the_page_keeps_the_jumps_and_an_envelope(page, fit, values, monkeypatch):
-    monkeypatch.setattr(writing, "MOST_SAMPLES", 1000)
-    page.open(fit)
+def test_a_long_trace_is_thinned_and_a_short_spoiled_one_is_whole(
+    page, fit, values, rng, monkeypatch
+):
+    spoiled = 1e9 + np.repeat([0.0, 8], 250) + rng.standard_normal(500) + np.linspace(0, 6, 500)
+    spoiled[200:220], spoiled[400] = np.nan, 1e9 + 60
+    short = jusd.fit(spoiled, m=0, allow=["drift", "outliers"], nan_policy="omit")
+    monkeypatch.setattr(writing, "MOST_SAMPLES", 1500)
+    page.open([fit, short])
     assert "of this trace’s 20,000 are kept, around the jumps" in page.texts("#note")[0]
     page.click("tr[data-row='2'] td:last-child")
-    x, y = page.drawn("data")
+    x, y, _ = page.drawn("data")
     np.testing.assert_allclose(y, values[12_305:12_387], rtol=1e-6)
-    page.drag("#overview-surface", -500, -501)
+    page.drag("#overview-surface", -350, -351)
     assert not page.drawn("data").size
-    x, y = page.drawn("data envelope")
+    x, y, _ = page.drawn("data envelope")
     first, stop = samples(x[:2])
     piece = values[(stop - 1) // 64 * 64 :][:64]
     assert first < stop and y[0] == pytest.approx(piece.max())
 
-
-def test_a_baseline_gaps_outliers_and_a_large_offset(page, rng):
-    y = 1e9 + np.repeat([0.0, 8], 500) + rng.standard_normal(1000) + np.linspace(0, 6, 1000)
-    y[200:220], y[700] = np.nan, 1e9 + 60
-    fit = jusd.fit(y, m=0, allow=["drift", "outliers"], nan_policy="omit")
-    page.open(fit)
-    for name, expected in (("raw", y), ("data", y - fit.baseline)):
-        np.testing.assert_allclose(page.drawn(name)[1], expected, rtol=0, atol=1e-4)
-    assert np.ptp(page.drawn("baseline")[1] - fit.baseline) < 1e-4
-    assert 700 in page.drawn("set aside")[0]
+    page.click("#next-trace")
+    assert page.texts("#note") == [""]
+    for name, plot, expected in (
+        ("raw", "#lower", spoiled),
+        ("data", "#upper", spoiled - short.baseline),
+    ):
+        np.testing.assert_allclose(page.drawn(name, plot)[1], expected, rtol=0, atol=1e-4)
+    assert np.ptp(page.drawn("baseline", "#lower")[1] - short.baseline) < 1e-4
+    assert 400 in page.drawn("set aside")[0]
     page.click("#legend label")
     assert not page.drawn("data").size
 
 
-def test_loaded_results_show_what_they_have(page, fit, ideal, tmp_path):
+def test_events_from_the_scatter_plot(page, events, pore):
+    page.open(events)
+    table = events.to_frame()
+    row = table["depth"].idxmax()
+    start, duration, depth, baseline = table.loc[row, ["start", "duration", "depth", "baseline"]]
+    page.click_point(duration, depth)
+    page.wait_for(lambda: page.texts("[aria-current=true]"))
+    assert page.texts("[aria-current=true] td")[1] == str(row)
+    x, y, _ = page.drawn("data")
+    assert x[0] < start < start + duration < x[-1]
+    np.testing.assert_allclose(y, pore[np.rint(1e5 * x).astype(int)], rtol=1e-6)
+    x, y, _ = page.drawn("fit")
+    assert y[~np.isnan(y)] == pytest.approx(
+        [baseline] * 2 + [baseline - depth] * 2 + [baseline] * 2
+    )
+    assert x[~np.isnan(y)] == pytest.approx([start] * 3 + [start + duration] * 3)
+
+    page.press("r")
+    assert page.drawn("rejected", "#scatter")[:2].ravel().tolist() == [duration, depth]
+    assert page.drawn("chosen", "#scatter")[1] == table["depth"][row + 1]
+    saved = read(page.download("cell.events.csv")).set_index("event")
+    assert saved["decision"].dropna().to_dict() == {row: "rejected"}
+    pd.testing.assert_frame_equal(saved[table.columns], table, check_dtype=False)
+
+
+def test_loaded_results_show_what_they_have(page, fit, ideal, events, tmp_path):
     loaded = []
-    for result in (fit, ideal):
+    for result in (fit, ideal, events):
         result.save(tmp_path / "saved.json")
         loaded.append(type(result).load(tmp_path / "saved.json"))
     page.open(loaded)
@@ -164,6 +192,9 @@ def test_loaded_results_show_what_they_have(page, fit, ideal, tmp_path):
         assert "does not hold its data" in page.texts("#note")[0]
         assert {*page.drawn("fit")[1]} == {*levels}
         page.click("#next-trace")
+    page.click("#next-trace")
+    assert "does not hold its data, so an envelope" in page.texts("#note")[0]
+    assert page.drawn("events", "#scatter")[1].tolist() == events.to_frame()["depth"].tolist()
 
 
 def test_names_stay_text(page, fit):
@@ -172,9 +203,7 @@ def test_names_stay_text(page, fit):
     page.open({MARKUP: named, "=1+1": fit, "1-2": fit, 'µ "a"; b\udce9': fit})
     assert page.texts("#warnings li") == [f"Warning: {MARKUP}"]
     assert page.texts("#traces option:first-child") == [f"{MARKUP} ⚠"]
-    assert page.texts("#trace .ytitle") == [f"{MARKUP} (={MARKUP})"]
-    page.browser.execute_script("dispatchEvent(new Event('beforeprint'))")
-    assert page.texts("#figures .xtitle")[0] == f"{MARKUP} (={MARKUP})"
+    assert page.label("#upper", "left") == f"{MARKUP} (={MARKUP})"
     assert page.texts("img, a") == []
     assert page.browser.title == "cell – jusd"
 

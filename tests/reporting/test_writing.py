@@ -10,7 +10,7 @@ import pytest
 import jusd
 from jusd.cli import destinations, spreadsheet
 from jusd.cli.reports import Report
-from jusd.reporting import figures, tables, writing
+from jusd.reporting import figures, series, tables, writing
 from tests.helpers import DATA
 
 
@@ -104,6 +104,27 @@ def test_bare_steps_and_older_files(written):
     assert [each["places"].size // 3 for each in written(results)] == [
         len(each.to_frame()) for each in results
     ]
+
+
+def test_a_file_of_events_is_read_again_in_pieces(written, pore, tmp_path, monkeypatch):
+    np.save(tmp_path / "pore.npy", pore)
+    events = jusd.find_events(tmp_path / "pore.npy", start=500)
+    monkeypatch.setattr(series, "_READ_AT_ONCE", 4096)
+    monkeypatch.setattr(writing, "MOST_SAMPLES", 3000)
+    (trace,) = written(events)[0]["traces"]
+    data = trace["series"]["data"]
+    kept = np.repeat(data["detailed"], np.diff(data["edges"])).astype(bool)
+    assert kept[pore[500:] < 90].all() and kept.sum() <= 3000
+    np.testing.assert_allclose(data["scale"] * data["samples"], pore[500:][kept], rtol=1e-6)
+    assert "are kept, around the events" in trace["note"]
+
+    (tmp_path / "pore.npy").unlink()
+    assert "moved or changed" in written(events)[0]["traces"][0]["note"]
+
+
+def test_no_events(written, pore):
+    (result,) = written(jusd.find_events(pore[:2000], min_depth=10))
+    assert (result["places"].size, result["scatter"]) == (0, None)
 
 
 def test_both_spectra_have_the_noises_power(written, fit, rng):

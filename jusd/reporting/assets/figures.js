@@ -13,6 +13,19 @@ function markStyle(kind, part) {
   }[kind];
 }
 
+/** Over a few decades or less, Bokeh's own ticks are crowded or missing. */
+function setLogTicks(plot, dimension, values) {
+  const logs = values.map(Math.log10).filter(Number.isFinite);
+  const [low, high] = [Math.min, Math.max].map((end) => logs.reduce((a, b) => end(a, b), logs[0]));
+  if (!(high - low > 0.5 && high - low < 5)) return;
+  const ticks = [];
+  for (let power = Math.floor(low); power <= high + 1; power++) {
+    for (const digit of high - low > 2.5 ? [1] : high - low > 1.3 ? [1, 3] : [1, 2, 5]) ticks.push(Number(`${digit}e${power}`));
+  }
+  const short = (each) => each.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 1 }).replace("K", "k");
+  plot.setTicks(dimension, ticks.map((each) => [each, low < -3.5 ? each.toExponential() : short(each)]));
+}
+
 function drawFigure(host, legend, figure) {
   const [[xLabel, xScale], [yLabel, yScale]] = [figure.x, figure.y];
   const plot = Plot.explored(host, xScale, yScale);
@@ -29,8 +42,11 @@ function drawFigure(host, legend, figure) {
   plot.setLabels(xLabel, yScale === "sqrt" ? `${yLabel} (√ scale)` : yLabel);
   if (yScale === "sqrt") {
     const counts = [0, 0.06, 0.25, 0.55, 1].map((share) => Math.round(Number((share * most).toPrecision(1))));
-    plot.setRootTicks([...new Set(counts)]);
+    plot.setTicks(1, [...new Set(counts)].map((count) => [Math.sqrt(count), grouped(count)]));
   }
+  const all = (side) => figure.marks.flatMap((mark) => Array.from(unpacked(mark[side])));
+  if (xScale === "log") setLogTicks(plot, 0, all("x"));
+  if (yScale === "log") setLogTicks(plot, 1, all("y"));
   return plot.show();
 }
 
@@ -90,6 +106,7 @@ class Scatter {
       .add("chosen", "scatter", { size: 14, fill_color: null, line_color: colour("aside"), line_width: 2.5, level: "overlay" });
     this.#set("events", this.rows);
     this.#plot.setLabels(...result.scatter);
+    setLogTicks(this.#plot, 0, this.x);
     this.#plot.onPick("events", (k) => this.onChoose(this.rows[k]));
     this.#plot.show();
   }

@@ -32,12 +32,12 @@ function optionText(entry) {
 function showSummary(result) {
   byId("heading").textContent = result.heading;
   byId("settings").replaceChildren(...result.settings.map((line) => {
-    const [, name = "", rest] = line.match(/^([a-z ]+:)?(.*)$/s);
+    const [, name = "", rest] = line.match(/^([a-z, ]+:)?(.*)$/s);
     return element("li", {}, element("b", {}, name), rest);
   }));
   byId("warnings").replaceChildren(...result.warnings.map((each) => element("li", {}, element("b", {}, "Warning: "), each)));
   byId("model").replaceChildren(...result.model.map((rows) => {
-    if (typeof rows === "string") return element("pre", {}, rows);
+    if (typeof rows === "string") return element(rows.includes("\n") ? "pre" : "p", {}, rows);
     const lines = rows.map((cells, k) => element("tr", {}, ...cells.map((cell) => element(k ? "td" : "th", {}, cell))));
     return element("div", {}, element("table", {}, ...lines));
   }));

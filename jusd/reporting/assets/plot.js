@@ -86,12 +86,11 @@ class Plot {
     this.yAxis.axis_label = new PlainText({ text: y });
   }
 
-  /** Counts that are drawn as their square roots get ticks at round numbers. */
-  setRootTicks(counts) {
-    this.yAxis.ticker = new Bokeh.FixedTicker({ ticks: counts.map(Math.sqrt) });
-    this.yAxis.major_label_overrides = new Map(counts.map((count) => [Math.sqrt(count), grouped(count)]));
-    this.figure.y_range.start = 0;
-    for (const grid of this.figure.center) if (grid.dimension === 1) grid.ticker = this.yAxis.ticker;
+  /** `ticks` are pairs of a place and its text. `dimension` is 0 for x and 1 for y. */
+  setTicks(dimension, ticks) {
+    const ticker = new Bokeh.FixedTicker({ ticks: ticks.map(([place]) => place) });
+    [this.xAxis, this.yAxis][dimension].setv({ ticker, major_label_overrides: new Map(ticks) });
+    for (const grid of this.figure.center) if (grid.dimension === dimension) grid.ticker = ticker;
   }
 
   /** `action` gets the position, in its layer, of the topmost point under a click. */

@@ -105,7 +105,7 @@ class Columns {
     for (let k = 0; k < lows.length; k++) {
       if (!(lows[k] <= highs[k])) continue;
       const before = k && lows[k - 1] <= highs[k - 1] ? k - 1 : k;
-      strokes.x.push(this.from + (k + 0.5) * this.width);
+      strokes.x.push(this.from + k * this.width);
       strokes.y.push(value(Math.min(lows[k], highs[before])));
       strokes.top.push(value(Math.max(highs[k], lows[before])));
     }

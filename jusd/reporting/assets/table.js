@@ -25,7 +25,9 @@ class Table {
     this.columns = result.columns.filter((each) => each.values && (each.name !== "trace" || result.traces.length > 1));
     this.order = Uint32Array.from({ length: result.count }, (_, row) => row);
     const heads = [{ name: "decision" }, ...this.columns].map((column) => {
-      const button = element("button", { title: "Sort", name: column.name }, column.name, element("small", {}, column.unit ?? ""));
+      // Where room is short, a name may break after its underscore.
+      const words = column.name.split(/(?<=_)/).flatMap((word) => [word, element("wbr")]);
+      const button = element("button", { title: "Sort", name: column.name }, ...words, element("small", {}, column.unit ?? ""));
       const head = element("th", { scope: "col" }, button);
       button.addEventListener("click", () => this.#sort(head, column));
       return head;

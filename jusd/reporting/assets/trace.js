@@ -32,9 +32,9 @@ const filled = (fill, more) => ({ fill_color: fill, line_color: null, ...more })
 
 /** The layers for the three paths of `Series.shapes`. */
 function addSeries(plot, name, layer) {
-  const [dark, pale] = [colour(layer), layer === "data" ? colour("envelope") : `${colour(layer)}60`];
+  const dark = colour(layer);
   return plot
-    .add(`${name} envelope`, "patch", filled(pale))
+    .add(`${name} envelope`, "patch", filled(dark, { fill_alpha: 0.35 }))
     .add(`${name} columns`, "segment", { line_color: dark })
     .add(name, "line", { line_color: dark, line_join: "bevel" });
 }
@@ -47,7 +47,7 @@ function addFit(plot, width) {
 
 function upperPlot() {
   const plot = Plot.steered(byId("upper"), MARGINS)
-    .add("excluded", "patch", filled(colour("aside"), { fill_alpha: 0.22 }))
+    .add("excluded", "patch", filled(colour("excluded"), { fill_alpha: 0.25 }))
     .add("chosen", "patch", filled(colour("chosen")));
   addSeries(plot, "data", "data")
     .add("dots", "scatter", filled(colour("quiet"), { size: 4 }))
@@ -68,7 +68,7 @@ function overviewPlot() {
 }
 
 /** The legend's entry that hides each layer, by the first word of the layer's name. */
-const LEGEND_OF = { raw: "data", dots: "data", open: "baseline", intervals: "interval", set: "aside", excluded: "aside" };
+const LEGEND_OF = { raw: "data", dots: "data", open: "baseline", intervals: "interval", set: "aside" };
 
 class TraceView {
   hidden = new Set();
@@ -165,7 +165,7 @@ class TraceView {
       const { data } = this.series;
       parts.push(`${clock.label} ${formatted(this.#time(sample), digits)}`);
       if (data) parts.push(`${this.trace.dataLabel} ${formatted(data.at(sample), data.digits)}`);
-      parts.push(`${fit.label} ${formatted(this.fit.at(sample), data?.digits ?? 6)}`);
+      parts.push(`${fit.label.split(",")[0]} ${formatted(this.fit.at(sample), data?.digits ?? 6)}`);
     }
     byId("readout").textContent = parts.join(" · ");
   }
@@ -190,7 +190,8 @@ class TraceView {
       band: trace.band?.label,
       interval: unpacked(trace.intervals).length && "jump’s interval",
       baseline: series.baseline ? "baseline + mean level" : trace.baseline && "baseline",
-      aside: (unpacked(trace.setAside).length && "set aside") || (unpacked(trace.excluded).length && "excluded"),
+      aside: unpacked(trace.setAside).length && "set aside",
+      excluded: unpacked(trace.excluded).length && "excluded",
     };
     const entries = Object.entries(layers).filter(([, label]) => label).map(([layer, label]) => {
       const box = element("input", { type: "checkbox", name: layer });
@@ -266,6 +267,7 @@ class TraceView {
   #draw() {
     const { from, to, trace } = this;
     const pixels = byId("trace-surface").clientWidth || 1;
+    for (const plot of [this.upper, this.lower]) plot?.xAxis.ticker.setv({ desired_num_ticks: Math.ceil(pixels / 150) });
     if (this.overviewIsStale) this.#drawOverview(pixels);
     const follows = byId("follow").checked;
     const paths = { ...this.#seriesPaths("data", from, to, pixels), ...this.#fitPaths(from, to, pixels) };
