@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
     from jusd.results.fits.segmentation import Segmentation
     from jusd.results.idealizations.idealization import Idealization
+    from jusd.results.idealizations.scheme import Scheme
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "JusdWarning",
     "ModelWarning",
     "Recording",
+    "Scheme",
     "Segmentation",
     "__version__",
     "autocovariance",
@@ -61,6 +63,7 @@ __all__ = [
 
 # Names are imported on first use, so that `import jusd` and `jusd --help` do not wait for numba.
 _HOMES = {
+    "results.idealizations.scheme": ("Scheme",),
     "batch": ("fit_many",),
     "calibration.calibrating": ("calibrate", "statistic"),
     "calibration.cache": ("cache_info", "clear_cache"),

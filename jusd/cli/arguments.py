@@ -129,6 +129,7 @@ def _add_states(group: Any) -> None:
         metavar="A,B,...",
         help="known levels; write --levels=-2,0 for a negative one",
     )
+    add("--scheme", help='a kinetic scheme to fit, such as "0a-0b-1"; or auto')
     _add_filter_and_artefacts(group)
     add(
         "--dead-time",
