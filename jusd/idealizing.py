@@ -21,6 +21,9 @@ from jusd.noise.model import NoiseModel
 from jusd.results.idealizations.building import built
 from jusd.results.idealizations.idealization import Idealization
 from jusd.states import solving
+from jusd.states.schemes import fitting, maximising, notation
+from jusd.states.schemes.graph import MOST_STATES
+from jusd.states.schemes.notation import Written
 from jusd.support import checks, workers
 from jusd.support.errors import ConvergenceWarning, ModelWarning
 
@@ -39,6 +42,7 @@ def idealize(
     nan_policy: str = "raise",
     rate: float | None = None,
     levels: ArrayLike | None = None,
+    scheme: str | None = None,
 ) -> Idealization:
     """Assign each sample to one of a few recurring levels, and estimate the rates between them.
 
@@ -66,6 +70,11 @@ def idealize(
         Samples per second. It overrides a recording's own, and a pandas index.
     levels
         The known levels, which are then held fixed.
+    scheme
+        A kinetic scheme to fit, as chains of states such as ``"0a-0b-1, 0b-2"``; or ``"auto"`` to
+        choose one. A state is its level's number from the lowest, with a letter where a level has
+        several. ``-`` allows both directions, and ``>`` one. Cycles obey microscopic reversibility
+        unless there is a ``>``. It may have up to 10 states, and 5 at one level.
 
     Warns
     -----
@@ -75,6 +84,7 @@ def idealize(
         When the estimates were still moving at the last round.
     """
     n_states, known = _size_and_levels(n_states, levels)
+    given = _given_scheme(scheme, n_states)
     filter, allow = as_filter(filter), checks.as_allowed(allow)
     traces = several.accepted(
         y, checks.as_rate(rate), checks.as_nan_policy(nan_policy), n_states or 1
@@ -85,16 +95,21 @@ def idealize(
     with workers.progress_bar("idealizing", 0) as bar, workers.one_blas_thread:
         pilot, findings = _piloted(traces.data, request, allowed)
         request = request._replace(corrected=request.corrected - {"uneven"})
-        solution = solving.solve(pilot, request, n_states, known, lambda samples: bar.update())
+        tick, estimate = lambda samples: bar.update(), None
+        solution = solving.solve(pilot, request, n_states, known, tick)
+        if scheme is not None:
+            _check_levels(given, solution.model.n_levels)
+            bar.set_description_str("fitting schemes", refresh=False)
+            solution, estimate = fitting.fitted(solution, given, tick)
         findings = {
             name: each for name, each in findings.items() if name == "hum"
         } | solution.data.findings
         unallowed = {name: each for name, each in findings.items() if name not in allowed}
         found = (
             *traces.warnings,
-            *of_states.warnings(solution, pilot, unallowed, n_states is None),
+            *of_states.warnings(solution, pilot, unallowed, n_states is None, estimate),
         )
-        result = built(solution, traces.sweeps, filter, allow, n_states is None, known)
+        result = built(solution, traces.sweeps, filter, allow, n_states is None, known, estimate)
 
     for finding in found:
         warnings.warn(finding, ModelWarning, stacklevel=2)
@@ -102,6 +117,12 @@ def idealize(
         found += (
             f"the model had not converged after {solving.MOST_ROUNDS} rounds, so its rates are "
             "unreliable; try a smaller n_states",
+        )
+        warnings.warn(found[-1], ConvergenceWarning, stacklevel=2)
+    if estimate and not estimate.converged:
+        found += (
+            f"the scheme's rates had not converged after {maximising.MOST_STEPS} steps, so they "
+            "are unreliable; try a scheme with fewer states or links",
         )
         warnings.warn(found[-1], ConvergenceWarning, stacklevel=2)
     return replace(result, warnings=found)
@@ -123,6 +144,37 @@ def _piloted(
     if "hum" not in allowed:
         data = data.replacing("hum", None)
     return replace(outcome, data=data), outcome.findings
+
+
+def _given_scheme(scheme: Any, n_states: int | None) -> Written | None:
+    is_given = scheme is not None and not (isinstance(scheme, str) and scheme == notation.AUTO)
+    given = notation.parsed(scheme) if is_given else None
+    if given and n_states not in (None, given.n_levels):
+        raise ValueError(
+            f"the scheme has {given.n_levels} levels, but {n_states} are asked for; n_states and "
+            "levels count the levels, not the scheme's states, so make them agree"
+        )
+    if scheme is not None and not 2 <= (n_states or 2) <= MOST_STATES:
+        raise ValueError(
+            f"a scheme needs from 2 to {MOST_STATES} levels, not {n_states}; leave out scheme="
+        )
+    return given
+
+
+def _check_levels(given: Written | None, found: int) -> None:
+    """A scheme forced on other levels would merge some, or split one, and its rates would mislead."""
+    wanted = given.n_levels if given else max(found, 2)
+    if found < wanted:
+        need = f"the scheme names level {wanted - 1}" if given else "a scheme needs two levels"
+        raise ValueError(
+            f"{need}, but the data show only {found} level{'s' * (found > 1)}; look at the "
+            f"idealization without a scheme, and pass n_states={wanted} if the levels are faint"
+        )
+    if found > wanted:
+        raise ValueError(
+            f"the data show {found} levels, but the scheme has only {wanted}; give it a state at "
+            f"each, or pass n_states={wanted} to fit fewer levels"
+        )
 
 
 def _size_and_levels(n_states: Any, levels: Any) -> tuple[int | None, np.ndarray | None]:

@@ -44,6 +44,7 @@ def run(options: Namespace) -> int:
             allow=options.allow,
             nan_policy=options.nan_policy,
             levels=options.levels,
+            scheme=options.scheme,
         )
     title = found[0][0].title if len(found) == 1 else f"{len(found)} traces of {_listed(files)}"
     summarised = not any(destinations.is_screen(path) for _, path in outputs)

@@ -6,11 +6,13 @@ import numpy as np
 
 from jusd.artefacts.interface import Finding
 from jusd.artefacts.turns import Outcome
+from jusd.diagnostics import of_schemes
 from jusd.diagnostics.recurrence import is_staircase, unexplained_jumps
 from jusd.states.dwells import Dwells, exponential_mixture
 from jusd.states.kinetics import too_fast
 from jusd.states.overlap import contrasts
 from jusd.states.plausibility import misplaced_level
+from jusd.states.schemes.fitting import Estimate
 from jusd.states.search import MOST_CHOSEN, Candidate
 from jusd.states.solving import Solution
 
@@ -37,7 +39,11 @@ _HARMS = {
 
 
 def warnings(
-    solution: Solution, pilot: Outcome, unallowed: Mapping[str, Finding], chosen: bool
+    solution: Solution,
+    pilot: Outcome,
+    unallowed: Mapping[str, Finding],
+    chosen: bool,
+    estimate: Estimate | None,
 ) -> list[str]:
     """``chosen``: the number of states was not given."""
     dwells = [Dwells.of(path) for path in solution.samples.split(solution.decoded.path)]
@@ -51,8 +57,10 @@ def warnings(
             _misplaced(solution)
             or _size(solution, chosen)
             or _unresolved(solution)
-            or _not_exponential(dwells)
+            or (None if estimate else _not_exponential(dwells))
         ]
+    if estimate:
+        found += of_schemes.warnings(estimate)
     found.append(_jumping_baseline(solution))
     found += [
         f"{seen}, so {_HARMS.get(name, harm)}; {remedy}"
@@ -162,5 +170,5 @@ def _not_exponential(dwells: list[Dwells]) -> str | None:
     return (
         f"the dwells in state{'s' * (len(mixed) > 1)} {', '.join(mixed)} have more than one time "
         "constant, so the rates are averages and their intervals too narrow; see plot_dwells(), "
-        "or save a .dwt file for a kinetics program"
+        'and pass scheme="auto" to fit several states at a level'
     )

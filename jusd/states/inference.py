@@ -45,7 +45,7 @@ class Expectations(NamedTuple):
 
 
 def expectations(model: Model, samples: Samples, decode: bool = False) -> Expectations:
-    sweep, n_nodes = _Sweep(model, samples), model.nodes.states.size
+    sweep, n_nodes = Sweep(model, samples), model.nodes.states.size
     sums, gram = np.zeros((samples.n_traces, 2, n_nodes, COUNT)), np.zeros((COUNT + 1, COUNT))
     decoder, firsts = _Decoder(model, samples) if decode else None, np.zeros(n_nodes)
     for rows, piece, chances in sweep:
@@ -69,7 +69,7 @@ def expectations(model: Model, samples: Samples, decode: bool = False) -> Expect
 
 
 def transition_counts(model: Model, samples: Samples) -> np.ndarray:
-    visits = (~samples.firsts[rows] @ chances for rows, _, chances in _Sweep(model, samples))
+    visits = (~samples.firsts[rows] @ chances for rows, _, chances in Sweep(model, samples))
     return _counts(model, sum(visits, np.zeros(1)))
 
 
@@ -82,7 +82,7 @@ def _counts(model: Model, visits: np.ndarray) -> np.ndarray:
 
 def decoding(model: Model, samples: Samples) -> Decoding:
     decoder = _Decoder(model, samples)
-    for rows, _, chances in _Sweep(model, samples):
+    for rows, _, chances in Sweep(model, samples):
         decoder.read(rows, chances)
     return decoder.result()
 
@@ -90,7 +90,7 @@ def decoding(model: Model, samples: Samples) -> Decoding:
 def level_probabilities(model: Model, samples: Samples) -> np.ndarray:
     """(samples, levels)."""
     membership = model.membership[model.nodes.states]
-    return np.concatenate([chances @ membership for _, _, chances in _Sweep(model, samples)])
+    return np.concatenate([chances @ membership for _, _, chances in Sweep(model, samples)])
 
 
 class _Decoder:
@@ -116,7 +116,7 @@ class _Decoder:
         return Decoding(self.path, breaks + lfilter(taps, model.whitener, self.heights - breaks))
 
 
-class _Sweep:
+class Sweep:
     """Yields stretches of samples, each with its nodes' probabilities, in a reused array."""
 
     def __init__(self, model: Model, samples: Samples) -> None:

@@ -122,7 +122,7 @@ def test_each_trace_is_read_with_its_own_levels_and_noise(rng):
 def test_the_sums_equal_their_twin(heavy, rng):
     model = replace(random_model(3, 1, 2, rng), heavy=heavy)
     samples = samples_of(rng.normal(0, 2, 50), 2)
-    chances = np.concatenate([each.copy() for _, _, each in inference._Sweep(model, samples)])[2:]
+    chances = np.concatenate([each.copy() for _, _, each in inference.Sweep(model, samples)])[2:]
     windows = samples.windows(2).T[2:]
     squares = ((windows @ model.whitener)[:, None] - model.node_means) ** 2
     trusted = chances * (5 / (4 + squares / model.node_variances) if heavy else 1)

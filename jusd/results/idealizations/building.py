@@ -11,12 +11,14 @@ from jusd.artefacts.gaps import Kept, runs
 from jusd.artefacts.outliers import Outliers
 from jusd.filters.bessel import Bessel
 from jusd.results.idealizations.idealization import Idealization, Tried
+from jusd.results.idealizations.scheme import Scheme
 from jusd.results.idealizations.sweeps import Sweeps
 from jusd.states.dwells import Dwells
 from jusd.states.inference import level_probabilities
 from jusd.states.kinetics import kinetics
 from jusd.states.model import Model
 from jusd.states.samples import LONG_GAP, Samples
+from jusd.states.schemes.fitting import Estimate, Rival
 from jusd.states.solving import Solution
 from jusd.states.timing import at_half_height
 
@@ -46,6 +48,7 @@ def built(
     allow: tuple[str, ...],
     chosen: bool,
     known: np.ndarray | None,
+    estimate: Estimate | None,
 ) -> Idealization:
     """It has no warnings yet."""
     model, data, frame, samples = solution.model, solution.data, solution.frame, solution.samples
@@ -95,6 +98,23 @@ def built(
         _tried=_tried(solution),
         _values=tuple(np.split(values, joins[1:-1])),
         _posterior=Posterior(solution.hidden, samples, sources, joins).probabilities,
+        scheme=None if estimate is None else _scheme(estimate, solution, per_step, sweeps),
+    )
+
+
+def _scheme(estimate: Estimate, solution: Solution, per_step: float, sweeps: Sweeps) -> Scheme:
+    unit = solution.samples.size * math.log(solution.frame.scale)
+    return Scheme(
+        text=estimate.written.text,
+        states=estimate.written.names,
+        rates=estimate.rates * per_step,
+        rate_intervals=estimate.intervals * per_step,
+        _rivals=tuple(
+            Rival(text, float(likelihood - unit), float(bic + 2 * unit))
+            for text, likelihood, bic in estimate.rivals
+        ),
+        _chosen=estimate.chosen,
+        _time_unit=sweeps.time_unit,
     )
 
 

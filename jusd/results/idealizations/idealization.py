@@ -10,6 +10,7 @@ import numpy as np
 
 from jusd.filters.bessel import Bessel
 from jusd.noise.slow import SlowNoise
+from jusd.results.idealizations.scheme import Scheme
 from jusd.results.idealizations.sweeps import Sweeps
 from jusd.states.dwells import Dwells
 
@@ -48,6 +49,9 @@ class Idealization:
         ``(S, S, 2)``: a 95% interval for each rate, if the model holds.
     warnings
         What speaks against the model; empty if nothing.
+    scheme
+        The fitted ``Scheme``, or None without ``scheme=``. With one, ``rates`` are averages over
+        each level's kinetic states.
     """
 
     levels: np.ndarray
@@ -77,6 +81,7 @@ class Idealization:
     #: Each trace less its baseline, and its probabilities by number. A loaded result has neither.
     _values: tuple[np.ndarray, ...] | None = None
     _posterior: Callable[[int], np.ndarray] | None = None
+    scheme: Scheme | None = None
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -165,7 +170,10 @@ class Idealization:
         return draw_idealization(self, trace)
 
     def plot_dwells(self, dead_time: float = 0) -> "Figure":
-        """Draw each state's dwell times, in log time, with a fitted mixture of exponentials."""
+        """Draw each state's dwell times, in log time, with a fitted mixture of exponentials.
+
+        With a scheme, the curves are instead those that it predicts.
+        """
         from jusd.results.idealizations.dwell_figure import draw_dwells
 
         return draw_dwells(self, dead_time)

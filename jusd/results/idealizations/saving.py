@@ -12,8 +12,11 @@ from jusd.filters.bessel import Bessel
 from jusd.results import json_text
 from jusd.results.idealizations.dwell_list import to_dwt
 from jusd.results.idealizations.idealization import Idealization, Tried
+from jusd.results.idealizations.scheme import Scheme
 from jusd.results.idealizations.sweeps import Sweeps
 from jusd.states.dwells import Dwells
+from jusd.states.schemes.fitting import Rival
+from jusd.states.schemes.notation import parsed
 from jusd.support import checks
 from jusd.support.storage import replacing
 
@@ -70,7 +73,33 @@ def to_json(ideal: Idealization, source: dict[str, Any] | None = None) -> str:
         "trace_levels": None if ideal._trace_levels is None else ideal._trace_levels.tolist(),
         "models": ideal._tried and [each._asdict() for each in ideal._tried],
     }
+    if ideal.scheme is not None:
+        content["scheme"] = _of_scheme(ideal.scheme)
     return json_text.document(_FORMAT, _FORMAT_VERSION, source, content)
+
+
+def _of_scheme(scheme: Scheme) -> dict[str, Any]:
+    limits = scheme.rate_intervals
+    return {
+        "text": scheme.text,
+        "chosen": scheme._chosen,
+        "states": scheme.states,
+        "rates": scheme.rates.tolist(),
+        "rate_intervals": np.where(np.isinf(limits), np.array(None), limits).tolist(),
+        "alternatives": [each._asdict() for each in scheme._rivals],
+    }
+
+
+def _as_scheme(saved: dict[str, Any], n_levels: int, time_unit: str) -> Scheme:
+    written = parsed(saved["text"])
+    links = written.graph.links
+    rates = np.array(saved["rates"], dtype=float).reshape(links.shape)
+    limits = np.array(saved["rate_intervals"], dtype=float).reshape(*links.shape, 2)
+    rivals = tuple(Rival(**each) for each in saved["alternatives"])
+    if written.n_levels != n_levels or not np.array_equal(rates > 0, links) or not rivals:
+        raise ValueError("the scheme does not match its rates, or the levels")
+    limits[np.isnan(limits)] = np.inf
+    return Scheme(written.text, written.names, rates, limits, rivals, saved["chosen"], time_unit)
 
 
 def load(path: str | os.PathLike[str]) -> Idealization:
@@ -109,7 +138,7 @@ def _from_content(content: dict[str, Any]) -> Idealization:
 
     names, starts = zip(*((each["name"], float(each["start"])) for each in traces), strict=True)
     rate = checks.as_positive(content["rate"], "rate")
-    applied, own = content["allowed_for"], content["trace_levels"]
+    applied, own, scheme = content["allowed_for"], content["trace_levels"], content.get("scheme")
     return Idealization(
         levels=array("levels"),
         occupancy=array("occupancy"),
@@ -129,6 +158,7 @@ def _from_content(content: dict[str, Any]) -> Idealization:
         _slow=json_text.as_slow(content["slow_noise"]),
         _trace_levels=own and np.array(own, dtype=float).reshape(len(traces), count),
         _tried=content["models"] and tuple(Tried(**each) for each in content["models"]),
+        scheme=None if scheme is None else _as_scheme(scheme, count, content["time_unit"]),
     )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jusd.results.idealizations.idealization import Idealization
+from jusd.results.idealizations.scheme_summary import laid_out
 from jusd.results.idealizations.sweeps import SECONDS
 from jusd.results.idealizations.table import stretches
 from jusd.results.wording import describe_allowed, describe_slow, warning_lines
@@ -43,7 +44,9 @@ def summarise(ideal: Idealization) -> str:
             f"  the levels vary between the traces, with a standard deviation of {spread:.3g}"
         )
     lines += ["", _states(ideal)]
-    if count > 1:
+    if ideal.scheme is not None:
+        lines += ["", str(ideal.scheme)]
+    elif count > 1:
         lines += ["", _rates(ideal)]
     return "\n".join([*lines, *warning_lines(ideal.warnings)])
 
@@ -64,7 +67,7 @@ def _states(ideal: Idealization) -> str:
             f"{1 / rate:.4g}" if seen else "-" for rate, seen in zip(leaving, left, strict=True)
         ],
     }
-    return _laid_out(pd.DataFrame(columns))
+    return laid_out(pd.DataFrame(columns))
 
 
 def _rates(ideal: Idealization) -> str:
@@ -75,12 +78,8 @@ def _rates(ideal: Idealization) -> str:
         for low, high in [ideal.rate_intervals[i, j]]
     ]
     header = ["from", "to", f"rate (per {ideal._sweeps.time_unit})", "95% interval"]
-    return _laid_out(pd.DataFrame(rows, columns=header))
+    return laid_out(pd.DataFrame(rows, columns=header))
 
 
 def _rounded(rate: float, high: float) -> str:
     return f"{rate:.4g}" if rate > 1e-3 * high else "0"
-
-
-def _laid_out(table: pd.DataFrame) -> str:
-    return table.to_string(index=False, col_space={name: len(name) + 2 for name in table})

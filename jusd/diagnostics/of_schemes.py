@@ -1,0 +1,75 @@
+"""The warnings of a fitted scheme, in order. Each names a remedy."""
+
+import numpy as np
+
+from jusd.states.schemes.choosing import CLOSE, has_room
+from jusd.states.schemes.fitting import Estimate
+
+#: A state that lasts fewer samples than this is hardly ever seen whole.
+_BRIEFEST = 1.0
+
+
+def warnings(estimate: Estimate) -> list[str]:
+    checks = (_misfit, _rivals, _too_brief, _undetermined, _ambiguous)
+    return [message for check in checks if (message := check(estimate))]
+
+
+def _misfit(estimate: Estimate) -> str | None:
+    harm = "so its rates may be wrong and their intervals too narrow"
+    if estimate.lacks_state is not None:
+        return (
+            f"the scheme fits clearly better with a further state at level {estimate.lacks_state}, "
+            f'{harm}; add one, or pass scheme="auto"'
+        )
+    if estimate.lacks_links:
+        remedy = "add links" if estimate.chosen else 'pass scheme="auto", or add links'
+        return (
+            "the scheme fits clearly better with further links, or with a cycle that is not "
+            f'reversible, {harm}; {remedy}, with ">" for a cycle that is driven'
+        )
+    if estimate.chosen and not has_room(estimate.written.graph).all():
+        return (
+            "the scheme is as large as any that is tried, and there may be more states; see "
+            "plot_dwells(), and check that the kinetics do not change during the recording"
+        )
+    return None
+
+
+def _rivals(estimate: Estimate) -> str | None:
+    own, *others = estimate.rivals
+    if not (count := sum(each.bic < own.bic + CLOSE for each in others)):
+        return None
+    return (
+        f"the data do not decide between {own.scheme} and {count} other scheme{'s' * (count > 1)}, "
+        "whose rates differ; choose among the rivals on other grounds, and pass that one as scheme="
+    )
+
+
+def _too_brief(estimate: Estimate) -> str | None:
+    brief = np.array(estimate.written.names)[estimate.rates.sum(axis=1) > 1 / _BRIEFEST]
+    if not brief.size:
+        return None
+    return (
+        f"the lifetime of {', '.join(brief)} is less than one sample, so it may stand for noise "
+        "or for the shape of the jumps, and its rates are unreliable; sample faster, or leave it out"
+    )
+
+
+def _undetermined(estimate: Estimate) -> str | None:
+    names, (low, high) = estimate.written.names, np.moveaxis(estimate.intervals, -1, 0)
+    open_ended = estimate.written.graph.links & ((low == 0) | np.isinf(high))
+    if not (steps := [f"{names[i]}>{names[j]}" for i, j in np.argwhere(open_ended)]):
+        return None
+    return (
+        f"the data do not determine the rate{'s' * (len(steps) > 1)} of {', '.join(steps)}; use a "
+        "scheme with fewer states or links, or record more dwells"
+    )
+
+
+def _ambiguous(estimate: Estimate) -> str | None:
+    if not estimate.ambiguous:
+        return None
+    return (
+        "quite different rates fit this scheme about as well, and the intervals span them all; "
+        "rely on the intervals, not on the rates"
+    )

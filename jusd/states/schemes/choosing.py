@@ -1,0 +1,114 @@
+"""Choose a scheme by BIC: first how many states each level has, and then how they are linked.
+
+The numbers are chosen with every link allowed, so they do not depend on a guess at the links.
+Schemes that differ in their links can have just the same likelihood (Kienker, 1989), so the
+search keeps the rivals.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from jusd.states.schemes import starts
+from jusd.states.schemes.graph import MOST_AT_A_LEVEL, MOST_STATES, Graph
+from jusd.states.schemes.likelihood import occupancies
+from jusd.states.schemes.maximising import ROUGH, Fit
+from jusd.states.schemes.problem import Problem
+
+#: A rival fits about as well if its BIC is within this of the best (Kass and Raftery, 1995).
+CLOSE = 6.0
+#: The most schemes on one set of states that are fitted to the path, and then to the samples.
+_MOST_SCREENED, _FINALISTS = 80, 8
+#: The path ranks schemes only roughly, so those within this of its best BIC go on.
+_PROMISING = 20.0
+_GUESSES = 2
+
+
+def chosen(problem: Problem) -> tuple[list[Fit], Fit]:
+    """The schemes by rising BIC, and the fit of the first one's states with every link."""
+
+    def least_bic(complete: Fit) -> float:
+        """That of a tree which fitted as well."""
+        return 2 * (complete.graph.size - 1) * problem.penalty - 2 * complete.log_likelihood
+
+    sizes, found = sorted(_sizes(problem), key=least_bic), list[Fit]()
+    for complete in sizes:
+        if least_bic(complete) < min(map(problem.bic, found), default=np.inf) + CLOSE:
+            found += _linked(problem, complete)
+    found += [each for each in sizes if each.graph.key not in {fit.graph.key for fit in found}]
+    found = [each.briefest_first(each.graph.orders()) for each in found]
+    # Rounding leaves the order of equivalent schemes to their links, not to the optimiser.
+    found.sort(key=lambda each: each.graph.key)
+    least = min(map(problem.bic, found))
+    found.sort(key=lambda each: max(problem.bic(each), least + 0.05))
+    return found, next(e for e in sizes if np.array_equal(e.graph.ranks, found[0].graph.ranks))
+
+
+def has_room(graph: Graph) -> np.ndarray:
+    """Whether each level could take a further state."""
+    return (np.bincount(graph.ranks) < MOST_AT_A_LEVEL) & (graph.size < MOST_STATES)
+
+
+def larger(problem: Problem, fit: Fit, least_gain: float = -np.inf) -> Iterator[Fit]:
+    """With a further state at one level and every link, from the most promising level on.
+
+    A level is passed over unless the path gains at least ``least_gain``.
+    """
+    base = problem.on_path([fit])[0].log_likelihood
+    guesses = [list(starts.grown(fit, int(k))) for k in np.flatnonzero(has_room(fit.graph))]
+    screened = [(problem.on_path(each)[0], each[0]) for each in guesses]
+    for rough, brief in sorted(screened, key=lambda pair: -pair[0].log_likelihood):
+        gain = rough.log_likelihood - base
+        if gain >= least_gain:
+            found = problem.on_samples([starts.relinked(rough, rough.graph)], ROUGH)
+            if gain < problem.penalty:  # A state may be too brief to show in the path.
+                found = max(found, problem.on_samples([brief], ROUGH), key=_likelihood)
+            yield found
+
+
+def _likelihood(fit: Fit) -> float:
+    return fit.log_likelihood
+
+
+def _sizes(problem: Problem) -> list[Fit]:
+    """Add states while each pays for its two rates."""
+    graph = Graph.complete(np.arange(len(problem.traffic)))
+    best = problem.on_samples(problem.guesses(graph, problem.constants(graph.ranks)))
+    found = [best]
+    while True:
+        for trial in larger(problem, best):
+            found.append(trial)
+            if trial.log_likelihood > best.log_likelihood + problem.penalty:
+                best = trial
+                break
+        else:
+            return found
+
+
+def _linked(problem: Problem, complete: Fit) -> list[Fit]:
+    """A best-first search from the tree of the busiest links, changing one link at a time."""
+    ranks, constants = complete.graph.ranks, starts.of_fit(complete)
+    flux = occupancies(complete.rates)[:, None] * complete.rates
+    tree = minimum_spanning_tree(-flux / flux.max() - 1).toarray() != 0
+    # Levels that never follow each other need no link.
+    seen = (problem.traffic + problem.traffic.T + np.eye(len(problem.traffic)) >= 1)[ranks]
+    possible = seen[:, ranks] | tree | tree.T
+
+    def screened(graph: Graph, parent: Fit) -> tuple[Fit, list[Fit]]:
+        guesses = [starts.relinked(parent, graph), *problem.guesses(graph, constants)[:_GUESSES]]
+        return problem.on_path(guesses)[0], guesses
+
+    first = Graph(ranks, tree | tree.T)
+    tried, opened = {first.key: screened(first, complete)}, set[bytes]()
+    while True:
+        ranked = sorted(tried.values(), key=lambda pair: problem.bic(pair[0]))
+        bound = problem.bic(ranked[0][0]) + _PROMISING
+        finalists = [pair for pair in ranked[:_FINALISTS] if problem.bic(pair[0]) < bound]
+        waiting = [fit for fit, _ in finalists if fit.graph.key not in opened]
+        if not waiting or len(tried) >= _MOST_SCREENED:
+            return [problem.on_samples([fit, *guesses]) for fit, guesses in finalists]
+        opened.add(waiting[0].graph.key)
+        for graph in waiting[0].graph.neighbours():
+            if possible[graph.links].all() and graph.key not in tried:
+                tried[graph.key] = screened(graph, waiting[0])

@@ -1,0 +1,158 @@
+"""From the levels' model to a scheme with its rates, intervals and rivals."""
+
+from dataclasses import replace
+from typing import NamedTuple, cast
+
+import numpy as np
+from scipy.special import chdtri
+
+from jusd.states import learning
+from jusd.states.inference import Decoding, expectations
+from jusd.states.learning import Tick
+from jusd.states.model import Model, as_probabilities
+from jusd.states.schemes import choosing, evidence, starts
+from jusd.states.schemes.graph import Graph
+from jusd.states.schemes.intervals import NORMAL_QUANTILE, reaches
+from jusd.states.schemes.likelihood import transitions
+from jusd.states.schemes.maximising import ROUGH, Fit, Objective, polished
+from jusd.states.schemes.notation import Written, text_of
+from jusd.states.schemes.problem import Problem, distinct
+from jusd.states.solving import Solution
+
+#: The guesses that are fitted to the path, and the maxima there that go on to the samples if
+#: they are within so many nats of the best.
+_GUESSES, _MAXIMA, _PROMISING = 8, 3, 10.0
+#: The chance that more links fit clearly better, though the scheme is right.
+_FALSE_ALARM = 1e-4
+
+
+class Rival(NamedTuple):
+    """A row of ``Scheme.alternatives``."""
+
+    scheme: str
+    log_likelihood: float
+    bic: float
+
+
+class Estimate(NamedTuple):
+    written: Written
+    #: Whether the scheme was chosen from the data.
+    chosen: bool
+    #: Per sample.
+    rates: np.ndarray
+    intervals: np.ndarray
+    #: The scheme itself comes first.
+    rivals: list[Rival]
+    converged: bool
+    #: Whether the likelihood has another maximum that is about as high.
+    ambiguous: bool
+    #: A level that clearly needs a further state; and whether further links are clearly needed.
+    lacks_state: int | None
+    lacks_links: bool
+
+
+def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solution, Estimate]:
+    """The solution then follows the scheme. Without a ``given`` one, the best is chosen."""
+    problem, lacks_state = Problem(solution, tick), None
+    if given is None:
+        schemes, complete = choosing.chosen(problem)
+        maxima = _maxima(problem, schemes[0].graph, schemes[:1], starts.of_fit(complete))
+        written, others = Written.of(maxima[0].graph), schemes[1:]
+    else:
+        maxima = _maxima(problem, given.graph, [], problem.constants(given.graph.ranks))
+        written, others = given, []
+    unconstrained = _unconstrained(problem, maxima[0])
+    if given is not None:
+        lacks_state = _lacking_state(problem, unconstrained)
+    extra = unconstrained.graph.n_parameters - written.graph.n_parameters
+    gain = unconstrained.log_likelihood - maxima[0].log_likelihood
+    rivals = [Rival(written.text, maxima[0].log_likelihood, problem.bic(maxima[0]))]
+    rivals += [Rival(text_of(fit.graph), fit.log_likelihood, problem.bic(fit)) for fit in others]
+
+    best = _at_equilibrium(problem, maxima[0])
+    objective = Objective(problem.samples, best, tick)
+    curvature = objective.curvature(objective.origin)
+    spans = reaches(objective, curvature)
+    solution, final = _on_all_samples(solution, best, curvature, tick)
+    links, intervals = best.graph.links, np.zeros((*best.rates.shape, 2))
+    intervals[links] = final.rates[links, None] * np.exp(spans)
+    ambiguous = False
+    for other in maxima[1:]:
+        # Each further maximum brings the same reach about its own rates.
+        shifts = np.log(other.rates[links] / best.rates[links])
+        if ((shifts < spans[:, 0]) | (shifts > spans[:, 1])).any():
+            ambiguous, own = True, other.rates[links, None] * np.exp(spans)
+            intervals[links] = np.sort(np.hstack((intervals[links], own)))[:, [0, -1]]
+    return solution, Estimate(
+        written,
+        given is None,
+        final.rates,
+        intervals,
+        rivals,
+        final.converged,
+        ambiguous,
+        lacks_state,
+        bool(extra and 2 * gain > chdtri(extra, _FALSE_ALARM)),
+    )
+
+
+def _maxima(problem: Problem, graph: Graph, known: list[Fit], constants: np.ndarray) -> list[Fit]:
+    """Those that the samples cannot tell from the highest, which is first."""
+    guesses = problem.guesses(graph, constants)[:_GUESSES]
+    rough = problem.on_path(guesses)[:_MAXIMA]
+    rough = [each for each in rough if each.log_likelihood > rough[0].log_likelihood - _PROMISING]
+    # The path may have lost a brief state, so one run starts without its help.
+    runs = [problem.on_samples([each]) for each in rough] + [problem.on_samples(guesses[:2])]
+    found = distinct(known + runs)
+    least = found[0].log_likelihood - NORMAL_QUANTILE**2 / 2
+    return [each for each in found if each.log_likelihood > least]
+
+
+def _unconstrained(problem: Problem, fit: Fit) -> Fit:
+    """With every link, and without reversibility."""
+    graph = Graph.complete(fit.graph.ranks, driven=True)
+    found = problem.on_samples([starts.relinked(fit, graph)], ROUGH)
+    return found if found.log_likelihood > fit.log_likelihood else fit
+
+
+def _lacking_state(problem: Problem, unconstrained: Fit) -> int | None:
+    ranks = unconstrained.graph.ranks
+    least = max(problem.penalty, chdtri(2 * ranks.size, _FALSE_ALARM) / 2)
+    start = starts.relinked(unconstrained, Graph.complete(ranks, driven=True))
+    for trial in choosing.larger(problem, start, least / 2):
+        if trial.log_likelihood > unconstrained.log_likelihood + least:
+            return int(np.argmax(np.bincount(trial.graph.ranks) - np.bincount(ranks)))
+    return None
+
+
+def _at_equilibrium(problem: Problem, fit: Fit) -> Fit:
+    """Without the tilts, unless the stretches clearly start otherwise, as after a voltage step."""
+    if fit.tilts is None:
+        return fit
+    plain, free = problem.on_samples([fit._replace(tilts=None)]), np.diff(fit.graph.ranks) == 0
+    gain = fit.log_likelihood - plain.log_likelihood
+    return fit if free.any() and 2 * gain > chdtri(free.sum(), 0.01) else plain
+
+
+def _on_all_samples(
+    solution: Solution, fit: Fit, curvature: np.ndarray, tick: Tick
+) -> tuple[Solution, Fit]:
+    """Fit the noise and the levels under the scheme, then the rates with no run taken as quiet."""
+    samples, ranks = solution.samples, fit.graph.ranks
+
+    def hidden(model: Model, fit: Fit) -> Model:
+        return replace(model, ranks=ranks, transitions=as_probabilities(transitions(fit.rates)))
+
+    model = hidden(solution.model, fit)
+    expected = expectations(model, samples)
+    better = learning.maximised(model, expected, samples)
+    model = (better if np.all(np.diff(better.levels) > 0) else model).lumped(expected.counts)
+    fit = polished(evidence.of_samples(model, samples, exact=True), fit, curvature, tick)
+    model = hidden(model, fit)
+    expected = expectations(model, samples, decode=True)
+    return solution._replace(
+        model=model.lumped(expected.counts),
+        hidden=model,
+        decoded=cast(Decoding, expected.decoded),
+        counts=model.lumped_counts(expected.counts),
+    ), fit
