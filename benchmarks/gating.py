@@ -38,16 +38,16 @@ class Truth(NamedTuple):
         return flux[self.ranks[:, None] != self.ranks].sum()
 
 
-def random_scheme(rng, dwells=2000):
+def random_scheme(rng, most_states=5, most_levels=3):
     """A tree of three to five states on two or three levels.
 
     The time constants at a level are at least five times apart, and the briefest of all is one to
     three rise times. Each has at least 5% of its level's dwells, and each link is crossed 50 times
-    in so many dwells, since nothing could find a state that is never visited. The mean dwell is
+    in 2,000 dwells, since nothing could find a state that is never visited. The mean dwell is
     at most 100 samples.
     """
-    size = rng.integers(3, 6)
-    n_levels = rng.integers(2, min(size, 4))
+    size = rng.integers(3, most_states + 1)
+    n_levels = rng.integers(2, min(size, most_levels + 1))
     while True:
         ranks = np.sort(np.append(range(n_levels), rng.integers(0, n_levels, size - n_levels)))
         order, links = rng.permutation(size), np.zeros((size, size), dtype=bool)
@@ -59,7 +59,7 @@ def random_scheme(rng, dwells=2000):
         briefest = min(constants[0] for constants, _ in levels)
         rates *= briefest / (RISE_TIME * 3 ** rng.random())
         truth = Truth(text_of(Graph(ranks, links)), ranks, rates)
-        crossings = (occupancies(rates)[:, None] * rates)[links] * dwells / truth.changes
+        crossings = (occupancies(rates)[:, None] * rates)[links] * 2000 / truth.changes
         if (
             crossings.min() >= 50
             and truth.changes > 1 / 100

@@ -162,7 +162,7 @@ def _given_scheme(scheme: Any, n_states: int | None) -> Written | None:
 
 
 def _check_levels(given: Written | None, found: int) -> None:
-    """A scheme forced on other levels would merge some, or split one, and its rates would mislead."""
+    """A scheme forced on other levels would merge or split some, and its rates would mislead."""
     wanted = given.n_levels if given else max(found, 2)
     if found < wanted:
         need = f"the scheme names level {wanted - 1}" if given else "a scheme needs two levels"

@@ -4,13 +4,11 @@ import numpy as np
 
 from jusd.states.schemes.choosing import CLOSE, has_room
 from jusd.states.schemes.fitting import Estimate
-
-#: A state that lasts fewer samples than this is hardly ever seen whole.
-_BRIEFEST = 1.0
+from jusd.states.schemes.maximising import unresolved
 
 
 def warnings(estimate: Estimate) -> list[str]:
-    checks = (_misfit, _rivals, _too_brief, _undetermined, _ambiguous)
+    checks = (_misfit, _rivals, _too_brief, _flickers, _undetermined, _ambiguous)
     return [message for check in checks if (message := check(estimate))]
 
 
@@ -46,12 +44,22 @@ def _rivals(estimate: Estimate) -> str | None:
 
 
 def _too_brief(estimate: Estimate) -> str | None:
-    brief = np.array(estimate.written.names)[estimate.rates.sum(axis=1) > 1 / _BRIEFEST]
+    brief = np.array(estimate.written.names)[unresolved(estimate.rates)]
     if not brief.size:
         return None
     return (
         f"the lifetime of {', '.join(brief)} is less than one sample, so it may stand for noise "
-        "or for the shape of the jumps, and its rates are unreliable; sample faster, or leave it out"
+        "or for the shape of the jumps, and its rates are unreliable; sample faster, or leave "
+        "it out"
+    )
+
+
+def _flickers(estimate: Estimate) -> str | None:
+    if not estimate.flickers:
+        return None
+    return (
+        "there are signs of events briefer than one sample, which cannot be told from outliers and "
+        "were given no state; if they are real, sample faster"
     )
 
 

@@ -56,10 +56,6 @@ class Mixture(NamedTuple):
     shortest: int
     log_likelihood: float
 
-    def survival(self, lengths: np.ndarray) -> np.ndarray:
-        """Each component's share of the dwells that are at least so long, in columns."""
-        return self.shares * np.exp(-np.divide.outer(lengths - self.shortest, self.constants))
-
     def limits(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """95% intervals for the constants and the shares, from the outer products of the scores."""
         size, excesses = self.constants.size, lengths[lengths >= self.shortest] - self.shortest

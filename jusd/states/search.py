@@ -12,7 +12,6 @@ from typing import NamedTuple
 from jusd.artefacts import turns
 from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import Corrected, Request
-from jusd.states.bursts import with_bursts
 from jusd.states.following import TOLERANCE, Follower
 from jusd.states.learning import Run, Tick
 from jusd.states.memory import lengthened, trimmed
@@ -20,6 +19,7 @@ from jusd.states.model import Model
 from jusd.states.overlap import mistaken_visits
 from jusd.states.plausibility import misplaced_level
 from jusd.states.samples import Frame
+from jusd.states.schemes.splitting import with_splits
 from jusd.states.starts import Starts
 
 #: The most states that are ever chosen. Time grows as their square.
@@ -101,7 +101,7 @@ class Search:
 
     def _race(self, starts: Starts, size: int) -> Run:
         runs = [
-            with_bursts(self._best_shape(shapes, starts), TOLERANCE)
+            with_splits(self._best_shape(shapes, starts), TOLERANCE)
             for shapes in starts.guessed(size)
         ]
         return _ranked([run.iterate(_HEAT, TOLERANCE) for run in _ranked(runs)[:_FINALISTS]])[0]

@@ -35,7 +35,7 @@ _SLOWEST = 0.99
 class Solution(NamedTuple):
     #: With one state for each level, rising, as ``decoded`` and ``counts`` have them.
     model: Model
-    #: With the further states of bursts.
+    #: With several states at a level, for bursts or for a scheme.
     hidden: Model
     data: Corrected
     frame: Frame

@@ -6,6 +6,7 @@ search keeps the rivals.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -22,18 +23,24 @@ CLOSE = 6.0
 _MOST_SCREENED, _FINALISTS = 80, 8
 #: The path ranks schemes only roughly, so those within this of its best BIC go on.
 _PROMISING = 20.0
-_GUESSES = 2
 
 
-def chosen(problem: Problem) -> tuple[list[Fit], Fit]:
-    """The schemes by rising BIC, and the fit of the first one's states with every link."""
+class Choice(NamedTuple):
+    #: By rising BIC.
+    schemes: list[Fit]
+    #: The first one's states with every link.
+    complete: Fit
+    #: Whether a further state would fit better, but last less than a sample.
+    flickers: bool
 
+
+def chosen(problem: Problem) -> Choice:
     def least_bic(complete: Fit) -> float:
         """That of a tree which fitted as well."""
         return 2 * (complete.graph.size - 1) * problem.penalty - 2 * complete.log_likelihood
 
-    sizes, found = sorted(_sizes(problem), key=least_bic), list[Fit]()
-    for complete in sizes:
+    (sizes, flickers), found = _sizes(problem), list[Fit]()
+    for complete in sorted(sizes, key=least_bic):
         if least_bic(complete) < min(map(problem.bic, found), default=np.inf) + CLOSE:
             found += _linked(problem, complete)
     found += [each for each in sizes if each.graph.key not in {fit.graph.key for fit in found}]
@@ -42,7 +49,8 @@ def chosen(problem: Problem) -> tuple[list[Fit], Fit]:
     found.sort(key=lambda each: each.graph.key)
     least = min(map(problem.bic, found))
     found.sort(key=lambda each: max(problem.bic(each), least + 0.05))
-    return found, next(e for e in sizes if np.array_equal(e.graph.ranks, found[0].graph.ranks))
+    own = (each for each in sizes if np.array_equal(each.graph.ranks, found[0].graph.ranks))
+    return Choice(found, next(own), flickers)
 
 
 def has_room(graph: Graph) -> np.ndarray:
@@ -59,31 +67,30 @@ def larger(problem: Problem, fit: Fit, least_gain: float = -np.inf) -> Iterator[
     guesses = [list(starts.grown(fit, int(k))) for k in np.flatnonzero(has_room(fit.graph))]
     screened = [(problem.on_path(each)[0], each[0]) for each in guesses]
     for rough, brief in sorted(screened, key=lambda pair: -pair[0].log_likelihood):
-        gain = rough.log_likelihood - base
-        if gain >= least_gain:
-            found = problem.on_samples([starts.relinked(rough, rough.graph)], ROUGH)
-            if gain < problem.penalty:  # A state may be too brief to show in the path.
-                found = max(found, problem.on_samples([brief], ROUGH), key=_likelihood)
-            yield found
+        if rough.log_likelihood - base >= least_gain:
+            yield problem.on_samples([starts.relinked(rough, rough.graph)], ROUGH)
+            yield problem.on_samples([brief], ROUGH)  # It may be too brief to show in the path.
 
 
-def _likelihood(fit: Fit) -> float:
-    return fit.log_likelihood
-
-
-def _sizes(problem: Problem) -> list[Fit]:
-    """Add states while each pays for its two rates."""
+def _sizes(problem: Problem) -> tuple[list[Fit], bool]:
+    """Add states while each pays for its two rates. Say if one that did was too brief to take."""
     graph = Graph.complete(np.arange(len(problem.traffic)))
     best = problem.on_samples(problem.guesses(graph, problem.constants(graph.ranks)))
-    found = [best]
+    found = {best.graph.key: best}
     while True:
+        refused = False
         for trial in larger(problem, best):
-            found.append(trial)
-            if trial.log_likelihood > best.log_likelihood + problem.penalty:
+            pays = trial.log_likelihood > best.log_likelihood + problem.penalty
+            if trial.n_unresolved > best.n_unresolved:
+                refused |= pays
+                continue
+            if trial.log_likelihood >= found.get(trial.graph.key, trial).log_likelihood:
+                found[trial.graph.key] = trial
+            if pays:
                 best = trial
                 break
         else:
-            return found
+            return list(found.values()), refused
 
 
 def _linked(problem: Problem, complete: Fit) -> list[Fit]:
@@ -96,7 +103,7 @@ def _linked(problem: Problem, complete: Fit) -> list[Fit]:
     possible = seen[:, ranks] | tree | tree.T
 
     def screened(graph: Graph, parent: Fit) -> tuple[Fit, list[Fit]]:
-        guesses = [starts.relinked(parent, graph), *problem.guesses(graph, constants)[:_GUESSES]]
+        guesses = [starts.relinked(parent, graph), problem.guesses(graph, constants)[0]]
         return problem.on_path(guesses)[0], guesses
 
     first = Graph(ranks, tree | tree.T)

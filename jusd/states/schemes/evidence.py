@@ -34,7 +34,7 @@ class Evidence(NamedTuple):
     steps: np.ndarray
     #: (rows, levels, nodes of a level).
     densities: np.ndarray
-    #: (levels,) * 3: in a quiet run at the first, the weight of a step from the second to the third.
+    #: (levels,) * 3: in a quiet run at the first, the weight of a step between the other two.
     weights: np.ndarray
     #: The part of the log-likelihood that is the same for every scheme.
     constant: float

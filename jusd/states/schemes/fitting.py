@@ -49,13 +49,15 @@ class Estimate(NamedTuple):
     #: A level that clearly needs a further state; and whether further links are clearly needed.
     lacks_state: int | None
     lacks_links: bool
+    #: Whether the choice left out a state that would last less than a sample.
+    flickers: bool
 
 
 def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solution, Estimate]:
     """The solution then follows the scheme. Without a ``given`` one, the best is chosen."""
-    problem, lacks_state = Problem(solution, tick), None
+    problem, lacks_state, flickers = Problem(solution, tick), None, False
     if given is None:
-        schemes, complete = choosing.chosen(problem)
+        schemes, complete, flickers = choosing.chosen(problem)
         maxima = _maxima(problem, schemes[0].graph, schemes[:1], starts.of_fit(complete))
         written, others = Written.of(maxima[0].graph), schemes[1:]
     else:
@@ -93,6 +95,7 @@ def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solut
         ambiguous,
         lacks_state,
         bool(extra and 2 * gain > chdtri(extra, _FALSE_ALARM)),
+        flickers,
     )
 
 
@@ -120,7 +123,8 @@ def _lacking_state(problem: Problem, unconstrained: Fit) -> int | None:
     least = max(problem.penalty, chdtri(2 * ranks.size, _FALSE_ALARM) / 2)
     start = starts.relinked(unconstrained, Graph.complete(ranks, driven=True))
     for trial in choosing.larger(problem, start, least / 2):
-        if trial.log_likelihood > unconstrained.log_likelihood + least:
+        resolved = trial.n_unresolved <= unconstrained.n_unresolved
+        if resolved and trial.log_likelihood > unconstrained.log_likelihood + least:
             return int(np.argmax(np.bincount(trial.graph.ranks) - np.bincount(ranks)))
     return None
 

@@ -2,27 +2,27 @@
 
 Each state has the nodes of its level, as ``expanded`` orders them. So a step within a level does
 not restart the latest jump, and the densities serve every scheme on these levels.
-"""
 
-from typing import NamedTuple
+The lanes are the states. A row leaves these slots for the next: each node that will still be
+unsettled, then the sum of the other nodes, then the sum of all. Each node of the next row is one
+slot times one matrix. ``matrices`` has a row of lanes for each state and matrix, in this order:
+
+- for each other level, the steps that enter a state from it
+- the steps within a level
+- one whose rows all hold the chances at a stretch's start
+- the powers for quiet runs
+"""
 
 import numpy as np
 
+from jusd.multiscale.lanes import COUNT, full, load, store, total
 from jusd.support.jit import kernel
 
-#: A row is one sample, the first sample of a stretch, or else the number of a matrix in ``powers``.
-SAMPLE, FIRST = -1, -2
+#: A row is one sample, the first sample of a stretch, or else has the number of a power.
+SAMPLE, FIRST = -2, -1
 #: Keeps the probabilities of hopeless nodes from going subnormal, which is very slow.
 _TINY = 1e-120
 _index = np.uint64
-
-
-class Chain(NamedTuple):
-    """What the recursions multiply by. The likelihood's slopes have the same form."""
-
-    initial: np.ndarray
-    transitions: np.ndarray
-    powers: np.ndarray
 
 
 @kernel(reorder=True)
@@ -60,107 +60,96 @@ def unsquare(powers: np.ndarray, scales: np.ndarray, slopes: np.ndarray) -> None
                     slopes[level, k - 1, i, j] += value / scales[level, k]
 
 
+@kernel(inline=True)
+def _source(step: int, node: int, n_levels: int, block: int) -> tuple[int, int]:
+    """The slot and the matrix that give a node."""
+    moving = max(block - n_levels, 0)
+    if step != SAMPLE:
+        return moving + 1, n_levels + 1 + step
+    if node == block - 1:
+        return moving, n_levels - 1
+    return (moving + 1, node) if node < n_levels - 1 else (node - n_levels + 1, n_levels - 1)
+
+
 @kernel(reorder=True)
 def forward(
     steps: np.ndarray,
     densities: np.ndarray,
-    ranks: np.ndarray,
-    chain: Chain,
+    members: np.ndarray,
+    size: int,
+    matrices: np.ndarray,
     filtered: np.ndarray,
     totals: np.ndarray,
 ) -> None:
-    """``filtered[t + 1, state]`` gets each node's joint probability with row t, and then their sum.
+    """Row ``t + 1`` of ``filtered`` gets each slot's and state's joint probability with row t.
 
-    That is given the earlier rows, which ``filtered[0]`` and ``totals[0]`` sum up.
+    That is given the earlier rows, which row 0 sums up. ``totals`` gets each row's probability.
+    ``members`` has lanes of 1 for each level's states, of which there are ``size`` in all. The
+    slots are packed, so each store overruns into the next, and the last needs ``COUNT`` to spare.
     """
-    initial, transitions, powers = chain
-    size, others, mass = ranks.size, densities.shape[1] - 1, _index(densities.shape[2])
-    block = densities.shape[2]
-    settled, moving = _index(block - 1), max(block - 1 - others, 0)
+    n_levels, block = densities.shape[1:]
+    moving = max(block - n_levels, 0)
+    width = (moving + 2) * size
     for t in range(steps.size):
-        step, now, scale, total = steps[t], _index(t + 1), 1.0 / totals[t], 0.0
-        for j in range(size):
-            level, staying = ranks[j], 0.0
-            for k in range(block - 1):
-                filtered[now, j, k] = 0.0
-            if step >= 0:
-                for i in range(size):
-                    staying += filtered[t, i, mass] * powers[_index(step), i, j]
-                filtered[now, j, settled] = filtered[now, j, mass] = staying * scale
-                total += staying * scale
-                continue
-            if step == FIRST:
-                staying = initial[j] * totals[t]
-            for i in range(size if step == SAMPLE else 0):
-                chance = transitions[i, j]
-                if ranks[i] != level:
-                    entry = _index(ranks[i] - (ranks[i] > level))
-                    filtered[now, j, entry] += filtered[t, i, mass] * chance
-                    continue
-                for k in range(moving):
-                    filtered[now, j, _index(k + others)] += filtered[t, i, k] * chance
-                for k in range(others + 1):
-                    staying += filtered[t, i, _index(moving + k)] * chance
-            filtered[now, j, settled], own = staying, 0.0
-            for k in range(block):
-                value = filtered[now, j, k] * scale * densities[t, _index(level), k] + _TINY
-                filtered[now, j, k] = value
-                own += value
-            filtered[now, j, mass] = own
-            total += own
-        totals[now] = total
+        step, scale, now = steps[t], 1.0 / totals[t], (t + 1) * width
+        mass, tail = full(0.0), full(0.0)
+        for node in range(0 if step == SAMPLE else moving):
+            store(filtered, now + node * size, mass)
+        for node in range(0 if step == SAMPLE else block - 1, block):
+            slot, matrix = _source(step, node, n_levels, block)
+            value, density = full(0.0), full(1.0 if step >= 0 else 0.0)
+            for i in range(size):
+                chance = filtered[_index(t * width + slot * size + i)]
+                value = value + chance * load(matrices, (matrix * size + i) * COUNT)
+            for level in range(0 if step >= 0 else n_levels):
+                density = density + load(members, level * COUNT) * densities[t, level, _index(node)]
+            value = value * density * scale + _TINY
+            mass = mass + value
+            if node < moving:
+                store(filtered, now + node * size, value)
+            else:
+                tail = tail + value
+        store(filtered, now + moving * size, tail)
+        totals[t + 1] = total(store(filtered, now + (moving + 1) * size, mass))
 
 
 @kernel(reorder=True)
 def backward(
     steps: np.ndarray,
     densities: np.ndarray,
-    ranks: np.ndarray,
-    chain: Chain,
+    members: np.ndarray,
+    size: int,
+    transposed: np.ndarray,
     filtered: np.ndarray,
     totals: np.ndarray,
     ahead: np.ndarray,
-    slopes: Chain,
+    slopes: np.ndarray,
 ) -> None:
-    """Add the log-likelihood's derivatives by each entry of ``chain`` to ``slopes``.
+    """Add the log-likelihood's derivatives by the ``transposed`` matrices to ``slopes``.
 
-    ``ahead[0]`` has each node's relative chance of the later rows, and ends with that of these
-    rows too. ``ahead[1]`` is room for as much again.
+    ``ahead`` starts with lanes for each node: its relative chance of the later rows. They end as
+    that of these rows too. After them comes room for one more, and for the slots.
     """
-    _, transitions, powers = chain
-    by_initial, by_transition, by_power = slopes
-    size, others, mass = ranks.size, densities.shape[1] - 1, _index(densities.shape[2])
-    block = densities.shape[2]
-    settled, moving = _index(block - 1), max(block - 1 - others, 0)
-    for back in range(steps.size):
-        t = _index(steps.size - 1 - back)
-        step, scale, before = steps[t], 1.0 / totals[t + _index(1)], 1.0 / totals[t]
-        for j in range(size):
-            if step >= 0:
-                ahead[1, j, settled] = ahead[0, j, settled] * scale
-                continue
-            for k in range(block):
-                ahead[1, j, k] = ahead[0, j, k] * scale * densities[t, _index(ranks[j]), k]
-        for i in range(size):
-            level, leaving, share = ranks[i], 0.0, filtered[t, i, mass] * before
-            if step == FIRST:
-                by_initial[i] += ahead[1, i, settled]
-                leaving = 1.0
-            for j in range(size if step >= 0 else 0):
-                leaving += powers[_index(step), i, j] * ahead[1, j, settled]
-                by_power[_index(step), i, j] += share * ahead[1, j, settled]
-            for j in range(size if step == SAMPLE else 0):
-                if ranks[j] != level:
-                    future = ahead[1, j, _index(level - (level > ranks[j]))]
-                    leaving += transitions[i, j] * future
-                    by_transition[i, j] += share * future
-            for k in range(block):
-                ahead[0, i, k] = leaving
-            for j in range(size if step == SAMPLE else 0):
-                if ranks[j] == level:
-                    chance, slope = transitions[i, j], 0.0
-                    for k in range(block):
-                        future = ahead[1, j, _index(k + others) if k < moving else settled]
-                        ahead[0, i, k] += chance * future
-                        slope += filtered[t, i, k] * future
-                    by_transition[i, j] += slope * before
+    n_levels, block = densities.shape[1:]
+    moving = max(block - n_levels, 0)
+    width, room, slots = (moving + 2) * size, block * COUNT, (block + 1) * COUNT
+    for t in range(steps.size - 1, -1, -1):
+        step, scale, before = steps[t], 1.0 / totals[t + 1], 1.0 / totals[t]
+        for slot in range(moving + 2):
+            store(ahead, slots + slot * COUNT, full(0.0))
+        for node in range(0 if step == SAMPLE else block - 1, block):
+            slot, matrix = _source(step, node, n_levels, block)
+            density = full(1.0 if step >= 0 else 0.0)
+            for level in range(0 if step >= 0 else n_levels):
+                density = density + load(members, level * COUNT) * densities[t, level, _index(node)]
+            store(ahead, room, load(ahead, node * COUNT) * density * scale)
+            past = load(filtered, t * width + slot * size) * before
+            future = load(ahead, slots + slot * COUNT)
+            for j in range(size):
+                weight, at = ahead[_index(room + j)], (matrix * size + j) * COUNT
+                future = future + weight * load(transposed, at)
+                store(slopes, at, load(slopes, at) + weight * past)
+            store(ahead, slots + slot * COUNT, future)
+        shared = load(ahead, slots + (moving + 1) * COUNT)
+        for node in range(block):
+            store(ahead, node * COUNT, load(ahead, slots + min(node, moving) * COUNT) + shared)

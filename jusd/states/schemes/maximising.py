@@ -21,10 +21,15 @@ _PSEUDOCOUNT = 0.01
 _TILT_PRECISION = 0.04
 MOST_STEPS, _LEG = 300, 50
 #: A search ends when a step gains less than this, in nats.
-FINE, ROUGH = 2e-4, 1e-2
+FINE, ROUGH = 5e-4, 2e-2
 _NUDGE = 1e-5
 #: Newton's steps end when the next would gain less than this, which is half a standard error.
 _NEWTON_GAIN, _NEWTON_STEPS = 0.125, 8
+
+
+def unresolved(rates: np.ndarray) -> np.ndarray:
+    """The states that last less than a sample. They can stand for outliers, or a jump's shape."""
+    return rates.sum(axis=1) > 1.0
 
 
 class Fit(NamedTuple):
@@ -35,6 +40,10 @@ class Fit(NamedTuple):
     tilts: np.ndarray | None = None
     log_likelihood: float = -np.inf
     converged: bool = False
+
+    @property
+    def n_unresolved(self) -> int:
+        return int(np.count_nonzero(unresolved(self.rates)))
 
     def reordered(self, order: np.ndarray) -> "Fit":
         pairs = np.ix_(order, order)

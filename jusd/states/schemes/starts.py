@@ -9,8 +9,9 @@ from jusd.states.schemes.densities import components
 from jusd.states.schemes.graph import Graph
 from jusd.states.schemes.likelihood import occupancies
 from jusd.states.schemes.maximising import Fit
+from jusd.states.schemes.splitting import split
 
-#: A new time constant is this many times beyond the known ones, but no briefer than so many samples.
+#: A new time constant is this many times beyond the known ones, but at least so many samples.
 _BEYOND, _BRIEFEST = 5.0, 1.5
 #: A new state takes this share of its twin's visits, and a new link this share of a state's.
 _NEW_STATE, _NEW_LINK = 0.25, 0.03
@@ -71,8 +72,7 @@ def grown(fit: Fit, level: int) -> Iterator[Fit]:
     briefer = min(max(lifetimes[0] / _BEYOND**2, 2 * _BRIEFEST), lifetimes[0] / 3)
     news = [briefer, *np.sqrt(lifetimes[1:] * lifetimes[:-1]), lifetimes[-1] * _BEYOND]
     for twin, lifetime in zip([own[0], *own], news, strict=True):
-        order = np.insert(np.arange(ranks.size), twin, twin)
-        new = fit.reordered(order)
-        new.rates[:, twin] *= _NEW_STATE
-        new.rates[twin] /= leaving[twin] * lifetime
+        pair = 1 / lifetime, leaving[twin]
+        rates, order = split(fit.rates, twin, pair, (_NEW_STATE, 1 - _NEW_STATE))
+        new = fit.reordered(order)._replace(rates=rates)
         yield relinked(new, Graph.complete(ranks[order], fit.graph.driven))

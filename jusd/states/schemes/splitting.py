@@ -1,14 +1,16 @@
-"""Give a level a second hidden state when its dwells are of two very different lengths.
+"""Split a state into two at its level. Schemes grow so, and so does the search for the levels.
 
-A channel that opens in bursts has brief closures within them and long ones between. One rate for
-both makes the brief ones seem so unlikely that a whole burst is read as one noisy opening.
+That search needs it for a channel that opens in bursts, with brief closures within them and long
+ones between. One rate for both makes the brief ones seem so unlikely that a whole burst is read as
+one noisy opening.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jusd.states.dwells import Dwells, exponential_mixture
+from jusd.states.dwells import Dwells, Mixture, exponential_mixture
 from jusd.states.inference import decoding
 from jusd.states.learning import Run
 from jusd.states.model import Model, as_probabilities
@@ -21,7 +23,21 @@ _MOST_SPLITS = 2
 _TRIAL_ROUNDS = 2
 
 
-def with_bursts(run: Run, tolerance: float) -> Run:
+def split(
+    rates: np.ndarray, state: int, leaving: ArrayLike, shares: ArrayLike
+) -> tuple[np.ndarray, np.ndarray]:
+    """The new rates, and the old state behind each new one. ``state`` becomes two neighbours.
+
+    They take these ``shares`` of its visits, and are left as it was, but at these total rates.
+    """
+    order, pair = np.insert(np.arange(len(rates)), state, state), slice(state, state + 2)
+    new = rates[np.ix_(order, order)]
+    new[:, pair] *= shares
+    new[pair] = np.outer(leaving, new[state] / new[state].sum())
+    return new, order
+
+
+def with_splits(run: Run, tolerance: float) -> Run:
     """The same run, unless splitting some levels improves its score."""
     model = run.model
     if model.n_levels == 1:
@@ -34,7 +50,7 @@ def with_bursts(run: Run, tolerance: float) -> Run:
         if room and states.size == 1 and lengths.size >= _LEAST_DWELLS and _is_broad(lengths):
             mixture = exponential_mixture(lengths, 1, 2)
             if mixture.constants[-1] > _LEAST_RATIO * mixture.constants[0]:
-                model = _split(model, states[0], mixture.constants, mixture.shares)
+                model = _split_model(model, states[0], mixture)
     if model is run.model:
         return run
     trial = run.restarted(model).iterate(_TRIAL_ROUNDS, tolerance)
@@ -47,17 +63,8 @@ def _is_broad(lengths: np.ndarray) -> bool:
     return bool(np.median(lengths) < 0.5 * lengths.mean() or lengths.std() > 1.3 * lengths.mean())
 
 
-def _split(model: Model, state: int, constants: np.ndarray, shares: np.ndarray) -> Model:
-    pair = [state, -1]
-    chances = np.pad(model.transitions, (0, 1))
-    chances[:, pair] = chances[:, [state]] * shares
-    exits = np.append(model.transitions[state], 0.0)
-    exits[state] = 0.0
-    staying = np.exp(-1 / constants)
-    chances[pair] = np.outer(1 - staying, exits / exits.sum())
-    chances[pair, pair] = staying
-    return replace(
-        model,
-        ranks=np.append(model.ranks, model.ranks[state]),
-        transitions=as_probabilities(chances),
-    )
+def _split_model(model: Model, state: int, mixture: Mixture) -> Model:
+    steps = model.transitions * (1 - np.eye(model.n_states))
+    steps, order = split(steps, state, -np.expm1(-1 / mixture.constants), mixture.shares)
+    chances = as_probabilities(steps + np.diag(1 - steps.sum(axis=1)))
+    return replace(model, ranks=model.ranks[order], transitions=chances)
