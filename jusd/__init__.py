@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from jusd.results.events.events import Events
     from jusd.results.fits.segmentation import Segmentation
     from jusd.results.idealizations.idealization import Idealization
+    from jusd.results.idealizations.scheme import Scheme
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
 
 __all__ = [
@@ -42,6 +43,7 @@ __all__ = [
     "JusdWarning",
     "ModelWarning",
     "Recording",
+    "Scheme",
     "Segmentation",
     "__version__",
     "autocovariance",
@@ -70,6 +72,7 @@ _HOMES = {
     "reporting.writing": ("report",),
     "results.events.events": ("Events",),
     "events.finding": ("find_events",),
+    "results.idealizations.scheme": ("Scheme",),
     "batch": ("fit_many",),
     "calibration.calibrating": ("calibrate", "statistic"),
     "calibration.cache": ("cache_info", "clear_cache"),
