@@ -1,14 +1,13 @@
 """The guides' pictures and the report's screenshot, from simulated data, and the report's speed."""
 
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter
 
 import jusd
-from benchmarks import browser, common, scenarios
+from benchmarks import browser, common, scenarios, timing
 from jusd.results import canvas
 
 WIDTH = 8.0
@@ -78,7 +77,7 @@ def getting_started(rng):
             text, place, (place[0], height), ha="center", family="monospace", arrowprops=arrow
         )
     yield "start_result", figure
-    yield "start_check", _own(fit.plot_diagnostics(), 5.6)
+    yield "start_check", _own(fit.plot_diagnostics(), 6.8)
 
 
 def real_recordings(rng):
@@ -100,10 +99,11 @@ def real_recordings(rng):
     fit = jusd.fit(y + 0.3 * rng.standard_normal(8003))
     yield "real_pruning", _pair(fit, fit.prune(min_jump=1, min_length=10), ("fit", "pruned"))
 
-    signal = np.repeat([0, 5, 0, 5], 500)
+    signal = np.repeat([0, 5, 0, 5, 0], [600, 200, 600, 200, 400])
     y = signal + (0.3 + 0.25 * signal) * rng.standard_normal(signal.size)
     yield "real_uneven", _with_and_without(y, "uneven")
 
+    signal = np.repeat([0, 5, 0, 5], 500)
     y = signal + rng.standard_normal(signal.size)
     y[[200, 730, 1300, 1820]] += [12, -14, 15, 10]
     yield "real_outliers", _with_and_without(y, "outliers")
@@ -112,7 +112,8 @@ def real_recordings(rng):
     figure = _with_and_without(y, "auto")
     for ax in figure.axes:
         ax.axhline(5, color=canvas.INTERVAL, lw=0.6, ls=":")
-    figure.axes[0].text(20, 5.1, "true level, and rail", fontsize="x-small", va="bottom")
+    figure.axes[0].set_ylim(top=6.5)
+    figure.axes[0].text(20, 5.15, "the rail, and the true level", fontsize="small", va="bottom")
     yield "real_clipping", figure
 
 
@@ -169,36 +170,56 @@ def channel(n, rng):
     return jusd.Recording(current, rate=10_000, unit="pA", name="current")
 
 
-def screenshot(driver, folder, output, rng):
+def pore(n, rng):
+    """A nanopore's current at 250 kHz. Some molecules pass folded, and so block it twice as much."""
+    blocked = np.zeros(n)
+    for start in np.arange(1000, n - 3000, 2000) + rng.integers(0, 1400, (n - 2001) // 2000):
+        length = 10 + int(rng.lognormal(4, 0.6))
+        blocked[start : start + length] = rng.normal(200, 12)
+        blocked[start : start + int(length * rng.uniform(0.3, 0.9))] *= 1 + (rng.random() < 0.4)
+    current = 1000 - blocked + 25 * scenarios.noise("bessel", n, rng)
+    return jusd.Recording(current, rate=250_000, unit="pA", name="current")
+
+
+def screenshots(driver, folder, output, rng):
     from selenium.webdriver import ActionChains, Keys
 
     fits = {f"cell-{k}.abf": jusd.fit(channel(20_000, rng), m=6) for k in (1, 2, 3)}
-    jusd.report(fits, folder / "report.html")
-    browser.resize(driver, 1200, 800)
-    browser.visit(driver, folder / "report.html")
-    ActionChains(driver).send_keys(Keys.RIGHT, "a", "a", "r", "a", "-", "-").perform()
-    browser.settle(driver)
-    driver.save_screenshot(output / "report.png")
-    print(f"Figure: {output / 'report.png'}\n")
+    events = {"pore.abf": jusd.find_events(pore(400_000, rng))}
+    for name, results, keys, height in (
+        ("report", fits, "aara--", 800),
+        ("report_events", events, "aara", 960),
+    ):
+        jusd.report(results, folder / f"{name}.html")
+        browser.resize(driver, 1280, height)
+        browser.visit(driver, folder / f"{name}.html")
+        ActionChains(driver).send_keys(Keys.RIGHT, *keys).perform()
+        browser.settle(driver)
+        driver.save_screenshot(output / f"{name}.png")
+        print(f"Figure: {output / name}.png\n")
 
 
 def speed(driver, folder, n, rng):
-    """Opening is timed from asking for the file until the trace is on the screen."""
-    fit = jusd.fit(channel(n, rng), m=6, control="fdr")
-    path = folder / f"{n}.html"
-    start = time.perf_counter()
-    jusd.report(fit, path)
-    writing, openings = time.perf_counter() - start, []
+    """Opening lasts until the trace is on the screen. Its processor time ignores other programs."""
+
+    def busy():
+        metrics = driver.execute_cdp_cmd("Performance.getMetrics", {})["metrics"]
+        return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+
+    fit, path = jusd.fit(channel(n, rng), m=6, control="fdr"), folder / f"{n}.html"
+    writing = timing.seconds(lambda: jusd.report(fit, path), 2)
     browser.resize(driver, 1366, 768)
-    for _ in range(3):
-        driver.get("about:blank")
-        start = time.perf_counter()
-        browser.visit(driver, path)
-        openings.append(time.perf_counter() - start)
-    frames = np.percentile(driver.execute_async_script(_ZOOM), [50, 95])
-    opening = " to ".join(f"{each(openings):.1f}" for each in (min, max))
-    size = path.stat().st_size / 1e6
-    return [f"{n:,}", f"{fit.levels.size:,}", size, writing, opening, *frames.round().astype(int)]
+    driver.get("about:blank")
+    driver.execute_cdp_cmd("Performance.enable", {"timeDomain": "threadTicks"})
+    opening = timing.seconds(lambda: browser.visit(driver, path), 1)
+    opened = busy()
+    frames = driver.execute_async_script(_ZOOM)
+    zooming = 1000 * (busy() - opened) / len(frames)
+    driver.execute_cdp_cmd("Performance.disable", {})
+    return [
+        *(f"{n:,}", f"{fit.levels.size:,}", f"{path.stat().st_size / 1e6:.0f}", f"{writing:.1f}"),
+        *(f"{opening:.1f} ({opened:.1f})", f"{np.median(frames):.0f} ({zooming:.0f})"),
+    ]
 
 
 GUIDES = {"getting-started": getting_started, "real-recordings": real_recordings, "states": states}
@@ -229,14 +250,13 @@ def _in_browser(chosen, options):
         raise SystemExit(browser.MISSING)
     with browser.chromium() as driver, tempfile.TemporaryDirectory() as folder:
         if "report" in chosen:
-            screenshot(driver, Path(folder), options.output, np.random.default_rng(options.seed))
+            screenshots(driver, Path(folder), options.output, np.random.default_rng(options.seed))
         if "speed" in chosen:
-            sizes = [20_000] if options.quick else [100_000, 5_000_000, 20_000_000]
+            sizes = [20_000] if options.quick else [100_000, 5_000_000, 10_000_000]
             rng = np.random.default_rng(options.seed)
-            header = ["samples", "rows", "file (MB)", "write (s)", "open (s)"]
-            header += ["frame, median (ms)", "95th percentile"]
+            header = ["samples", "rows", "file (MB)", "write (s)", "open (s)", "zoom frame (ms)"]
             rows = [speed(driver, Path(folder), n, rng) for n in sizes]
-            common.print_table(header, rows, "The report's speed")
+            common.print_table(header, rows, "The report, with processor time in brackets")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
 """The numbers behind the page's small figures. Its script draws them."""
 
+import base64
+import io
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from jusd.results.idealizations.table import LEAST_DWELLS
-from jusd.states.dwells import exponential_mixture
+from jusd.results import canvas
+from jusd.results.idealizations.dwell_figure import _Curves
 
 Figure = dict[str, Any]
 
@@ -56,6 +58,17 @@ def amplitudes(
     return _figure(title, (label, "linear"), (counted, "sqrt"), marks)
 
 
+def picture(title: str, description: str, drawn: Any) -> list[Figure]:
+    """A figure that matplotlib has drawn, at twice the screen's resolution."""
+    image = io.BytesIO()
+    try:
+        drawn.savefig(image, format="png", dpi=200)
+    finally:
+        canvas.pyplot().close(drawn)
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return [{"title": title, "description": description, "image": source}]
+
+
 def _amplitude_edges(
     values: Sequence[np.ndarray], span: tuple[float, float], bins: int
 ) -> np.ndarray:
@@ -74,33 +87,33 @@ def _amplitude_edges(
 
 
 def dwell_times(
-    title: str, lengths: np.ndarray, period: float, unit: str, shortest: int | None = None
+    title: str, lengths: np.ndarray, period: float, unit: str, curves: _Curves | None = None
 ) -> list[Figure]:
-    """Lengths in samples, in log time (Sigworth and Sine, 1987). ``shortest`` asks for a fit."""
+    """Lengths in samples, in log time (Sigworth and Sine, 1987)."""
     if not lengths.size:
         return []
     lengths = np.maximum(np.rint(lengths), 1)
     if unit == "s" and np.median(lengths) * period < 0.5:
         period, unit = 1000 * period, "ms"
-    least, step = shortest or lengths.min(), math.log(10) / _BINS_PER_DECADE
+    least, step = lengths.min(), math.log(10) / _BINS_PER_DECADE
     ladder = least * np.exp(np.arange(0, math.log(2 * lengths.max() / least) + step, step))
     # Bins hold whole numbers of samples, so their counts are scaled to one width in log time.
     edges = np.unique(np.rint(ladder)) - 0.5
     heights = np.histogram(lengths, edges)[0] * step / np.diff(np.log(edges))
     marks = [_mark("bars", "", edges * period, heights)]
-    if shortest and lengths.size >= LEAST_DWELLS:
-        mixture = exponential_mixture(lengths, shortest)
-        times = np.geomspace(edges[0], edges[-1], 100)
-        densities = mixture.survival(times + 0.5) / mixture.constants
-        curves = lengths.size * step * times[:, None] * densities
-        labels = [
-            f"τ = {constant * period:.3g} {unit} ({share:.0%})"
-            for constant, share in zip(mixture.constants, mixture.shares, strict=True)
-        ]
-        if len(labels) > 1:
-            pairs = zip(labels, curves.T, strict=True)
-            marks += [_mark("part", label, times * period, curve) for label, curve in pairs]
-        marks.append(_mark("model", labels[0] * (len(labels) == 1), times * period, curves.sum(1)))
+    if curves is not None:
+        times = np.geomspace(curves.start, edges[-1], 100)
+        decays = np.exp(-(times[:, None] - curves.start) / curves.constants)
+        # A scheme with a one-way cycle can have complex time constants.
+        parts = step * times[:, None] * (curves.counts / curves.constants * decays).real
+        shares = (curves.counts / curves.counts.sum()).real
+        for part, constant, share in zip(parts.T, curves.constants.real, shares, strict=True):
+            label = f"τ = {constant * period:.3g} {unit} ({share:.0%})"
+            marks.append(_mark("part", label, times * period, part.clip(0)))
+        total = _mark("model", curves.source or "sum", times * period, parts.sum(axis=1).clip(0))
+        if len(shares) == 1:
+            total["label"] = ": ".join(filter(None, (curves.source, marks.pop()["label"])))
+        marks.append(total)
     return _figure(title, (f"duration ({unit})", "log"), ("count per bin", "sqrt"), marks)
 
 

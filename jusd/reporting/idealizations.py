@@ -5,6 +5,7 @@ import numpy as np
 from jusd.reporting import figures, tables
 from jusd.reporting.content import Clock, Section, Steps, Trace, unfiltered, with_unit
 from jusd.reporting.series import Series
+from jusd.results.idealizations.dwell_figure import _fitted, _predicted
 from jusd.results.idealizations.idealization import Idealization
 from jusd.results.idealizations.sweeps import SAMPLES
 from jusd.results.idealizations.table import shortest_dwell, stretches, whole_dwells
@@ -68,13 +69,14 @@ def _figures(ideal: Idealization, dead_time: float, label: str) -> list[figures.
     seen = sum(np.isfinite(each).sum() for each in values) or sum(ideal._lengths)
     peaks = list(zip(ideal.levels, ideal._deviations, ideal.occupancy * seen, strict=True))
     found = figures.amplitudes("Amplitudes", label, "samples", values, peaks)
-    for state, lengths in enumerate(whole_dwells(ideal, dead_time)):
-        found += figures.dwell_times(
-            f"Dwell times in state {state}",
-            lengths,
-            1 / sweeps.rate,
-            sweeps.times_unit,
-            shortest_dwell(ideal, dead_time),
-        )
+    dwells, shortest = whole_dwells(ideal, dead_time), shortest_dwell(ideal, dead_time)
+    if ideal.scheme is None:
+        curves = _fitted(dwells, shortest)
+    else:
+        curves = _predicted(ideal, shortest)
+        found = figures.picture("The scheme", ideal.scheme.text, ideal.scheme.plot()) + found
+    for state, (lengths, own) in enumerate(zip(dwells, curves, strict=True)):
+        title = f"Dwell times in state {state}"
+        found += figures.dwell_times(title, lengths, 1 / sweeps.rate, sweeps.times_unit, own)
     residuals = [each - _levels(ideal, k)[ideal.paths[k]] for k, each in enumerate(values)]
     return found + figures.spectrum_of(residuals, sweeps.sampling_rate, sweeps.unit)

@@ -122,6 +122,16 @@ def test_a_file_of_events_is_read_again_in_pieces(written, pore, tmp_path, monke
     assert "moved or changed" in written(events)[0]["traces"][0]["note"]
 
 
+@pytest.mark.slow
+def test_a_scheme_brings_its_diagram_and_its_curves(written, sweeps):
+    ideal = jusd.idealize(sweeps, 2, rate=1000, scheme="0-1")
+    (result,) = written(ideal)
+    diagram, _, dwells, *_ = result["figures"]
+    assert base64.b64decode(diagram["image"].partition(",")[2]).startswith(b"\x89PNG")
+    assert dwells["marks"][-1]["label"].startswith("scheme: τ = ")
+    assert "Scheme: 0-1, as given" in result["model"]
+
+
 def test_no_events(written, pore):
     (result,) = written(jusd.find_events(pore[:2000], min_depth=10))
     assert (result["places"].size, result["scatter"]) == (0, None)
