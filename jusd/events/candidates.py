@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.events import robust, scan, spans
+from jusd.events import hum, robust, scan, spans
+from jusd.events.crowding import has_steps
 from jusd.events.open_pore import OpenPore
 from jusd.events.pieces import Piece
 
@@ -25,10 +26,15 @@ CANDIDATE = np.dtype(
 #: A departure is clear where the mean of a block this long lies so many standard deviations from
 #: the baseline. It lasts until that mean is back within the last figure.
 _BLOCKS, _CLEAR, _BACK = (1, 4, 16, 64), 6.0, 1.0
-#: Faint departures from this score on are taken out, and the rest is scanned again.
+#: One that is this many times the baseline's tolerance cannot be its error.
+_BEYOND_DOUBT = 1.5
+#: A jump moves this share of the depth between two of so many parts. A sine moves half as much.
+_ABRUPT, _PARTS = 0.35, 16
+#: Faint departures from this score on are taken out, and the rest is scanned again. Those on the
+#: other side stay unless they are clear, since they show the noise's tails.
 _TAKEN_OUT, _MOST_SCANS = 4.5, 4
-#: A further scan is not worth its time once less than this share of the samples was taken out.
-_SETTLED = 0.002
+#: A further scan is not worth its time once they make up less than this share of the variance.
+_SETTLED = 0.05
 #: Less of the open pore than this does not show its noise.
 LEAST_OPEN = 64
 _MOST_MEASURED = 1 << 15
@@ -41,6 +47,10 @@ class Found(NamedTuple):
     expected: np.ndarray
     #: The standard deviation of the contrasts at each of ``scan.lengths_for``.
     deviations: np.ndarray
+    #: The frequencies of the hum that was taken out, in cycles per sample.
+    hum: np.ndarray
+    #: Whether what was left still has steps.
+    crowded: bool
 
 
 class _Rest:
@@ -75,14 +85,20 @@ class _Clear(NamedTuple):
     means: np.ndarray
 
 
-def find(task: tuple[Piece, OpenPore]) -> Found:
-    piece, pore = task
+def find(task: tuple[Piece, OpenPore, tuple[str, ...]]) -> Found:
+    """The task ends with what ``allow`` names."""
+    piece, pore, allowed = task
     values = piece.read()
     missing = spans.runs(np.isnan(values))
-    rest = _Rest(values - pore.at(np.arange(piece.first, piece.last, dtype=float)))
-    rest.take_out(missing)
-    clear = _take_out_clear(rest, pore, piece.first)
-    _take_out_excursions(rest, pore, piece.first)
+    rest, clear = _by_thresholds(values, missing, pore, piece.first)
+    lines = np.zeros(0)
+    if rest.at.size >= LEAST_OPEN:
+        lines = hum.frequencies(rest.values, rest.at, pore.frame, allowed)
+    if lines.size:
+        values = values - hum.curve(rest.values, rest.at, values.size, lines)
+        rest, clear = _by_thresholds(values, missing, pore, piece.first)
+    residuals = np.empty(values.size, dtype=np.float32)
+    residuals[rest.at] = rest.values / pore.noise
     # The contrasts bring their own baseline, and this one has followed the faint, long events.
     rest.values = values[rest.at] - pore.baseline[0]
     scales = _take_out_faint(rest, pore)
@@ -99,7 +115,18 @@ def find(task: tuple[Piece, OpenPore]) -> Found:
     candidates["stop"] += piece.first
     share = np.diff(np.searchsorted(rest.at, [start, stop]))[0] / max(rest.at.size, 1)
     deviations = np.array([each.deviation for each in scales])
-    return Found(candidates, missing + piece.first, share * scan.expected_false(scales), deviations)
+    expected, crowded = share * scan.expected_false(scales), has_steps(residuals[rest.at])
+    return Found(candidates, missing + piece.first, expected, deviations, lines, crowded)
+
+
+def _by_thresholds(
+    values: np.ndarray, missing: np.ndarray, pore: OpenPore, first: int
+) -> tuple[_Rest, list[_Clear]]:
+    rest = _Rest(values - pore.at(np.arange(first, first + values.size, dtype=float)))
+    rest.take_out(missing)
+    clear = _take_out_clear(rest, pore, first)
+    _take_out_excursions(rest, pore, first)
+    return rest, clear
 
 
 def _take_out_clear(rest: _Rest, pore: OpenPore, first: int) -> list[_Clear]:
@@ -113,13 +140,17 @@ def _take_out_clear(rest: _Rest, pore: OpenPore, first: int) -> list[_Clear]:
         frames = (first + rest.at[::block][measured].astype(np.int64)) // pore.frame - pore.first
         shown = means[measured][pore.is_open[frames]]
         if shown.size >= LEAST_OPEN:
-            deviation = robust.deviation(shown, pore.floor / np.sqrt(block))
+            deviation = robust.deviation(shown, pore.floor / np.sqrt(block), shown[shown * pore.sign < 0])
         elif block == 1 and count:
             deviation = pore.noise
         else:
             break
         sides = [_beyond(means, way, deviation) for way in (-1, 1)]
         within, peaks = (np.concatenate(each) for each in zip(*sides, strict=True))
+        kept = np.abs(peaks) * deviation > _BEYOND_DOUBT * pore.tolerance
+        for k in np.flatnonzero(~kept):
+            kept[k] = _is_abrupt(rest.values, *(within[k] * block).tolist(), np.sign(peaks[k]))
+        within, peaks = within[kept], peaks[kept]
         depths = np.array([abs(means[a:b].sum()) / (b - a) for a, b in within.tolist()])
         rest.note(within * block, peaks)
         rest.take_out(within * block)
@@ -139,6 +170,22 @@ def _beyond(means: np.ndarray, way: int, deviation: float) -> tuple[np.ndarray, 
     firsts = np.flatnonzero(np.diff(owners, prepend=-1))
     peaks = np.maximum.reduceat(np.abs(means[seeds]), firsts)
     return runs[owners[firsts]], way * peaks / deviation
+
+
+def _is_abrupt(values: np.ndarray, start: int, stop: int, way: float) -> bool:
+    """Whether a run is entered and left by jumps. Where the baseline is merely wrong, it is not.
+
+    That happens beside a shift, and in slow hum. What fails here is left to the scan.
+    """
+    part = (stop - start) // _PARTS
+    if part < 2:
+        return True
+    first = max(start - 2 * part, 0)
+    around = values[first : stop + 3 * part]
+    means = way * around[: around.size // part * part].reshape(-1, part).mean(axis=1)
+    moves, least = np.diff(means), _ABRUPT * means.max()
+    entered, left = moves.max() > least, moves.min() < -least
+    return bool((entered or start < part) and (left or stop + part > values.size))
 
 
 def _score_clear(clear: list[_Clear], scales: list[scan.Scale], at: np.ndarray) -> None:
@@ -170,17 +217,21 @@ def _take_out_excursions(rest: _Rest, pore: OpenPore, first: int) -> None:
 
 
 def _take_out_faint(rest: _Rest, pore: OpenPore) -> list[scan.Scale]:
-    scales: list[scan.Scale] = []
+    """All are scored against the last scan's noise, which the strong ones no longer inflate."""
     if rest.values.size < LEAST_OPEN:
-        return scales
+        return []
+    earlier = len(rest.candidates)
     for remaining in range(_MOST_SCANS - 1, -1, -1):
-        found, scores, scales = scan.scan(rest.values, pore.sign, pore.floor, scales)
-        strong = np.abs(scores) >= _TAKEN_OUT
-        covered = np.diff(found[strong]).sum()
-        enough = rest.values.size - covered >= LEAST_OPEN
-        if not (remaining and enough and covered > _SETTLED * rest.values.size):
+        found, contrasts, scales = scan.scan(rest.values, pore.sign, pore.floor)
+        lengths = found[:, 1] - found[:, 0]
+        t = contrasts / np.interp(lengths, *np.array([each[:2] for each in scales]).T)
+        strong = np.abs(t) >= np.where(t * pore.sign > 0, _TAKEN_OUT, _CLEAR)
+        matters = lengths[strong] @ t[strong] ** 2 > _SETTLED * rest.values.size
+        if not (remaining and matters and rest.values.size - lengths[strong].sum() >= LEAST_OPEN):
             break
-        rest.note(found[strong], scores[strong])
+        rest.note(found[strong], contrasts[strong])
         rest.take_out(found[strong])
-    rest.note(found, scores)
+    rest.note(found, contrasts)
+    for each in rest.candidates[earlier:]:
+        each["score"] = scan.scores_of(each["score"], each["length"], scales)
     return scales

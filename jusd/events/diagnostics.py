@@ -4,18 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jusd.events.candidates import Found
 from jusd.events.open_pore import OpenPore
 from jusd.events.selection import Selection
+from jusd.filters.bessel import Bessel
+from jusd.filters.brief_events import RISE_TIME
 from jusd.results.events.events import REASONS
 
 #: The open pore is in doubt below this share of the time.
 _LEAST_OPEN = 0.5
 #: Values are coarse if this share of them repeat the one before.
-_COARSE = 0.5
+_COARSE = 0.75
 #: A baseline that spans this share of itself may have taken in a partial clog.
 _WANDERING = 0.2
 #: The chance of a false alarm about departures in the other direction.
 _BY_CHANCE = 0.001
+#: An event does not reach its level in fewer rise times than this.
+_BRIEF = 1.5
 
 
 def of_baseline(frames: np.ndarray, pore: OpenPore, direction: str | None) -> Iterator[str]:
@@ -68,4 +73,21 @@ def of_selection(selection: Selection, alpha: float, open_share: float) -> Itera
             f"{reasons['reversal'] + reasons['zap']:,} departures went past zero or far beyond the "
             "baseline, and were excluded as voltage reversals or zaps; if they are events, subtract "
             "the baseline and pass direction="
+        )
+
+
+def of_rest(found: list[Found]) -> Iterator[str]:
+    if any(each.crowded for each in found):
+        yield (
+            "what was taken for the open pore still switches between levels, so many events were "
+            "missed: they are too shallow to stand out when so crowded; use jusd.idealize"
+        )
+
+
+def of_durations(levels: np.ndarray, bessel: Bessel | None) -> Iterator[str]:
+    durations = np.bincount(levels["event"], levels["stop"] - levels["start"])
+    if bessel and durations.size and np.median(durations) < max(_BRIEF * RISE_TIME / bessel.cutoff, 1.5):
+        yield (
+            "most events are about as brief as the filter's rise or a sample, so they may be deeper "
+            "and briefer than the table says; their area holds"
         )

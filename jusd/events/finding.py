@@ -8,7 +8,6 @@ import numpy as np
 
 from jusd.events import candidates, diagnostics, measuring, open_pore, pieces, selection, survey
 from jusd.events.source import opened
-from jusd.events.sublevels import Noise
 from jusd.filters.bessel import Bessel, as_filter, is_auto
 from jusd.results.events.events import Events, Overview
 from jusd.support import checks
@@ -91,10 +90,9 @@ def find_events(
     frames = survey.survey(samples)
     pore = open_pore.follow(frames, survey.frame_length(n), direction)
     tasks = [
-        (each, pore.part(each.first, each.last)) for each in pieces.cut(samples, pieces.MARGIN)
+        (each, pore.part(each.first, each.last), allowed) for each in pieces.cut(samples, pieces.MARGIN)
     ]
     found = pieces.work(candidates.find, tasks, "events")
-    noises = _noises(found)
     chosen = selection.select(found, pore, alpha, n)
     doubts = [*recording.warnings, *diagnostics.of_baseline(frames, pore, direction)]
     learns = bessel is None and chosen.blockades.size > 0
@@ -105,13 +103,15 @@ def find_events(
                 "no event is deep and long enough to show the filter, so none was undone and brief "
                 "events look too shallow; pass filter=jusd.Bessel(poles, cutoff)"
             )
-    events, levels = measuring.measure(samples, chosen, pore, noises, bessel)
+    events, levels = measuring.measure(samples, chosen, pore, found, bessel)
 
     closed = np.sum(levels["stop"] - levels["start"])
     closed += np.sum(chosen.excluded["stop"] - chosen.excluded["start"])
     open_samples = max(n - float(closed), 0.0)
     doubts += diagnostics.of_selection(chosen, alpha, open_samples / n)
     events, levels = _kept(events, levels, min_depth, min_duration / recording.clock.step)
+    doubts += diagnostics.of_rest(found)
+    doubts += diagnostics.of_durations(levels, bessel)
     for doubt in doubts:
         warnings.warn(doubt, ModelWarning, stacklevel=2)
     return Events(
@@ -125,7 +125,8 @@ def find_events(
         _overview=_overview(frames, pore),
         _alpha=alpha,
         _direction=_DIRECTIONS[pore.sign],
-        _noise=pore.noise,
+        _noise=float(np.median([each.deviations[0] for each in found if each.deviations.size])),
+        _hum=next((float(each.hum[0]) for each in found if each.hum.size), None),
         _filter=bessel,
         _filter_learned=learns and bessel is not None,
         _min_depth=float(min_depth),
@@ -134,19 +135,6 @@ def find_events(
         _unit=recording.labels.unit,
         _samples=samples,
     )
-
-
-def _noises(found: list[candidates.Found]) -> list[Noise]:
-    """A piece with too little of the open pore borrows the noise of the one with most."""
-    best = max((each.deviations for each in found), key=len)
-    if not best.size:
-        raise ValueError(
-            "no open pore was found: the current never stays at one level; if this is a signal "
-            "without a baseline, use jusd.fit"
-        )
-    return [
-        Noise(each.deviations if 2 * each.deviations.size > best.size else best) for each in found
-    ]
 
 
 def _kept(

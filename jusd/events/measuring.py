@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.detection.rise import learned_filter
-from jusd.events import pieces, spans
+from jusd.events import hum, pieces, spans
+from jusd.events.candidates import LEAST_OPEN, Found
 from jusd.events.open_pore import OpenPore
 from jusd.events.pieces import Piece
 from jusd.events.selection import Selection
@@ -32,6 +33,7 @@ class Task(NamedTuple):
     piece: Piece
     pore: OpenPore
     noise: Noise
+    hum: np.ndarray
     filter: Bessel | None
     #: Times count from ``piece.first``. Each window has the blockades from one of ``firsts`` on.
     blockades: np.ndarray
@@ -59,16 +61,17 @@ def measure(
     samples: Samples,
     selection: Selection,
     pore: OpenPore,
-    noises: list[Noise],
+    pieces_found: list[Found],
     bessel: Bessel | None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The events and their levels. ``noises`` has one for each piece."""
+    """The events and their levels."""
     blockades, rise = selection.blockades, _rise(bessel)
     found, excluded = spans.of(blockades), spans.of(selection.excluded)
     firsts, windows = _windows(found, excluded, rise, samples.n)
     closed = spans.union(np.concatenate((found, excluded)) + np.ceil([-rise, 2 * rise]).astype(int))
     bounds, tasks = np.append(firsts, blockades.size), []
-    for core, noise in zip(pieces.cut(samples, 0), noises, strict=True):
+    noises = _noises(pieces_found)
+    for core, noise, seen in zip(pieces.cut(samples, 0), noises, pieces_found, strict=True):
         low, high = np.searchsorted(windows[:, 0], [core.start, core.stop])
         if low == high:
             continue
@@ -79,7 +82,7 @@ def measure(
         own["stop"] -= piece.first
         near = closed[(closed[:, 1] > piece.first) & (closed[:, 0] < piece.last)]
         places = firsts[low:high] - firsts[low], windows[low:high] - piece.first, near - piece.first
-        tasks.append(Task(piece, pore.part(piece.first, piece.last), noise, bessel, own, *places))
+        tasks.append(Task(piece, pore.part(piece.first, piece.last), noise, seen.hum, bessel, own, *places))
     events, levels, count = [np.zeros(0, EVENT)], [np.zeros(0, LEVEL)], 0
     for own_events, own_levels in pieces.work(_measure, tasks, "levels"):
         own_levels["event"] += count
@@ -112,6 +115,19 @@ def _mark_cut_off(
     events["cut_off"][levels["event"][touching]] = True
 
 
+def _noises(found: list[Found]) -> list[Noise]:
+    """A piece with too little of the open pore borrows the noise of the one with most."""
+    best = max((each.deviations for each in found), key=len)
+    if not best.size:
+        raise ValueError(
+            "no open pore was found: the current never stays at one level; if this is a signal "
+            "without a baseline, use jusd.fit"
+        )
+    return [
+        Noise(each.deviations if 2 * each.deviations.size > best.size else best) for each in found
+    ]
+
+
 def _rise(bessel: Bessel | None) -> float:
     return RISE_TIME / bessel.cutoff if bessel else 0.0
 
@@ -141,7 +157,13 @@ def _windows(
 
 def _measure(task: Task) -> tuple[np.ndarray, np.ndarray]:
     values, found = task.piece.read(), spans.of(task.blockades)
-    lines, signs, rise = _baselines(values, task), task.blockades["sign"], _rise(task.filter)
+    closed = np.isnan(values)
+    spans.cover(closed, task.closed)
+    at = np.flatnonzero(~closed)
+    if task.hum.size and at.size >= LEAST_OPEN:
+        residuals = values[at] - task.pore.at(at + task.piece.first)
+        values = values - hum.curve(residuals, at, values.size, task.hum)
+    lines, signs, rise = _baselines(values, at, task), task.blockades["sign"], _rise(task.filter)
     segmenting = Segmenting(task.noise, rise, int(np.diff(task.windows).max()) + 1)
     bounds = np.append(task.firsts, len(found)).tolist()
     # The windows are laid end to end, with open pore between them, so that one fit serves them all.
@@ -175,11 +197,8 @@ def _measure(task: Task) -> tuple[np.ndarray, np.ndarray]:
     return events, sublevels
 
 
-def _baselines(values: np.ndarray, task: Task) -> np.ndarray:
-    """For each window, the line through the nearest open pore on both sides: its start and slope."""
-    closed = np.isnan(values)
-    spans.cover(closed, task.closed)
-    at = np.flatnonzero(~closed)
+def _baselines(values: np.ndarray, at: np.ndarray, task: Task) -> np.ndarray:
+    """For each window, the start and slope of the line through the nearest open samples ``at``."""
     hulls, starts = spans.hulls(spans.of(task.blockades), task.firsts), task.windows[:, 0]
     lines = np.column_stack((task.pore.at(starts + task.piece.first), np.zeros(len(hulls))))
     for k, (before, after) in enumerate(np.searchsorted(at, hulls).tolist()):

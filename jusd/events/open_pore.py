@@ -12,7 +12,7 @@ _SHIFT, _SHIFT_IN_NOISE = 0.1, 3.0
 #: The outermost level is the open pore if it has this share of the commonest one's time.
 _LEAST_SHARE = 0.1
 #: The frames over which the tracked level forgets.
-_MEMORY = 4
+_MEMORY = 2
 #: A move between frames is an edge from this many standard deviations.
 _EDGE = 6.0
 #: An excursion is over when this share of it is left.
@@ -40,6 +40,11 @@ class OpenPore:
     floor: float
     near_zero: bool
     first: int = 0
+
+    @property
+    def tolerance(self) -> float:
+        """How far the baseline may jump, and so be wrong."""
+        return float(_tolerance(self.baseline, self.noise).max())
 
     def part(self, start: int, stop: int) -> "OpenPore":
         """What a worker needs for these samples."""
@@ -79,7 +84,7 @@ def follow(frames: np.ndarray, frame: int, direction: str | None) -> OpenPore:
     level = _level(frames["levels"][usable, 1 + outward], noise, outward)
     levels = _track(frames["levels"], level, noise, outward)
 
-    excursions = _excursions(levels, frame, sign, floor / np.sqrt(frame))
+    excursions = _excursions(levels, frames["levels"][:, 1], frame, sign, floor / np.sqrt(frame))
     away = np.isnan(levels)
     spans.cover(away, spans.of(excursions) // frame)
     levels[~away] = median_filter(levels[~away], 3, mode="nearest")
@@ -127,15 +132,18 @@ def _track(levels: np.ndarray, level: float, noise: float, outward: int) -> np.n
     return tracked
 
 
-def _excursions(tracked: np.ndarray, frame: int, sign: int, floor: float) -> np.ndarray:
+def _excursions(tracked: np.ndarray, middles: np.ndarray, frame: int, sign: int, floor: float) -> np.ndarray:
     """Pair the edges, the closest first. An edge that is left over is a shift of the baseline."""
     shown = np.flatnonzero(~np.isnan(tracked))
     levels = tracked[shown]
     if levels.size < 8:
         return np.zeros(0, EXCURSION)
     moves = levels[2:] - levels[:-2]  # Across the frame that an edge divides.
+    moves *= 2 / (shown[2:] - shown[:-2])  # The baseline drifts on behind a clog.
     moves -= np.median(moves)
-    deviation = robust.deviation(moves, floor)
+    # In slow hum the outer level keeps to the crests, and so looks steadier than the current is.
+    swings = middles[shown[2:]] - middles[shown[:-2]]
+    deviation = robust.deviation(moves, robust.deviation(swings - np.median(swings), floor))
     found = [run for way in (-1, 1) for run in spans.runs(way * moves > _EDGE * deviation).tolist()]
     # Each edge: the frames before and after it, and its size.
     edges = [(shown[a], shown[b + 1], float(levels[b + 1] - levels[a])) for a, b in sorted(found)]

@@ -6,7 +6,7 @@ import numpy as np
 CLIP, _LEFT = 2.5, 0.9546
 #: The lower quartile of a standard normal value's size.
 _QUARTILE = 0.3186
-_ROUNDS = 5
+_ROUNDS, _LEAST_CLEAN = 5, 16
 
 
 def low_deviation(values: np.ndarray) -> np.ndarray:
@@ -15,9 +15,13 @@ def low_deviation(values: np.ndarray) -> np.ndarray:
     return np.partition(np.abs(values), quarter, axis=-1)[..., quarter] / _QUARTILE
 
 
-def deviation(values: np.ndarray, floor: float) -> float:
-    """About zero, by sigma clipping from below, so that it settles on the narrowest part."""
-    squares, size = values * values, max(float(low_deviation(values)), floor)
+def deviation(values: np.ndarray, floor: float, clean: np.ndarray | None = None) -> float:
+    """About zero, by sigma clipping from below, so that it settles on the narrowest part.
+
+    The first guess comes from the ``clean`` values, if there are enough of them.
+    """
+    guess = low_deviation(values if clean is None or clean.size < _LEAST_CLEAN else clean)
+    squares, size = values * values, max(float(guess), floor)
     for _ in range(_ROUNDS):
         inside = squares <= (CLIP * size) ** 2
         size = max(float(squares @ inside / np.count_nonzero(inside)) ** 0.5 / _LEFT, floor)

@@ -43,6 +43,8 @@ class Scale(NamedTuple):
     #: Of a window's contrast with the next one's.
     correlation: float
     windows: int
+    #: Of ``deviation``.
+    freedom: float
     #: The excess kurtosis.
     kurtosis: float
     #: The factor by which the noise is larger in each tile.
@@ -56,8 +58,8 @@ class Scale(NamedTuple):
 class Scanned(NamedTuple):
     #: Disjoint windows.
     spans: np.ndarray
-    #: In normal deviates, with the contrast's sign.
-    scores: np.ndarray
+    #: Less what one flank alone does not bear out, and scaled down within bursts.
+    contrasts: np.ndarray
     scales: list[Scale]
 
 
@@ -79,17 +81,13 @@ def class_of(lengths: np.ndarray) -> np.ndarray:
     return np.searchsorted(CLASSES, lengths, "right")
 
 
-def scan(values: np.ndarray, sign: int, floor: float, earlier: list[Scale]) -> Scanned:
-    """``sign`` is that of the events, or 0; windows of both signs are returned.
-
-    An ``earlier`` scan saw the tails before their extremes were taken out.
-    """
+def scan(values: np.ndarray, sign: int, floor: float) -> Scanned:
+    """``sign`` is that of the events, or 0; windows of both signs are returned."""
     sums = np.empty(values.size + 1)
     sums[0] = 0.0
     np.cumsum(values, out=sums[1:])
     at, found = np.empty(values.size, dtype=np.int64), np.empty(values.size)
     scales, columns = [], []
-    tails = {each.length: each.kurtosis for each in earlier}
     for length in lengths_for(values.size):
         stride, flank = stride_of(length), flank_of(length, values.size)
         deviation, correlation, freedom = _noise(sums, length, floor / math.sqrt(length))
@@ -97,13 +95,11 @@ def scan(values: np.ndarray, sign: int, floor: float, earlier: list[Scale]) -> S
         moments = np.zeros((2, 2, max(windows // _TILE, 1)))
         count = _peaks(sums, length, flank, stride, deviation, at, found, moments)
         kurtosis, bursts = _shape(moments, sign, windows, correlation)
-        kurtosis = max(kurtosis, tails.get(length, 0.0))
-        scales.append(Scale(length, deviation, correlation, windows, kurtosis, bursts))
+        scales.append(Scale(length, deviation, correlation, windows, freedom, kurtosis, bursts))
         starts = at[:count]
         t = found[:count] / scales[-1].burst_at(starts)
-        scores = robust.normal_score(t, freedom, kurtosis)
         sizes = np.full((2, count), [[length], [flank]])
-        columns.append(np.vstack((starts, sizes, t, scores))[:, scores >= LEAST_SCORE])
+        columns.append(np.vstack((starts, sizes, t, t * deviation))[:, abs(t) >= LEAST_SCORE])
     table = np.hstack(columns)
     table = table[:, np.argsort(-np.abs(table[3]), kind="stable")]
     starts, lengths, flanks = np.ascontiguousarray(table[:3], dtype=np.int64)
@@ -111,7 +107,17 @@ def scan(values: np.ndarray, sign: int, floor: float, earlier: list[Scale]) -> S
     kept = np.zeros(starts.size, dtype=np.bool_)
     _choose(starts, lengths, flanks, signs, np.zeros(values.size, dtype=np.int8), kept)
     chosen = np.column_stack((starts, starts + lengths))[kept]
-    return Scanned(chosen, (signs * table[4])[kept], scales)
+    return Scanned(chosen, table[4, kept], scales)
+
+
+def scores_of(contrasts: np.ndarray, lengths: np.ndarray, scales: list[Scale]) -> np.ndarray:
+    """In normal deviates, with the contrast's sign."""
+    scores = np.zeros(contrasts.size)
+    nearest = np.searchsorted([each.length for each in scales], lengths, "right") - 1
+    for k, scale in enumerate(scales):
+        t = contrasts[nearest == k] / scale.deviation
+        scores[nearest == k] = np.copysign(robust.normal_score(t, scale.freedom, scale.kurtosis), t)
+    return scores
 
 
 def expected_false(scales: list[Scale]) -> np.ndarray:
@@ -123,7 +129,7 @@ def expected_false(scales: list[Scale]) -> np.ndarray:
     from scipy.special import owens_t
 
     expected = np.zeros((CLASSES.size + 1, SCORES.size))
-    for length, _, correlation, windows, _, _ in scales:
+    for length, _, correlation, windows, *_ in scales:
         slope = math.sqrt((1 - correlation) / (1 + correlation))
         expected[class_of(np.array(length))] += 2 * windows * owens_t(SCORES, slope)
     return expected

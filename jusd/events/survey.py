@@ -11,7 +11,7 @@ from jusd.results.events.samples import Samples
 FRAME = np.dtype(
     [("levels", "f8", 3), *((name, "f8") for name in ("noise", "low", "high", "grid", "repeats"))]
 )
-_LONGEST_FRAME, _SHORTEST_FRAME, _LEAST_FRAMES = 4096, 16, 64
+_LONGEST_FRAME, _SHORTEST_FRAME, _LEAST_FRAMES = 4096, 64, 64
 #: A frame's levels are modes of this many block means. The outer ones are sought from this share.
 _BLOCKS, _OUTER = 256, 0.04
 _SHIFTS = 8
@@ -46,8 +46,9 @@ def _frames(task: tuple[Piece, int]) -> np.ndarray:
     frames["grid"][usable] = np.where(moves > 0, moves, np.inf).min(axis=1)
     frames["repeats"][usable] = (moves == 0).mean(axis=1)
     frames["noise"][usable] = _noise(rows[:, ::block], lag // block)
+    least = np.nan_to_num(frames["grid"][usable], posinf=0) / np.sqrt(block)
     means = rows.reshape(len(rows), -1, block).mean(axis=2)
-    frames["levels"][usable] = _modes(means, _noise(means, lag // block))
+    frames["levels"][usable] = _modes(means, np.maximum(_noise(means, lag // block), least))
     return frames
 
 

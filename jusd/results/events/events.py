@@ -85,6 +85,8 @@ class Events:
     _direction: str
     #: The open pore's standard deviation.
     _noise: float
+    #: The strongest line that was taken out, in cycles per sample.
+    _hum: float | None = None
     _filter: Bessel | None = None
     _filter_learned: bool = False
     _min_depth: float = 0.0

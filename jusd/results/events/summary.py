@@ -23,6 +23,9 @@ def summarise(events: Events) -> str:
             f"  filter: {events._filter.poles}-pole Bessel at {events._filter.cutoff:g} of the "
             f"sampling rate{', learned from the edges' * events._filter_learned}"
         )
+    if events._hum:
+        hertz = f" ({events._hum / clock.step:.4g} Hz)" * (clock.unit == "s")
+        lines.append(f"  allowed for: hum with a period of {1 / events._hum:.4g} samples{hertz}")
     if events._open_samples:
         low, high = events.capture_rate_interval
         lines.append(
