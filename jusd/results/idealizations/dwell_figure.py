@@ -1,9 +1,12 @@
 """Dwell-time histograms in log time with square-root counts, where each exponential is a peak."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.integrate import trapezoid
 
 from jusd.results import canvas
 from jusd.results.idealizations.figure import square_root_scale
@@ -18,12 +21,14 @@ _COLUMNS = 3
 
 
 class _Curves(NamedTuple):
-    """Exponentials from ``start`` on, in samples, with each one's number of dwells."""
+    """Exponentials. Times are in samples."""
 
     constants: np.ndarray
-    counts: np.ndarray
-    start: float
-    source: str | None
+    shares: np.ndarray
+    times: np.ndarray
+    #: (times, exponentials): the dwells per unit of log time.
+    heights: np.ndarray
+    label: str | None
 
 
 def draw_dwells(ideal: Idealization, dead_time: float) -> Any:
@@ -33,7 +38,7 @@ def draw_dwells(ideal: Idealization, dead_time: float) -> Any:
     if sweeps.time_unit == SECONDS and pooled.size and np.median(pooled) < 0.5 * sweeps.rate:
         period, unit = 1000 * period, "ms"
     shortest = shortest_dwell(ideal, dead_time)
-    curves = _fitted(dwells, shortest) if ideal.scheme is None else _predicted(ideal, shortest)
+    curves = partial(_fitted, shortest) if ideal.scheme is None else _predicted(ideal, shortest)
     columns = 2 if count == 4 else min(count, _COLUMNS)
     rows = math.ceil(count / columns)
     figure = canvas.pyplot().figure(figsize=(4.2 * columns, 3.4 * rows), layout="constrained")
@@ -45,38 +50,49 @@ def draw_dwells(ideal: Idealization, dead_time: float) -> Any:
         ax.set_xlabel(f"dwell time ({unit})", parse_math=False)
         ax.set_ylabel("dwells per bin (square-root scale)")
         if lengths.size:
-            _draw_state(ax, lengths, shortest, curves[state], period, unit)
+            _draw_state(ax, lengths, shortest, curves(state, lengths), period, unit)
         else:
             ax.text(0.5, 0.5, "no whole dwell", ha="center", transform=ax.transAxes)
     return figure
 
 
-def _fitted(dwells: list[np.ndarray], shortest: int) -> list[_Curves | None]:
-    def curves(lengths: np.ndarray) -> _Curves:
-        mixture = exponential_mixture(lengths, shortest)
-        return _Curves(mixture.constants, lengths.size * mixture.shares, shortest - 0.5, None)
+def _fitted(shortest: int, state: int, lengths: np.ndarray) -> _Curves | None:
+    if lengths.size < LEAST_DWELLS:
+        return None
+    constants, shares = exponential_mixture(lengths, shortest)[:2]
+    times, heights = _exponentials(constants, shares, shortest - 0.5, lengths)
+    return _Curves(constants, shares, times, lengths.size * heights, None)
 
-    return [curves(each) if each.size >= LEAST_DWELLS else None for each in dwells]
 
-
-def _predicted(ideal: Idealization, shortest: int) -> list[_Curves | None]:
+def _predicted(ideal: Idealization, shortest: int) -> Callable[[int, np.ndarray], _Curves | None]:
     """The path loses brief events too, as if it had the dead time that leaves as many dwells."""
     assert ideal.scheme is not None
     ranks, rates = ideal.scheme._graph.ranks, ideal.scheme.rates / ideal._sweeps.rate
     resolved = [dwells.resolved(shortest) for _, dwells in stretches(ideal)]
-    lengths = np.concatenate([each.lengths for each in resolved])
-    changes = max(lengths.size - len(resolved), 1) / lengths.sum()
+    spans = np.array([np.ptp(each.edges) for each in resolved])
+    changes = max(sum(each.states.size - 1 for each in resolved), 1) / spans.sum()
     dead_time = densities.resolution(ranks, rates, changes, shortest - 0.5)
-    whole = np.concatenate([each.states[1:-1][each.lengths[1:-1] > dead_time] for each in resolved])
-    found: list[_Curves | None] = []
-    for level in range(ideal.levels.size):
-        constants, counts = densities.components(ranks, rates, level, dead_time)
-        seen, total = np.count_nonzero(whole == level), counts.sum().real
-        drawn = seen > 0 and total > 0
-        found.append(
-            _Curves(constants, counts * seen / total, dead_time, "scheme") if drawn else None
-        )
-    return found
+
+    def curves(state: int, lengths: np.ndarray) -> _Curves | None:
+        constants, counts = densities.components(ranks, rates, state, dead_time)
+        seen = np.count_nonzero(lengths > dead_time)
+        if not seen or counts.sum().real <= 0:
+            return None
+        shares = counts / counts.sum()
+        times, heights = _exponentials(constants, shares, dead_time, lengths)
+        # A long dwell is less often whole, since it must fit within a trace.
+        heights *= np.maximum(spans - times[:, None], 0).sum(axis=1, keepdims=True)
+        heights *= seen / trapezoid(heights.sum(axis=1), np.log(times))
+        return _Curves(constants.real, shares.real, times, heights, "scheme")
+
+    return curves
+
+
+def _exponentials(
+    constants: np.ndarray, shares: np.ndarray, start: float, lengths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    times = np.geomspace(start, 2 * lengths.max(), 200)[:, None]
+    return times[:, 0], (shares * times / constants * np.exp((start - times) / constants)).real
 
 
 def _draw_state(
@@ -89,16 +105,12 @@ def _draw_state(
     heights = np.histogram(lengths, edges)[0] * step / np.diff(np.log(edges))
     ax.stairs(heights, edges * period, fill=True, color=canvas.DATA)
     if curves is not None:
-        constants, counts, start, source = curves
-        times = np.geomspace(start, edges[-1], 200)
-        parts = (counts / constants * np.exp(-(times[:, None] - start) / constants)).real
-        parts *= step * times[:, None]
-        shares = (counts / counts.sum()).real
-        for part, constant, share in zip(parts.T, constants.real, shares, strict=True):
+        constants, shares, times, parts = *curves[:3], step * curves.heights
+        for part, constant, share in zip(parts.T, constants, shares, strict=True):
             label = f"τ = {constant * period:.3g} {unit} ({share:.0%})"
             ax.plot(times * period, np.maximum(part, 0), ls="--", lw=1, label=label)
         total = np.maximum(parts.sum(axis=1), 0)
-        ax.plot(times * period, total, color=canvas.FIT, lw=1.4, zorder=1.5, label=source)
+        ax.plot(times * period, total, color=canvas.FIT, lw=1.4, zorder=1.5, label=curves.label)
         for text in ax.legend(frameon=False, fontsize="small", loc="best").get_texts():
             text.set_parse_math(False)
     ax.set_xscale("log")

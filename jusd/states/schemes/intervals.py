@@ -28,7 +28,7 @@ def reaches(objective: Objective, curvature: np.ndarray) -> np.ndarray:
     errors = np.sqrt((objective.design @ axes) ** 2 @ (1 / np.maximum(strengths, 1e-6)))
     found = NORMAL_QUANTILE * np.outer(errors, [-1, 1])
     doubtful = (errors > _WELL_DETERMINED) | (errors.max() > _RIDGE)
-    for link in np.flatnonzero(doubtful):
+    for link in np.flatnonzero(doubtful).tolist():
         first = min(NORMAL_QUANTILE * errors[link], _LONGEST_STEP)
         found[link] = [
             sign * _profiled(objective, curvature, link, sign, first) for sign in (-1, 1)

@@ -8,7 +8,6 @@ one noisy opening.
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jusd.states.dwells import Dwells, Mixture, exponential_mixture
 from jusd.states.inference import decoding
@@ -24,7 +23,7 @@ _TRIAL_ROUNDS = 2
 
 
 def split(
-    rates: np.ndarray, state: int, leaving: ArrayLike, shares: ArrayLike
+    rates: np.ndarray, state: int, leaving: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The new rates, and the old state behind each new one. ``state`` becomes two neighbours.
 

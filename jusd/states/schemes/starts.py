@@ -72,7 +72,7 @@ def grown(fit: Fit, level: int) -> Iterator[Fit]:
     briefer = min(max(lifetimes[0] / _BEYOND**2, 2 * _BRIEFEST), lifetimes[0] / 3)
     news = [briefer, *np.sqrt(lifetimes[1:] * lifetimes[:-1]), lifetimes[-1] * _BEYOND]
     for twin, lifetime in zip([own[0], *own], news, strict=True):
-        pair = 1 / lifetime, leaving[twin]
-        rates, order = split(fit.rates, twin, pair, (_NEW_STATE, 1 - _NEW_STATE))
+        pair = np.array([1 / lifetime, leaving[twin]])
+        rates, order = split(fit.rates, twin, pair, np.array([_NEW_STATE, 1 - _NEW_STATE]))
         new = fit.reordered(order)._replace(rates=rates)
         yield relinked(new, Graph.complete(ranks[order], fit.graph.driven))
