@@ -100,7 +100,7 @@ def real_recordings(rng):
     yield "real_pruning", _pair(fit, fit.prune(min_jump=1, min_length=10), ("fit", "pruned"))
 
     signal = np.repeat([0, 5, 0, 5, 0], [600, 200, 600, 200, 400])
-    y = signal + (0.3 + 0.25 * signal) * rng.standard_normal(signal.size)
+    y = signal + (0.4 + 0.16 * signal) * rng.standard_normal(signal.size)
     yield "real_uneven", _with_and_without(y, "uneven")
 
     signal = np.repeat([0, 5, 0, 5], 500)
@@ -186,12 +186,12 @@ def screenshots(driver, folder, output, rng):
 
     fits = {f"cell-{k}.abf": jusd.fit(channel(20_000, rng), m=6) for k in (1, 2, 3)}
     events = {"pore.abf": jusd.find_events(pore(400_000, rng))}
-    for name, results, keys, height in (
-        ("report", fits, "aara--", 800),
-        ("report_events", events, "aara", 960),
+    for name, results, keys, size in (
+        ("report", fits, "aara--", (1280, 800)),
+        ("report_events", events, "aara", (1480, 960)),
     ):
         jusd.report(results, folder / f"{name}.html")
-        browser.resize(driver, 1280, height)
+        browser.resize(driver, *size)
         browser.visit(driver, folder / f"{name}.html")
         ActionChains(driver).send_keys(Keys.RIGHT, *keys).perform()
         browser.settle(driver)

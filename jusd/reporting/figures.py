@@ -102,17 +102,14 @@ def dwell_times(
     heights = np.histogram(lengths, edges)[0] * step / np.diff(np.log(edges))
     marks = [_mark("bars", "", edges * period, heights)]
     if curves is not None:
-        times = np.geomspace(curves.start, edges[-1], 100)
-        decays = np.exp(-(times[:, None] - curves.start) / curves.constants)
-        # A scheme with a one-way cycle can have complex time constants.
-        parts = step * times[:, None] * (curves.counts / curves.constants * decays).real
-        shares = (curves.counts / curves.counts.sum()).real
-        for part, constant, share in zip(parts.T, curves.constants.real, shares, strict=True):
+        constants, shares, times, per_log_time, source = curves
+        parts = step * per_log_time
+        for part, constant, share in zip(parts.T, constants, shares, strict=True):
             label = f"τ = {constant * period:.3g} {unit} ({share:.0%})"
             marks.append(_mark("part", label, times * period, part.clip(0)))
-        total = _mark("model", curves.source or "sum", times * period, parts.sum(axis=1).clip(0))
+        total = _mark("model", source or "sum", times * period, parts.sum(axis=1).clip(0))
         if len(shares) == 1:
-            total["label"] = ": ".join(filter(None, (curves.source, marks.pop()["label"])))
+            total["label"] = ": ".join(filter(None, (source, marks.pop()["label"])))
         marks.append(total)
     return _figure(title, (f"duration ({unit})", "log"), ("count per bin", "sqrt"), marks)
 

@@ -1,5 +1,7 @@
 """An idealisation's section of the page."""
 
+from functools import partial
+
 import numpy as np
 
 from jusd.reporting import figures, tables
@@ -69,14 +71,13 @@ def _figures(ideal: Idealization, dead_time: float, label: str) -> list[figures.
     seen = sum(np.isfinite(each).sum() for each in values) or sum(ideal._lengths)
     peaks = list(zip(ideal.levels, ideal._deviations, ideal.occupancy * seen, strict=True))
     found = figures.amplitudes("Amplitudes", label, "samples", values, peaks)
-    dwells, shortest = whole_dwells(ideal, dead_time), shortest_dwell(ideal, dead_time)
-    if ideal.scheme is None:
-        curves = _fitted(dwells, shortest)
-    else:
-        curves = _predicted(ideal, shortest)
+    shortest, period = shortest_dwell(ideal, dead_time), (1 / sweeps.rate, sweeps.times_unit)
+    curves = partial(_fitted, shortest) if ideal.scheme is None else _predicted(ideal, shortest)
+    if ideal.scheme is not None:
         found = figures.picture("The scheme", ideal.scheme.text, ideal.scheme.plot()) + found
-    for state, (lengths, own) in enumerate(zip(dwells, curves, strict=True)):
-        title = f"Dwell times in state {state}"
-        found += figures.dwell_times(title, lengths, 1 / sweeps.rate, sweeps.times_unit, own)
+    for state, lengths in enumerate(whole_dwells(ideal, dead_time)):
+        if lengths.size:
+            title = f"Dwell times in state {state}"
+            found += figures.dwell_times(title, lengths, *period, curves(state, lengths))
     residuals = [each - _levels(ideal, k)[ideal.paths[k]] for k, each in enumerate(values)]
     return found + figures.spectrum_of(residuals, sweeps.sampling_rate, sweeps.unit)

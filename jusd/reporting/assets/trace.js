@@ -104,6 +104,7 @@ class TraceView {
     this.upper.xAxis.visible = !two;
     this.upper.figure.min_border_bottom = two ? 6 : TIME_AXIS_ROOM;
     this.upper.setLabels(this.trace.clock.label, valueLabel);
+    this.lower?.yAxis.ticker.setv({ desired_num_ticks: 3 });
     this.lower?.setLabels(this.trace.clock.label, "as recorded");
     this.#align(MARGINS.min_border_left);
   }
