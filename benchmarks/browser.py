@@ -23,10 +23,12 @@ _FLAGS = (
 # The page draws at the next frame, and Bokeh paints at one of those after it.
 _SETTLE = """
 const frame = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+const plots = () => [...document.querySelectorAll("div")]
+  .filter((host) => host.figure && host.offsetWidth).map((host) => host.figure);
 (async () => {
   await frame();
-  do await frame(); while (window.Bokeh?.documents.some((each) => !each.is_idle));
-  await Promise.all([...(window.Bokeh?.index ?? [])].map((view) => view.ready));
+  do await frame(); while (plots().some((plot) => !plot.document?.is_idle));
+  await Promise.all(plots().map((plot) => Bokeh.index.get_one(plot).ready));
 })().then(arguments[0]);
 """
 

@@ -120,7 +120,7 @@ def test_an_idealisation_of_two_traces(page, ideal, sweeps):
     ]
     browsers.resize(page.browser, 390, 500)
     page.show_figures()
-    _, roots, _ = page.drawn("bars 0", "#figures .plot")
+    _, roots, _ = page.drawn("bars", "#figures .plot")
     assert (roots**2).sum() / 2 == pytest.approx(sum(each.size for each in sweeps.values()))
     assert page.browser.execute_script("return document.documentElement.scrollWidth") <= 390
 

@@ -17,6 +17,7 @@ const AXIS_STYLE = {
 
 class Plot {
   #layers = new Map();
+  #tickers;
 
   /** `options` are those of Bokeh's figure. Add the layers, and then call `show`. */
   constructor(host, options) {
@@ -29,7 +30,9 @@ class Plot {
       ...options,
     });
     [this.xAxis, this.yAxis] = [this.figure.below[0], this.figure.left[0]];
+    this.#tickers = [this.xAxis?.ticker, this.yAxis?.ticker];
     for (const axis of [this.xAxis, this.yAxis]) axis?.setv(AXIS_STYLE);
+    this.xAxis?.setv({ major_label_policy: new Bokeh.Models.NoOverlap() });
     for (const grid of this.figure.center) grid.grid_line_color = colour("grid");
   }
 
@@ -47,8 +50,6 @@ class Plot {
       y_axis_type: type(yScale),
       tools: ["box_zoom", "reset", "save", ...tools],
       toolbar_location: "right",
-      toolbar_inner: true,
-      min_border_right: 12,
     });
     // On a touch screen, a drag must scroll the page.
     const active_drag = matchMedia("(pointer: coarse)").matches ? null : "auto";
@@ -74,6 +75,10 @@ class Plot {
     source.data = { x: Float64Array.from(x), y: Float64Array.from(y), top: Float64Array.from(top) };
   }
 
+  restyle(name, style) {
+    this.#layers.get(name).glyph.setv(style);
+  }
+
   setRanges(x, y) {
     this.figure.x_range.setv({ start: x[0], end: x[1] });
     this.figure.y_range.setv({ start: y[0], end: y[1] });
@@ -86,9 +91,9 @@ class Plot {
     this.yAxis.axis_label = new PlainText({ text: y });
   }
 
-  /** `ticks` are pairs of a place and its text. `dimension` is 0 for x and 1 for y. */
+  /** `ticks` are pairs of a place and its text. `dimension` is 0 for x and 1 for y. Without any, Bokeh chooses. */
   setTicks(dimension, ticks) {
-    const ticker = new Bokeh.FixedTicker({ ticks: ticks.map(([place]) => place) });
+    const ticker = ticks.length ? new Bokeh.FixedTicker({ ticks: ticks.map(([place]) => place) }) : this.#tickers[dimension];
     [this.xAxis, this.yAxis][dimension].setv({ ticker, major_label_overrides: new Map(ticks) });
     for (const grid of this.figure.center) if (grid.dimension === dimension) grid.ticker = ticker;
   }
@@ -113,15 +118,14 @@ class Plot {
     figure.properties.inner_width.change.connect(tell);
   }
 
+  /** A plot is never taken down, which Bokeh does unreliably. It is given other data. */
   show() {
-    this.shown = Bokeh.Plotting.show(this.figure, this.host);
+    Bokeh.Plotting.show(this.figure, this.host);
     return this;
   }
 
-  async remove() {
-    const [view, { document }] = [await this.shown, this.figure];
-    document.clear();
-    view.remove();
-    Bokeh.documents.splice(Bokeh.documents.indexOf(document), 1);
+  /** Undo the reader's zoom. */
+  reset() {
+    this.figure.reset.emit();
   }
 }
