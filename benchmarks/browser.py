@@ -28,7 +28,7 @@ const plots = () => [...document.querySelectorAll("div")]
 (async () => {
   await frame();
   do await frame(); while (plots().some((plot) => !plot.document?.is_idle));
-  await Promise.all(plots().map((plot) => Bokeh.index.get_one(plot).ready));
+  await frame();
 })().then(arguments[0]);
 """
 

@@ -17,7 +17,8 @@ const [surface, done, times] = [document.getElementById("trace-surface"), argume
 const frame = (before) => requestAnimationFrame(() => {
   const now = performance.now();
   if (times.push(now - before) === 80) return done(times.slice(1));
-  surface.dispatchEvent(new WheelEvent("wheel", { deltaY: times.length < 40 ? -100 : 100, clientX: 600 }));
+  const deltaY = times.length < 40 ? -100 : 100;
+  surface.dispatchEvent(new WheelEvent("wheel", { deltaY, clientX: 600 }));
   frame(now);
 });
 frame(0);
@@ -171,7 +172,7 @@ def channel(n, rng):
 
 
 def pore(n, rng):
-    """A nanopore's current at 250 kHz. Some molecules pass folded, and so block it twice as much."""
+    """A nanopore's current at 250 kHz. Some molecules pass folded, which doubles the blockade."""
     blocked = np.zeros(n)
     for start in np.arange(1000, n - 3000, 2000) + rng.integers(0, 1400, (n - 2001) // 2000):
         length = 10 + int(rng.lognormal(4, 0.6))

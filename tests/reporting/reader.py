@@ -71,14 +71,16 @@ class Reader:
         """A layer's x, y and the tops of its strokes."""
         script = (
             "const { renderers } = arguments[0].figure;"
-            "const { x, y, top } = renderers.find((each) => each.name === arguments[1]).data_source.data;"
+            "const layer = renderers.find((each) => each.name === arguments[1]);"
+            "const { x, y, top } = layer.data_source.data;"
             "return JSON.stringify([x, y, top].map((each) => [...each]))"
         )
         text = self.browser.execute_script(script, self.find(plot), name)
         return np.array(json.loads(text), float)
 
     def label(self, plot, side):
-        script = "const label = arguments[0].figure[arguments[1]][0].axis_label; return [label.type, label.text]"
+        script = ("const label = arguments[0].figure[arguments[1]][0].axis_label;"
+            "return [label.type, label.text]")
         kind, text = self.browser.execute_script(script, self.find(plot), side)
         assert kind == "PlainText"
         return text
