@@ -25,6 +25,7 @@ READ_OPTIONS = {
     "n_channels": ("N", "number of interleaved channels in a raw file"),
 }
 _FILE_HELP = "a table, an array or an instrument's file; - is standard input"
+_ALLOW_HELP = "allow for hum, drift, uneven, outliers or slow, as in hum,drift; or auto"
 _ARTEFACTS = ("hum", "drift", "uneven", "outliers", "slow", "auto")
 
 
@@ -63,6 +64,17 @@ def parser() -> argparse.ArgumentParser:
         idealize.add_argument_group("output", "A PATH may be a folder; -o - is standard output.")
     )
     _add_reading(idealize)
+
+    events = command("events", "find the events in nanopore recordings of any length")
+    events.add_argument("files", nargs="+", metavar="FILE", help=_FILE_HELP)
+    _add_events(events.add_argument_group("method"))
+    _add_event_outputs(
+        events.add_argument_group(
+            "output",
+            "A PATH that is a folder, or ends with a slash, gets one file per recording.",
+        )
+    )
+    _add_reading(events)
 
     noise = command("noise", "show a recording's autocovariance and spectrum, and the suggested m")
     noise.add_argument("file", metavar="FILE", help=_FILE_HELP)
@@ -103,7 +115,7 @@ def _add_method(group: Any) -> None:
     add("--pool-noise", action="store_true", help="estimate one noise from all the files")
 
 
-def _add_filter_and_artefacts(group: Any) -> None:
+def _add_filter_and_artefacts(group: Any, allowing: str = _ALLOW_HELP) -> None:
     group.add_argument(
         "--filter",
         type=_filter,
@@ -117,7 +129,7 @@ def _add_filter_and_artefacts(group: Any) -> None:
         action="extend",
         default=[],
         metavar="ARTEFACTS",
-        help="allow for hum, drift, uneven, outliers or slow, as in hum,drift; or auto",
+        help=allowing,
     )
 
 
@@ -148,6 +160,40 @@ def _add_state_outputs(group: Any) -> None:
     add("--save", metavar="PATH", help="also save the result, as .json or QuB's .dwt")
     add("--figure", "--plot", metavar="PATH", help="draw the idealisation, as .png, .pdf or .svg")
     add("--dwells", "--plot-dwells", metavar="PATH", help="draw the dwell-time histograms")
+
+
+def _add_events(group: Any) -> None:
+    add = group.add_argument
+    add("--alpha", type=float, default=0.05, help="false discovery rate (default 0.05)")
+    add("--direction", choices=("down", "up", "both"), help="default: towards zero current")
+    add("--min-depth", type=float, default=0.0, metavar="DEPTH", help="leave out shallower events")
+    add(
+        "--min-duration",
+        type=float,
+        default=0.0,
+        metavar="TIME",
+        help="leave out briefer events; in seconds, or in samples if there is no rate",
+    )
+    _add_filter_and_artefacts(
+        group, "auto (default), or any of hum, drift, uneven and slow; the last three always hold"
+    )
+
+
+def _add_event_outputs(group: Any) -> None:
+    add = group.add_argument
+    add(
+        "-o",
+        "--table",
+        "--output",
+        metavar="PATH",
+        help="write the events; one CSV file can hold all recordings; - is standard output",
+    )
+    add("--format", choices=("csv", "json"), help="of the table (default: by its name, or csv)")
+    add("--sublevels", metavar="PATH", help="write the levels within the events, as CSV")
+    add("--excluded", metavar="PATH", help="write the stretches without an open pore, as CSV")
+    add("--save", metavar="PATH", help="also save the whole result, as .json")
+    add("--figure", "--plot", metavar="PATH", help="draw the scatter plot, as .png, .pdf or .svg")
+    add("--plot-events", metavar="PATH", help="draw a dozen single events with their fits")
 
 
 def _add_outputs(group: Any) -> None:

@@ -8,36 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.events import hum, robust, scan, spans
+from jusd.events import hum, pieces, robust, scan, spans, thresholds
 from jusd.events.crowding import has_steps
+from jusd.events.hum import Hum
 from jusd.events.open_pore import OpenPore
 from jusd.events.pieces import Piece
+from jusd.events.rest import CLEAR, CLEAR_AGAINST, LEAST_OPEN, Rest
+from jusd.results.events.samples import Samples
 
-#: ``score`` is in normal deviates, with the departure's sign. ``low`` and ``high`` are the extremes
-#: of the samples, and ``length`` leaves out what earlier stages took.
-#: A candidate near a join is found twice, but is only one piece's ``own``.
-CANDIDATE = np.dtype(
-    [
-        *((name, "i8") for name in ("start", "stop", "length")),
-        *((name, "f8") for name in ("score", "low", "high")),
-        ("own", "?"),
-    ]
-)
-#: A departure is clear where the mean of a block this long lies so many standard deviations from
-#: the baseline. It lasts until that mean is back within the last figure.
-_BLOCKS, _CLEAR, _BACK = (1, 4, 16, 64), 6.0, 1.0
-#: One that is this many times the baseline's tolerance cannot be its error.
-_BEYOND_DOUBT = 1.5
-#: A jump moves this share of the depth between two of so many parts. A sine moves half as much.
-_ABRUPT, _PARTS = 0.35, 16
-#: Faint departures from this score on are taken out, and the rest is scanned again. Those on the
-#: other side stay unless they are clear, since they show the noise's tails.
-_TAKEN_OUT, _MOST_SCANS = 4.5, 4
-#: A further scan is not worth its time once they make up less than this share of the variance.
-_SETTLED = 0.05
-#: Less of the open pore than this does not show its noise.
-LEAST_OPEN = 64
-_MOST_MEASURED = 1 << 15
+#: A further scan is not worth its time once the strong windows make up less than this share of the
+#: variance.
+_SETTLED, _MOST_SCANS = 0.05, 4
 
 
 class Found(NamedTuple):
@@ -47,62 +28,40 @@ class Found(NamedTuple):
     expected: np.ndarray
     #: The standard deviation of the contrasts at each of ``scan.lengths_for``.
     deviations: np.ndarray
-    #: The frequencies of the hum that was taken out, in cycles per sample.
-    hum: np.ndarray
+    #: What was taken out.
+    hum: Hum
     #: Whether what was left still has steps.
     crowded: bool
 
 
-class _Rest:
-    """The samples that are still taken for open pore, and the candidates so far."""
-
-    def __init__(self, values: np.ndarray) -> None:
-        self.values, self.at = values, np.arange(values.size, dtype=np.int32)
-        self.candidates = [np.zeros(0, CANDIDATE)]
-
-    def note(self, within: np.ndarray, scores: np.ndarray) -> None:
-        found = np.zeros(scores.size, CANDIDATE)
-        found["start"], found["stop"] = self.at[within[:, 0]], self.at[within[:, 1] - 1] + 1
-        found["score"], found["length"] = scores, within[:, 1] - within[:, 0]
-        self.candidates.append(found)
-
-    def take_out(self, within: np.ndarray) -> None:
-        if within.size:
-            gone = np.zeros(self.at.size, dtype=bool)
-            spans.cover(gone, within)
-            np.logical_not(gone, out=gone)
-            self.values, self.at = self.values[gone], self.at[gone]
+def find(samples: Samples, pore: OpenPore, allows_hum: bool) -> list[Found]:
+    """For each piece."""
+    cut = pieces.cut(samples, pieces.MARGIN)
+    tasks = [(piece, pore.part(piece.first, piece.last), allows_hum) for piece in cut]
+    return pieces.work(_find, tasks, "events")
 
 
-class _Clear(NamedTuple):
-    """What the thresholds found on blocks of one length, before the noise's tails are known."""
-
-    block: int
-    deviation: float
-    freedom: float
-    #: Their scores are the peaks, in standard deviations.
-    candidates: np.ndarray
-    means: np.ndarray
-
-
-def find(task: tuple[Piece, OpenPore, tuple[str, ...]]) -> Found:
-    """The task ends with what ``allow`` names."""
-    piece, pore, allowed = task
+def _find(task: tuple[Piece, OpenPore, bool]) -> Found:
+    piece, pore, allows_hum = task
     values = piece.read()
     missing = spans.runs(np.isnan(values))
-    rest, clear = _by_thresholds(values, missing, pore, piece.first)
-    lines = np.zeros(0)
-    if rest.at.size >= LEAST_OPEN:
-        lines = hum.frequencies(rest.values, rest.at, pore.frame, allowed)
-    if lines.size:
-        values = values - hum.curve(rest.values, rest.at, values.size, lines)
-        rest, clear = _by_thresholds(values, missing, pore, piece.first)
-    residuals = np.empty(values.size, dtype=np.float32)
-    residuals[rest.at] = rest.values / pore.noise
+    rest = Rest(values - pore.at(np.arange(piece.first, piece.last, dtype=float)))
+    rest.take_out(missing)
+    clear = thresholds.take_out_deep(rest, pore, piece.first)
+    lines = hum.find(values, rest.at, pore, piece.first) if rest.at.size >= LEAST_OPEN else Hum()
+    removed, left = (lines, Hum()) if allows_hum else (Hum(), lines)
+    if removed.deviation:
+        values = values - removed.curve(values, rest.at, pore, piece.first)
+        rest.values = values[rest.at] - removed.steady(pore).at(rest.at + float(piece.first))
+        rest.values -= robust.mode(rest.values)  # The baseline kept to the crests.
+    clear += thresholds.take_out_shallow(rest, pore, piece.first, left.deviation)
+    _take_out_excursions(rest, pore, piece.first)
+    residuals = np.empty(values.size)
+    residuals[rest.at] = rest.values
     # The contrasts bring their own baseline, and this one has followed the faint, long events.
     rest.values = values[rest.at] - pore.baseline[0]
     scales = _take_out_faint(rest, pore)
-    _score_clear(clear, scales, rest.at)
+    thresholds.score(clear, scales, rest.at, residuals)
 
     candidates = np.concatenate(rest.candidates)
     start, stop = piece.start - piece.first, piece.stop - piece.first
@@ -116,98 +75,10 @@ def find(task: tuple[Piece, OpenPore, tuple[str, ...]]) -> Found:
     share = np.diff(np.searchsorted(rest.at, [start, stop]))[0] / max(rest.at.size, 1)
     deviations = np.array([each.deviation for each in scales])
     expected, crowded = share * scan.expected_false(scales), has_steps(residuals[rest.at])
-    return Found(candidates, missing + piece.first, expected, deviations, lines, crowded)
+    return Found(candidates, missing + piece.first, expected, deviations, removed, crowded)
 
 
-def _by_thresholds(
-    values: np.ndarray, missing: np.ndarray, pore: OpenPore, first: int
-) -> tuple[_Rest, list[_Clear]]:
-    rest = _Rest(values - pore.at(np.arange(first, first + values.size, dtype=float)))
-    rest.take_out(missing)
-    clear = _take_out_clear(rest, pore, first)
-    _take_out_excursions(rest, pore, first)
-    return rest, clear
-
-
-def _take_out_clear(rest: _Rest, pore: OpenPore, first: int) -> list[_Clear]:
-    """By thresholds about the baseline, which hold however much of the time the pore is blocked."""
-    clear = []
-    for block in _BLOCKS:
-        count = rest.values.size // block
-        means = rest.values[: count * block]
-        means = means if block == 1 else means.reshape(-1, block) @ np.full(block, 1 / block)
-        measured = slice(0, count, count // _MOST_MEASURED | 1)
-        frames = (first + rest.at[::block][measured].astype(np.int64)) // pore.frame - pore.first
-        shown = means[measured][pore.is_open[frames]]
-        if shown.size >= LEAST_OPEN:
-            deviation = robust.deviation(shown, pore.floor / np.sqrt(block), shown[shown * pore.sign < 0])
-        elif block == 1 and count:
-            deviation = pore.noise
-        else:
-            break
-        sides = [_beyond(means, way, deviation) for way in (-1, 1)]
-        within, peaks = (np.concatenate(each) for each in zip(*sides, strict=True))
-        kept = np.abs(peaks) * deviation > _BEYOND_DOUBT * pore.tolerance
-        for k in np.flatnonzero(~kept):
-            kept[k] = _is_abrupt(rest.values, *(within[k] * block).tolist(), np.sign(peaks[k]))
-        within, peaks = within[kept], peaks[kept]
-        depths = np.array([abs(means[a:b].sum()) / (b - a) for a, b in within.tolist()])
-        rest.note(within * block, peaks)
-        rest.take_out(within * block)
-        freedom = max(shown.size, LEAST_OPEN)
-        clear.append(_Clear(block, deviation, freedom, rest.candidates[-1], depths))
-    return clear
-
-
-def _beyond(means: np.ndarray, way: int, deviation: float) -> tuple[np.ndarray, np.ndarray]:
-    """The runs away from the baseline that reach the threshold, and how far they reach."""
-    beyond = np.greater if way > 0 else np.less
-    seeds = np.flatnonzero(beyond(means, way * _CLEAR * deviation))
-    if not seeds.size:
-        return np.zeros((0, 2), dtype=np.int64), np.zeros(0)
-    runs = spans.runs(beyond(means, way * _BACK * deviation))
-    owners = np.searchsorted(runs[:, 1], seeds, "right")
-    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-    peaks = np.maximum.reduceat(np.abs(means[seeds]), firsts)
-    return runs[owners[firsts]], way * peaks / deviation
-
-
-def _is_abrupt(values: np.ndarray, start: int, stop: int, way: float) -> bool:
-    """Whether a run is entered and left by jumps. Where the baseline is merely wrong, it is not.
-
-    That happens beside a shift, and in slow hum. What fails here is left to the scan.
-    """
-    part = (stop - start) // _PARTS
-    if part < 2:
-        return True
-    first = max(start - 2 * part, 0)
-    around = values[first : stop + 3 * part]
-    means = way * around[: around.size // part * part].reshape(-1, part).mean(axis=1)
-    moves, least = np.diff(means), _ABRUPT * means.max()
-    entered, left = moves.max() > least, moves.min() < -least
-    return bool((entered or start < part) and (left or stop + part > values.size))
-
-
-def _score_clear(clear: list[_Clear], scales: list[scan.Scale], at: np.ndarray) -> None:
-    """In place: by the peak, or by the mean against any longer blocks, whichever says more."""
-    by_length = {each.length: each for each in scales}
-
-    def score(t: np.ndarray, stage: _Clear, starts: np.ndarray) -> np.ndarray:
-        if (scale := by_length.get(stage.block)) is None:
-            return robust.normal_score(t, stage.freedom)
-        bursts = scale.burst_at(np.searchsorted(at, starts))
-        return robust.normal_score(t / bursts, stage.freedom, scale.kurtosis)
-
-    for k, stage in enumerate(clear):
-        found = stage.candidates
-        best = score(found["score"], stage, found["start"])
-        for longer in clear[k + 1 :]:
-            t = stage.means / longer.deviation * (found["length"] >= longer.block)
-            best = np.maximum(best, score(t, longer, found["start"]))
-        found["score"] = np.copysign(best, found["score"])
-
-
-def _take_out_excursions(rest: _Rest, pore: OpenPore, first: int) -> None:
+def _take_out_excursions(rest: Rest, pore: OpenPore, first: int) -> None:
     """Of a long one, the thresholds leave all, a part, or only the gaps between deep events."""
     within = np.searchsorted(rest.at, spans.of(pore.excursions) - first)
     means = np.array([rest.values[a:b].sum() / max(b - a, 1) for a, b in within.tolist()])
@@ -216,7 +87,7 @@ def _take_out_excursions(rest: _Rest, pore: OpenPore, first: int) -> None:
     rest.take_out(within[left])
 
 
-def _take_out_faint(rest: _Rest, pore: OpenPore) -> list[scan.Scale]:
+def _take_out_faint(rest: Rest, pore: OpenPore) -> list[scan.Scale]:
     """All are scored against the last scan's noise, which the strong ones no longer inflate."""
     if rest.values.size < LEAST_OPEN:
         return []
@@ -225,7 +96,7 @@ def _take_out_faint(rest: _Rest, pore: OpenPore) -> list[scan.Scale]:
         found, contrasts, scales = scan.scan(rest.values, pore.sign, pore.floor)
         lengths = found[:, 1] - found[:, 0]
         t = contrasts / np.interp(lengths, *np.array([each[:2] for each in scales]).T)
-        strong = np.abs(t) >= np.where(t * pore.sign > 0, _TAKEN_OUT, _CLEAR)
+        strong = np.abs(t) >= np.where(t * pore.sign > 0, CLEAR, CLEAR_AGAINST)
         matters = lengths[strong] @ t[strong] ** 2 > _SETTLED * rest.values.size
         if not (remaining and matters and rest.values.size - lengths[strong].sum() >= LEAST_OPEN):
             break

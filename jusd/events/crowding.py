@@ -25,9 +25,14 @@ def has_steps(values: np.ndarray) -> bool:
         if count < _LEAST_GROUPS:
             break
         groups = values[: count * block * _GROUP].reshape(count, _GROUP, block)
-        means = groups[:: count // _MOST_GROUPS + 1].mean(axis=2, dtype=float)
+        means = groups[:: count // _MOST_GROUPS + 1].mean(axis=2)
         skewness, kurtosis = _shape(means)
-        if np.median(kurtosis - skewness**2) < _TWO_LEVELS < _JUMPY < np.median(_shape(np.diff(means))[1]):
+        if (
+            np.median(kurtosis - skewness**2)
+            < _TWO_LEVELS
+            < _JUMPY
+            < np.median(_shape(np.diff(means))[1])
+        ):
             return True
     return False
 

@@ -33,9 +33,9 @@ def of_baseline(frames: np.ndarray, pore: OpenPore, direction: str | None) -> It
     if pore.near_zero:
         both = '; events were sought both ways, so pass direction="down" or direction="up"'
         yield (
-            "the baseline is near zero, so relative_depth is left empty there and voltage reversals "
-            "cannot be recognised; if it was not subtracted, the pore may be blocked or the voltage "
-            "off" + both * (direction is None and not pore.sign)
+            "the baseline is near zero, so relative_depth is left empty there and voltage "
+            "reversals cannot be recognised; if it was not subtracted, the pore may be blocked or "
+            "the voltage off" + both * (direction is None and not pore.sign)
         )
         return
     low, high = np.quantile(np.abs(pore.baseline[pore.is_open]), [0.01, 0.99])
@@ -71,8 +71,8 @@ def of_selection(selection: Selection, alpha: float, open_share: float) -> Itera
     if reasons["reversal"] + reasons["zap"] > max(count, 2):
         yield (
             f"{reasons['reversal'] + reasons['zap']:,} departures went past zero or far beyond the "
-            "baseline, and were excluded as voltage reversals or zaps; if they are events, subtract "
-            "the baseline and pass direction="
+            "baseline, and were excluded as voltage reversals or zaps; if they are events, "
+            "subtract the baseline and pass direction="
         )
 
 
@@ -84,10 +84,19 @@ def of_rest(found: list[Found]) -> Iterator[str]:
         )
 
 
-def of_durations(levels: np.ndarray, bessel: Bessel | None) -> Iterator[str]:
-    durations = np.bincount(levels["event"], levels["stop"] - levels["start"])
-    if bessel and durations.size and np.median(durations) < max(_BRIEF * RISE_TIME / bessel.cutoff, 1.5):
+def of_filter(levels: np.ndarray, bessel: Bessel | None, unlearned: bool) -> Iterator[str]:
+    if unlearned:
         yield (
-            "most events are about as brief as the filter's rise or a sample, so they may be deeper "
-            "and briefer than the table says; their area holds"
+            "no event is deep and long enough to show the filter, so none was undone and brief "
+            "events look too shallow; pass filter=jusd.Bessel(poles, cutoff)"
+        )
+    durations = np.bincount(levels["event"], levels["stop"] - levels["start"])
+    if (
+        bessel
+        and durations.size
+        and np.median(durations) < max(_BRIEF * RISE_TIME / bessel.cutoff, 1.5)
+    ):
+        yield (
+            "most events are about as brief as the filter's rise or a sample, so they may be "
+            "deeper and briefer than the table says; their area holds"
         )

@@ -6,16 +6,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from jusd.events import candidates, diagnostics, measuring, open_pore, pieces, selection, survey
-from jusd.events.source import opened
-from jusd.filters.bessel import Bessel, as_filter, is_auto
+from jusd.events import candidates, diagnostics, measuring, open_pore, selection, survey
+from jusd.events.options import DIRECTIONS, Options
+from jusd.events.source import Source, opened
+from jusd.filters.bessel import Bessel
 from jusd.results.events.events import Events, Overview
 from jusd.support import checks
 from jusd.support.errors import ModelWarning
 
 _LEAST_SAMPLES = 200
 _OVERVIEW_BINS = 2000
-_DIRECTIONS = {-1: "down", 1: "up", 0: "both"}
 
 
 def find_events(
@@ -63,59 +63,43 @@ def find_events(
     ModelWarning
         When the open pore is in doubt, or the noise contradicts the model.
     """
-    alpha, rate = checks.as_alpha(alpha), checks.as_rate(rate)
-    bessel = None if is_auto(filter) else as_filter(filter)
-    allowed = checks.as_allowed(allow)
-    if "outliers" in allowed:
+    options = Options.checked(alpha, filter, allow, direction, min_depth, min_duration)
+    recording = opened(source, checks.as_rate(rate), read_options)
+    if recording.samples.n < _LEAST_SAMPLES:
         raise ValueError(
-            'brief, deep events are events, so allow="outliers" does not apply; to leave them out '
-            "pass min_duration="
+            f"the recording has {recording.samples.n} samples, but finding its baseline and noise "
+            f"takes at least {_LEAST_SAMPLES}; for a short series use jusd.fit"
         )
-    if direction is not None:
-        checks.as_choice(direction, "direction", tuple(_DIRECTIONS.values()))
-    for name, least in (("min_depth", min_depth), ("min_duration", min_duration)):
-        if checks.as_real(least, name) < 0:
-            raise ValueError(
-                f"{name} is a size, so it cannot be {least}; pass 0 to keep all events"
-            )
-    checks.as_nan_policy(read_options.get("nan_policy", "raise"))
-    recording = opened(source, rate, read_options)
-    samples, n = recording.samples, recording.samples.n
-    if n < _LEAST_SAMPLES:
-        raise ValueError(
-            f"the recording has {n} samples, but finding its baseline and noise takes at least "
-            f"{_LEAST_SAMPLES}; for a short series use jusd.fit"
-        )
+    events = _run(recording, options)
+    for finding in events.warnings:
+        warnings.warn(finding, ModelWarning, stacklevel=2)
+    return events
 
+
+def _run(recording: Source, options: Options) -> Events:
+    samples, n = recording.samples, recording.samples.n
     frames = survey.survey(samples)
-    pore = open_pore.follow(frames, survey.frame_length(n), direction)
-    tasks = [
-        (each, pore.part(each.first, each.last), allowed) for each in pieces.cut(samples, pieces.MARGIN)
-    ]
-    found = pieces.work(candidates.find, tasks, "events")
-    chosen = selection.select(found, pore, alpha, n)
-    doubts = [*recording.warnings, *diagnostics.of_baseline(frames, pore, direction)]
-    learns = bessel is None and chosen.blockades.size > 0
-    if learns:
+    pore = open_pore.follow(frames, survey.frame_length(n), options.direction)
+    found = candidates.find(samples, pore, options.allows_hum)
+    chosen = selection.select(found, pore, options.alpha, n)
+    bessel, unlearned = options.filter, False
+    if bessel is None and chosen.blockades.size:
         bessel, edges = measuring.learn_filter(samples, chosen.blockades)
-        if is_auto(filter) and not edges:
-            doubts.append(
-                "no event is deep and long enough to show the filter, so none was undone and brief "
-                "events look too shallow; pass filter=jusd.Bessel(poles, cutoff)"
-            )
+        unlearned = options.asked_to_learn and not edges
     events, levels = measuring.measure(samples, chosen, pore, found, bessel)
 
-    closed = np.sum(levels["stop"] - levels["start"])
-    closed += np.sum(chosen.excluded["stop"] - chosen.excluded["start"])
+    closed = sum(np.sum(each["stop"] - each["start"]) for each in (levels, chosen.excluded))
     open_samples = max(n - float(closed), 0.0)
-    doubts += diagnostics.of_selection(chosen, alpha, open_samples / n)
-    events, levels = _kept(events, levels, min_depth, min_duration / recording.clock.step)
-    doubts += diagnostics.of_rest(found)
-    doubts += diagnostics.of_durations(levels, bessel)
-    for doubt in doubts:
-        warnings.warn(doubt, ModelWarning, stacklevel=2)
+    min_length = options.min_duration / recording.clock.step
+    events, levels = _kept(events, levels, options.min_depth, min_length)
     return Events(
-        warnings=tuple(doubts),
+        warnings=(
+            *recording.warnings,
+            *diagnostics.of_baseline(frames, pore, options.direction),
+            *diagnostics.of_selection(chosen, options.alpha, open_samples / n),
+            *diagnostics.of_rest(found),
+            *diagnostics.of_filter(levels, bessel, unlearned),
+        ),
         _events=events,
         _levels=levels,
         _excluded=chosen.excluded,
@@ -123,14 +107,14 @@ def find_events(
         _open_samples=open_samples,
         _clock=recording.clock,
         _overview=_overview(frames, pore),
-        _alpha=alpha,
-        _direction=_DIRECTIONS[pore.sign],
+        _alpha=options.alpha,
+        _direction=DIRECTIONS[pore.sign],
         _noise=float(np.median([each.deviations[0] for each in found if each.deviations.size])),
-        _hum=next((float(each.hum[0]) for each in found if each.hum.size), None),
+        _hum=next((float(each.hum.frequencies[0]) for each in found if each.hum.deviation), None),
         _filter=bessel,
-        _filter_learned=learns and bessel is not None,
-        _min_depth=float(min_depth),
-        _min_duration=float(min_duration),
+        _filter_learned=bessel is not options.filter,
+        _min_depth=options.min_depth,
+        _min_duration=options.min_duration,
         _name=recording.labels.name,
         _unit=recording.labels.unit,
         _samples=samples,

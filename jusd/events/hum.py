@@ -1,41 +1,74 @@
 """Mains hum and other narrow lines in the open pore, with the artefacts' own finder and fit."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from jusd.artefacts.lines import find_lines
 from jusd.artefacts.sines import Sines
-from jusd.events.crowding import has_steps
-from jusd.support.checks import AUTO
+from jusd.events.open_pore import OpenPore
 
 #: Lines are first sought in this many samples, which spares most recordings the whole spectrum.
 _GLANCE = 1 << 17
-#: Lines with less than this share of the variance cost too little power to repay their fit.
+#: Lines with less than this share of the noise's variance cost too little to repay their fit.
 _LEAST_SHARE = 0.05
-#: Unless it was named, hum has this share of its variance in one line.
-_PURE = 0.6
+#: The baseline itself follows a line whose period has this many frames.
+_SLOWEST = 16
+#: Averaged over this many periods, it has no hum left.
+_PERIODS = 3
+#: A line's shape is judged on this many means in each period, and on this many in all.
+_PER_PERIOD, _JUDGED = 16, 512
 
 
-def frequencies(residuals: np.ndarray, at: np.ndarray, frame: int, allowed: tuple[str, ...]) -> np.ndarray:
-    """``residuals`` are those of the samples ``at``. The baseline follows slower lines itself."""
-    none = np.zeros(0)
-    if "hum" not in allowed and AUTO not in allowed:
-        return none
+class Hum(NamedTuple):
+    #: In cycles per sample, strongest first.
+    frequencies: np.ndarray = np.zeros(0)
+    deviation: float = 0.0
+
+    def steady(self, pore: OpenPore) -> OpenPore:
+        """With a baseline that no longer follows the hum in part."""
+        return pore.smoothed(math.ceil(_PERIODS / self.frequencies.min() / pore.frame))
+
+    def curve(self, values: np.ndarray, at: np.ndarray, pore: OpenPore, first: int) -> np.ndarray:
+        """Fitted to the samples ``at``, and carried across the rest. ``first`` is the piece's."""
+        residuals = values[at] - self.steady(pore).at(at.astype(float) + first)
+        series, weights = np.zeros(values.size), np.zeros(values.size)
+        series[at], weights[at] = (residuals - residuals.mean()) / self.deviation, 1.0
+        return self.deviation * Sines.at(self.frequencies, series).fit(series, None, weights)
+
+
+def find(values: np.ndarray, at: np.ndarray, pore: OpenPore, first: int) -> Hum:
+    """In the samples ``at``."""
+    slow = pore.smoothed(_SLOWEST)
     for count in sorted({min(_GLANCE, at.size), at.size}):
+        residuals = (values[at[:count]] - slow.at(at[:count].astype(float) + first)) / pore.noise
         series = np.zeros(at[count - 1] + 1 - at[0])
-        series[at[:count] - at[0]] = residuals[:count]
-        lines = find_lines(series / (series.std() or 1.0))
-        fast = lines.frequencies * frame > 1
-        if lines.variances[fast].sum() < _LEAST_SHARE:
-            return none
-    # Events that come like clockwork have lines too: many of them, or few and two levels.
-    impure = lines.variances.max() < _PURE * lines.variances.sum()
-    if "hum" not in allowed and (impure or has_steps(residuals)):
-        return none
-    return lines.frequencies[fast]
+        series[at[:count] - at[0]] = residuals - residuals.mean()
+        lines = find_lines(series)
+        fast = lines.frequencies * pore.frame * _SLOWEST > 1
+        variance = lines.variances[fast].sum() * (series.size / count) ** 2  # Gaps dilute a line.
+        if variance < _LEAST_SHARE:
+            return Hum()
+    if not _is_sine(series, lines.frequencies[fast][:1]):
+        return Hum()
+    return Hum(lines.frequencies[fast], pore.noise * math.sqrt(variance))
 
 
-def curve(residuals: np.ndarray, at: np.ndarray, n: int, lines: np.ndarray) -> np.ndarray:
-    """The hum at all ``n`` samples, and so across the events."""
-    series, weights, scale = np.zeros(n), np.zeros(n), residuals.std() or 1.0
-    series[at], weights[at] = residuals / scale, 1.0
-    return scale * Sines.at(lines, series).fit(series, None, weights)
+def _is_sine(series: np.ndarray, strongest: np.ndarray) -> bool:
+    """Events that come like clockwork have lines too. Taking one out blurs their sharp levels.
+
+    The measure of spread is Rousseeuw and Croux's Qn, which looks within the levels.
+    """
+    from scipy.spatial.distance import pdist
+
+    block = max(int(1 / strongest[0] / _PER_PERIOD), 1)
+    part = series[: min(series.size // block, 8 * _JUDGED) * block]
+    whole = (part != 0).reshape(-1, block).mean(axis=1) > 0.9
+    if np.count_nonzero(whole) < _PER_PERIOD:
+        return False
+    spreads = []
+    for each in (part, part - Sines.at(strongest, part).fit(part, None, 1.0 * (part != 0))):
+        means = each.reshape(-1, block).mean(axis=1)[whole]
+        spreads.append(np.quantile(pdist(means[:: means.size // _JUDGED | 1, None]), 0.25))
+    return bool(spreads[1] < spreads[0])

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.detection.rise import learned_filter
-from jusd.events import hum, pieces, spans
-from jusd.events.candidates import LEAST_OPEN, Found
+from jusd.events import pieces, spans
+from jusd.events.candidates import Found
+from jusd.events.hum import Hum
 from jusd.events.open_pore import OpenPore
 from jusd.events.pieces import Piece
+from jusd.events.rest import LEAST_OPEN
 from jusd.events.selection import Selection
 from jusd.events.sublevels import Noise, Plain, Segmenting
 from jusd.events.unfiltering import unfiltered
@@ -26,14 +28,14 @@ _REACH = 8
 #: The open pore in a window, on each side: in rise times, and at least in samples.
 _PAD, _LEAST_PAD = 8, 24
 #: The filter is learned from this many blockades, on at most so many samples at each end.
-_TEACHERS, _TEACHING = 24, 2048
+_TEACHERS, _TEACHING = 40, 2048
 
 
 class Task(NamedTuple):
     piece: Piece
     pore: OpenPore
     noise: Noise
-    hum: np.ndarray
+    hum: Hum
     filter: Bessel | None
     #: Times count from ``piece.first``. Each window has the blockades from one of ``firsts`` on.
     blockades: np.ndarray
@@ -75,14 +77,16 @@ def measure(
         low, high = np.searchsorted(windows[:, 0], [core.start, core.stop])
         if low == high:
             continue
-        margin = _flank(int(np.diff(windows[low:high]).max())) + pieces.MARGIN // 8
+        margin = _flank(int(np.diff(windows[low:high]).max())) + pieces.MARGIN
         piece = Piece.of(samples, int(windows[low, 0]), int(windows[high - 1, 1]), margin)
         own = blockades[bounds[low] : bounds[high]].copy()
         own["start"] -= piece.first
         own["stop"] -= piece.first
         near = closed[(closed[:, 1] > piece.first) & (closed[:, 0] < piece.last)]
         places = firsts[low:high] - firsts[low], windows[low:high] - piece.first, near - piece.first
-        tasks.append(Task(piece, pore.part(piece.first, piece.last), noise, seen.hum, bessel, own, *places))
+        tasks.append(
+            Task(piece, pore.part(piece.first, piece.last), noise, seen.hum, bessel, own, *places)
+        )
     events, levels, count = [np.zeros(0, EVENT)], [np.zeros(0, LEVEL)], 0
     for own_events, own_levels in pieces.work(_measure, tasks, "levels"):
         own_levels["event"] += count
@@ -160,9 +164,8 @@ def _measure(task: Task) -> tuple[np.ndarray, np.ndarray]:
     closed = np.isnan(values)
     spans.cover(closed, task.closed)
     at = np.flatnonzero(~closed)
-    if task.hum.size and at.size >= LEAST_OPEN:
-        residuals = values[at] - task.pore.at(at + task.piece.first)
-        values = values - hum.curve(residuals, at, values.size, task.hum)
+    if task.hum.deviation and at.size >= LEAST_OPEN:
+        values = values - task.hum.curve(values, at, task.pore, task.piece.first)
     lines, signs, rise = _baselines(values, at, task), task.blockades["sign"], _rise(task.filter)
     segmenting = Segmenting(task.noise, rise, int(np.diff(task.windows).max()) + 1)
     bounds = np.append(task.firsts, len(found)).tolist()

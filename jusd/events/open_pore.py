@@ -58,6 +58,11 @@ class OpenPore:
             first=frames.start,
         )
 
+    def smoothed(self, frames: int) -> "OpenPore":
+        from scipy.ndimage import uniform_filter1d
+
+        return replace(self, baseline=uniform_filter1d(self.baseline, frames | 1, mode="nearest"))
+
     def at(self, samples: np.ndarray) -> np.ndarray:
         centres = (self.first + np.arange(self.baseline.size) + 0.5) * self.frame
         return np.interp(samples, centres, self.baseline)
@@ -132,7 +137,9 @@ def _track(levels: np.ndarray, level: float, noise: float, outward: int) -> np.n
     return tracked
 
 
-def _excursions(tracked: np.ndarray, middles: np.ndarray, frame: int, sign: int, floor: float) -> np.ndarray:
+def _excursions(
+    tracked: np.ndarray, middles: np.ndarray, frame: int, sign: int, floor: float
+) -> np.ndarray:
     """Pair the edges, the closest first. An edge that is left over is a shift of the baseline."""
     shown = np.flatnonzero(~np.isnan(tracked))
     levels = tracked[shown]

@@ -4,6 +4,8 @@ import numpy as np
 
 #: Values beyond this many standard deviations are left out, which leaves this share of it.
 CLIP, _LEFT = 2.5, 0.9546
+#: Of a mean shift, in standard deviations. A wider one is steadier, but merges near levels.
+BANDWIDTH = 1.75
 #: The lower quartile of a standard normal value's size.
 _QUARTILE = 0.3186
 _ROUNDS, _LEAST_CLEAN = 5, 16
@@ -15,17 +17,37 @@ def low_deviation(values: np.ndarray) -> np.ndarray:
     return np.partition(np.abs(values), quarter, axis=-1)[..., quarter] / _QUARTILE
 
 
-def deviation(values: np.ndarray, floor: float, clean: np.ndarray | None = None) -> float:
-    """About zero, by sigma clipping from below, so that it settles on the narrowest part.
-
-    The first guess comes from the ``clean`` values, if there are enough of them.
-    """
-    guess = low_deviation(values if clean is None or clean.size < _LEAST_CLEAN else clean)
-    squares, size = values * values, max(float(guess), floor)
+def deviation(values: np.ndarray, floor: float) -> float:
+    """About zero, by sigma clipping from below, so that it settles on the narrowest part."""
+    squares, size = values * values, max(float(low_deviation(values)), floor)
     for _ in range(_ROUNDS):
         inside = squares <= (CLIP * size) ** 2
         size = max(float(squares @ inside / np.count_nonzero(inside)) ** 0.5 / _LEFT, floor)
     return size
+
+
+def mode(values: np.ndarray) -> float:
+    """The middle of the shortest stretch that holds a quarter of the values."""
+    ordered = np.sort(values[:: values.size // 4096 | 1])
+    quarter = ordered.size // 4
+    return float(
+        ordered[(ordered[quarter:] - ordered[: ordered.size - quarter]).argmin() + quarter // 2]
+    )
+
+
+def open_level(values: np.ndarray, sign: int, floor: float) -> tuple[float, float]:
+    """The mode near zero, and the deviation about it on the side without events.
+
+    Events near the noise pull the mode their way, which only makes the deviation larger.
+    """
+    if not sign:
+        return 0.0, deviation(values, floor)
+    level = 0.0
+    for _ in range(_ROUNDS):
+        clean = values[sign * (values - level) <= 0] - level
+        size = deviation(clean if clean.size >= _LEAST_CLEAN else values - level, floor)
+        last, level = level, float(values[np.abs(values - level) <= BANDWIDTH * size].mean())
+    return last, size
 
 
 def normal_score(t: np.ndarray, freedom: float, kurtosis: float = 0.0) -> np.ndarray:

@@ -123,8 +123,8 @@ def scores_of(contrasts: np.ndarray, lengths: np.ndarray, scales: list[Scale]) -
 def expected_false(scales: list[Scale]) -> np.ndarray:
     """A bound on the number of windows of one sign that noise gives above each of ``SCORES``.
 
-    It has a row for each class. Each window is a peak, and so follows an upcrossing at its length. The chance of one between two
-    Gaussian values of known correlation is twice Owen's T function.
+    It has a row for each class. Each window is a peak, and so follows an upcrossing at its length.
+    The chance of one between two Gaussian values of known correlation is twice Owen's T.
     """
     from scipy.special import owens_t
 
@@ -142,7 +142,7 @@ def contrasts(sums: np.ndarray, starts: np.ndarray, length: int, flank: int) -> 
 
 
 def _noise(sums: np.ndarray, length: int, floor: float) -> tuple[float, float, float]:
-    """The contrasts' standard deviation, its degrees of freedom last, and their correlation."""
+    """The contrasts' standard deviation, their correlation, and the degrees of freedom."""
     n, stride = sums.size - 1, stride_of(length)
     flank = flank_of(length, n)
     room = n - 2 * flank - length - stride

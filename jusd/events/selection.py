@@ -95,7 +95,7 @@ def false_limit(false: np.ndarray, alpha: float) -> float:
 
 
 def _upsets(candidates: np.ndarray, pore: OpenPore) -> np.ndarray:
-    """The disturbances in which the voltage must have changed, with the blockades that touch them."""
+    """The disturbances in which the voltage must have changed, with the blockades beside them."""
     if pore.near_zero:
         return np.zeros(0, STRETCH)
     firsts = spans.group_starts(spans.of(candidates), _TOUCHING)

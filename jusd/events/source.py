@@ -7,6 +7,7 @@ from jusd.io.reading import extent, read
 from jusd.results.events.events import Clock
 from jusd.results.events.samples import Samples
 from jusd.results.labels import Labels
+from jusd.support import checks
 from jusd.trace import Trace
 
 
@@ -27,7 +28,7 @@ class Source(NamedTuple):
 
 
 def opened(source: Any, rate: float | None, options: dict[str, Any]) -> Source:
-    nan_policy = options.get("nan_policy", "raise")
+    nan_policy = checks.as_nan_policy(options.get("nan_policy", "raise"))
     if isinstance(source, str | os.PathLike):
         options = options | {"rate": rate}
         if (n := extent(source, **options)) is not None:

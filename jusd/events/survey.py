@@ -62,6 +62,6 @@ def _modes(rows: np.ndarray, noise: np.ndarray) -> np.ndarray:
     for mode in modes:
         for _ in range(_SHIFTS):
             offsets = rows - mode[:, None]
-            near = np.abs(offsets) <= robust.CLIP * noise[:, None]
+            near = np.abs(offsets) <= robust.BANDWIDTH * noise[:, None]
             mode += (offsets * near).sum(axis=1) / np.maximum(near.sum(axis=1), 1)
     return modes.T

@@ -17,7 +17,9 @@ from jusd.filters.whitening import window_covariance
 
 _POLES = (1, 2, 3, 4, 5, 6, 8)
 #: The edges that are used: so many at most, and each of at least so many standard deviations.
-_MOST_EDGES, _LEAST_JUMP = 24, 4.0
+_MOST_EDGES, _LEAST_JUMP = 64, 4.0
+#: Fewer are enough once their squared sizes add up to this.
+_ENOUGH = 5000.0
 #: The first guess at the rise time, in samples. Each round sizes its windows by the last one's.
 _FIRST_RISE, _ROUNDS = 6.0, 4
 #: In rise times: changes this close are one edge; an edge is over; its window ends.
@@ -85,9 +87,10 @@ def _largest_edges(
     # A brief event does not reach its level, and would pass for a quicker filter.
     merit = sizes * np.minimum(room / (_SETTLED * rise + 4), 1) ** 2 * (room >= 4)
     settled, half = math.ceil(_SETTLED * rise), math.ceil(_WINDOW * rise) + 4
-    chosen = []
+    chosen: list[_Edge] = []
     for k in np.argsort(-merit, kind="stable")[:_MOST_EDGES]:
-        if merit[k] <= merit.max() / 4:
+        enough = len(chosen) >= _MOST_EDGES // 8 and sum(e.jump**2 for e in chosen) > _ENOUGH
+        if enough or merit[k] <= merit.max() / 4:
             break
         middle, before, after = bounds[k + 1], gaps[k], gaps[k + 1]
         old = _level(values[middle - before : middle][::-1], settled, half)

@@ -1,0 +1,42 @@
+"""What is left of a piece as its candidates are taken out."""
+
+import numpy as np
+
+from jusd.events import spans
+
+#: ``score`` is in normal deviates, with the departure's sign. ``low`` and ``high`` are the extremes
+#: of the samples, and ``length`` leaves out what earlier stages took.
+#: A candidate near a join is found twice, but is only one piece's ``own``.
+CANDIDATE = np.dtype(
+    [
+        *((name, "i8") for name in ("start", "stop", "length")),
+        *((name, "f8") for name in ("score", "low", "high")),
+        ("own", "?"),
+    ]
+)
+#: A departure is taken out from this many standard deviations. One against the events' direction
+#: needs more, since that side shows the noise's tails.
+CLEAR, CLEAR_AGAINST = 5.0, 6.0
+#: Less of the open pore than this does not show its noise.
+LEAST_OPEN = 64
+
+
+class Rest:
+    """The samples that are still taken for open pore, and the candidates so far."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values, self.at = values, np.arange(values.size, dtype=np.int32)
+        self.candidates = [np.zeros(0, CANDIDATE)]
+
+    def note(self, within: np.ndarray, scores: np.ndarray) -> None:
+        found = np.zeros(scores.size, CANDIDATE)
+        found["start"], found["stop"] = self.at[within[:, 0]], self.at[within[:, 1] - 1] + 1
+        found["score"], found["length"] = scores, within[:, 1] - within[:, 0]
+        self.candidates.append(found)
+
+    def take_out(self, within: np.ndarray) -> None:
+        if within.size:
+            gone = np.zeros(self.at.size, dtype=bool)
+            spans.cover(gone, within)
+            np.logical_not(gone, out=gone)
+            self.values, self.at = self.values[gone], self.at[gone]
