@@ -40,8 +40,12 @@ def chosen(problem: Problem) -> Choice:
         return 2 * (complete.graph.size - 1) * problem.penalty - 2 * complete.log_likelihood
 
     (sizes, flickers), found = _sizes(problem), list[Fit]()
-    for complete in sorted(sizes, key=least_bic):
-        if least_bic(complete) < min(map(problem.bic, found), default=np.inf) + CLOSE:
+    sizes.sort(key=least_bic)
+    for complete in sizes:
+        # Spare links gain a little by chance, so more states must beat a fit that has them too.
+        is_larger = complete.graph.size > sizes[0].graph.size
+        best = least_bic(sizes[0]) if is_larger else min(map(problem.bic, found), default=np.inf)
+        if least_bic(complete) < best + CLOSE:
             found += _linked(problem, complete)
     found += [each for each in sizes if each.graph.key not in {fit.graph.key for fit in found}]
     found = [each.briefest_first(each.graph.orders()) for each in found]
@@ -106,6 +110,7 @@ def _linked(problem: Problem, complete: Fit) -> list[Fit]:
         guesses = [starts.relinked(parent, graph), problem.guesses(graph, constants)[0]]
         return problem.on_path(guesses)[0], guesses
 
+    ceiling = problem.on_path([starts.relinked(complete, complete.graph)])[0].log_likelihood
     first = Graph(ranks, tree | tree.T)
     tried, opened = {first.key: screened(first, complete)}, set[bytes]()
     while True:
@@ -115,7 +120,11 @@ def _linked(problem: Problem, complete: Fit) -> list[Fit]:
         waiting = [fit for fit, _ in finalists if fit.graph.key not in opened]
         if not waiting or len(tried) >= _MOST_SCREENED:
             return [problem.on_samples([fit, *guesses]) for fit, guesses in finalists]
-        opened.add(waiting[0].graph.key)
-        for graph in waiting[0].graph.neighbours():
-            if possible[graph.links].all() and graph.key not in tried:
-                tried[graph.key] = screened(graph, waiting[0])
+        parent = waiting[0]
+        opened.add(parent.graph.key)
+        for graph in parent.graph.neighbours():
+            # Not even the likelihood of every link might pay for a further one.
+            least = graph.n_parameters * problem.penalty - 2 * ceiling
+            hopeless = graph.n_parameters > first.n_parameters and least > problem.bic(ranked[0][0])
+            if possible[graph.links].all() and not hopeless and graph.key not in tried:
+                tried[graph.key] = screened(graph, parent)

@@ -32,7 +32,7 @@ _SHORTEST_RUN = 7
 class Evidence(NamedTuple):
     #: Each row's kind, as ``kernels`` has them. A power's number is ``level * POWERS + exponent``.
     steps: np.ndarray
-    #: (rows, levels, nodes of a level).
+    #: (rows, levels, nodes of a level). A path has one node, and so no row that is a ``SAMPLE``.
     densities: np.ndarray
     #: (levels,) * 3: in a quiet run at the first, the weight of a step between the other two.
     weights: np.ndarray

@@ -21,7 +21,7 @@ from tests.states.test_inference import samples_of
 
 def random_evidence(n_levels, memory, rng):
     powers = rng.integers(0, n_levels, 30) * POWERS + rng.integers(0, 4, 30)
-    steps = np.where(rng.random(30) < 0.25, powers, SAMPLE)
+    steps = np.where(rng.random(30) < (0.25 if memory else 1), powers, SAMPLE)
     steps[[0, 17]] = FIRST
     shape = (30, n_levels, (n_levels - 1) * memory + 1)
     return Evidence(steps, rng.random(shape, np.float32), rng.random((n_levels,) * 3), 2.0, 30)
@@ -55,7 +55,8 @@ def test_a_path_has_the_likelihood_of_its_samples_one_by_one():
     path = np.concatenate([np.repeat(each.states, each.lengths) for each in dwells])
     steps = np.where(np.isin(np.arange(path.size), [0, 20_008]), FIRST, SAMPLE)
     short = evidence.of_dwells(dwells, 2)
-    long = short._replace(steps=steps, densities=np.eye(2, dtype=np.float32)[path, :, None])
+    certain = np.eye(2, dtype=np.float32)[path, :, None].repeat(2, axis=2)
+    long = short._replace(steps=steps, densities=certain)
     found, expected = (
         Likelihood(e, BURSTS.ranks)(BURSTS.rates, np.zeros(3)) for e in (short, long)
     )
