@@ -48,13 +48,15 @@ def is_close_rival(scheme, truth):
 
 
 def timed(y, **options):
-    """The scheme, or None if the data showed other levels; and the processor's time."""
+    """The result, or None if the data showed other levels; and the processor's time."""
     start = time.process_time()
     try:
-        scheme = jusd.idealize(y, **options).scheme
-    except ValueError:
-        scheme = None
-    return scheme, time.process_time() - start
+        ideal = jusd.idealize(y, **options)
+    except ValueError as error:
+        if "the data show" not in str(error):
+            raise
+        ideal = None
+    return ideal, time.process_time() - start
 
 
 def drawn(jump, dwells, rng, **limits):
@@ -68,17 +70,18 @@ def _times(ratios):
 
 def random_schemes(jump, dwells, traces, rng, **limits):
     """Neither the levels nor their number is given."""
-    misses, hits, unknown, sizes, rivals, ratios = [], [], [], [], [], []
+    misses, hits, unknown, sizes, rivals, ratios, doubted = ([] for _ in range(7))
     for seed in rng.spawn(traces):
         truth, y = drawn(jump, dwells, seed, **limits)
         plain = timed(y)[1]
         (given, told), (chosen, untold) = (timed(y, scheme=each) for each in (truth.text, "auto"))
         if given:
-            misses.append(errors(given.rates, truth))
-            hits += list(covered(given, truth))
-            unknown += list(given._undetermined[given.rates > 0])
-        sizes.append(bool(chosen) and np.array_equal(chosen._graph.ranks, truth.ranks))
-        rivals.append(bool(chosen) and is_close_rival(chosen, truth))
+            misses.append(errors(given.scheme.rates, truth))
+            hits += list(covered(given.scheme, truth))
+            unknown += list(given.scheme._undetermined[truth.rates > 0])
+            doubted.append(any("fits clearly better" in each for each in given.warnings))
+        sizes.append(bool(chosen) and np.array_equal(chosen.scheme._graph.ranks, truth.ranks))
+        rivals.append(bool(chosen) and is_close_rival(chosen.scheme, truth))
         ratios.append((told / plain, untold / plain))
     told, untold = np.transpose(ratios)
     rows = [
@@ -86,6 +89,7 @@ def random_schemes(jump, dwells, traces, rng, **limits):
         ("Given: median error of a rate", common.percent(np.median(np.concatenate(misses)))),
         ("Given: intervals cover", common.percent(np.mean(hits))),
         ("Given: rates named as not determined", common.percent(np.mean(unknown))),
+        ("Given: wrongly said to need more", common.percent(np.mean(doubted))),
         ("Given: time over the plain call's", _times(told)),
         ("auto: right number of states at each level", common.percent(np.mean(sizes))),
         ("auto: true scheme first or a close rival", common.percent(np.mean(rivals))),
@@ -164,6 +168,7 @@ def published(folder):
         traces = dict(data)
     plain = timed(traces, rate=5)[1]
     (given, told), (chosen, untold) = (timed(traces, rate=5, scheme=e) for e in (FRET.text, "auto"))
+    given, chosen = given.scheme, chosen.scheme
     rows = [
         ("Given: mean error of the six rates", common.percent(errors(given.rates, FRET).mean())),
         ("Given: intervals that cover", covered(given, FRET).sum()),

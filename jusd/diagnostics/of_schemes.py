@@ -13,17 +13,24 @@ def warnings(estimate: Estimate) -> list[str]:
 
 
 def _misfit(estimate: Estimate) -> str | None:
-    harm = "so its rates may be wrong and their intervals too narrow"
+    harm = "so the rates may be wrong and their intervals too narrow"
     if estimate.lacks_state is not None:
+        remedy = 'add one, with ">" for a cycle that is driven'
+        remedy = remedy if estimate.chosen else 'add one, or pass scheme="auto"'
         return (
             f"the scheme fits clearly better with a further state at level {estimate.lacks_state}, "
-            f'{harm}; add one, or pass scheme="auto"'
+            f"{harm}; {remedy}"
         )
     if estimate.lacks_links:
         remedy = "add links" if estimate.chosen else 'pass scheme="auto", or add links'
         return (
             "the scheme fits clearly better with further links, or with a cycle that is not "
             f'reversible, {harm}; {remedy}, with ">" for a cycle that is driven'
+        )
+    if estimate.spare_state is not None:
+        return (
+            f"the data hardly need so many states at level {estimate.spare_state}, {harm}; leave "
+            'one out, or pass scheme="auto"'
         )
     if estimate.chosen and not has_room(estimate.written.graph).all():
         return (

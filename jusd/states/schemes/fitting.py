@@ -1,5 +1,6 @@
 """From the levels' model to a scheme with its rates, intervals and rivals."""
 
+import itertools
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -11,7 +12,7 @@ from jusd.states.inference import Decoding, expectations
 from jusd.states.learning import Tick
 from jusd.states.model import Model, as_probabilities
 from jusd.states.schemes import choosing, evidence, starts
-from jusd.states.schemes.graph import Graph
+from jusd.states.schemes.graph import MOST_STATES, Graph
 from jusd.states.schemes.intervals import NORMAL_QUANTILE, reaches
 from jusd.states.schemes.likelihood import transitions
 from jusd.states.schemes.maximising import ROUGH, Fit, Objective, polished
@@ -24,6 +25,8 @@ from jusd.states.solving import Solution
 _GUESSES, _MAXIMA, _PROMISING = 8, 3, 10.0
 #: The chance that more links fit clearly better, though the scheme is right.
 _FALSE_ALARM = 1e-4
+#: A spare state is sought only if some rate's interval spans more than this, in its logarithm.
+_WIDE = np.log(5.0)
 
 
 class Rival(NamedTuple):
@@ -51,11 +54,13 @@ class Estimate(NamedTuple):
     lacks_links: bool
     #: Whether the choice left out a state that would last less than a sample.
     flickers: bool
+    #: A level at which the given scheme could do with a state less.
+    spare_state: int | None
 
 
 def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solution, Estimate]:
     """The solution then follows the scheme. Without a ``given`` one, the best is chosen."""
-    problem, lacks_state, flickers = Problem(solution, tick), None, False
+    problem, flickers = Problem(solution, tick), False
     if given is None:
         schemes, complete, flickers = choosing.chosen(problem)
         maxima = _maxima(problem, schemes[0].graph, schemes[:1], starts.of_fit(complete))
@@ -64,8 +69,6 @@ def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solut
         maxima = _maxima(problem, given.graph, [], problem.constants(given.graph.ranks))
         written, others = given, []
     unconstrained = _unconstrained(problem, maxima[0])
-    if given is not None:
-        lacks_state = _lacking_state(problem, unconstrained)
     extra = unconstrained.graph.n_parameters - written.graph.n_parameters
     gain = unconstrained.log_likelihood - maxima[0].log_likelihood
     rivals = [Rival(written.text, maxima[0].log_likelihood, problem.bic(maxima[0]))]
@@ -93,9 +96,10 @@ def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solut
         rivals,
         final.converged,
         ambiguous,
-        lacks_state,
+        _lacking_state(problem, unconstrained),
         bool(extra and 2 * gain > chdtri(extra, _FALSE_ALARM)),
         flickers,
+        _spare_state(problem, maxima[0]) if given and np.ptp(spans, axis=1).max() > _WIDE else None,
     )
 
 
@@ -122,10 +126,28 @@ def _lacking_state(problem: Problem, unconstrained: Fit) -> int | None:
     ranks = unconstrained.graph.ranks
     least = max(problem.penalty, chdtri(2 * ranks.size, _FALSE_ALARM) / 2)
     start = starts.relinked(unconstrained, Graph.complete(ranks, driven=True))
-    for trial in choosing.larger(problem, start, least / 2):
+    # Missed events give a path's dwells a peak too, so only the samples can screen for one.
+    peaked = (
+        problem.on_samples([each], ROUGH)
+        for each in starts.in_series(unconstrained)
+        if ranks.size < MOST_STATES
+        and problem.log_likelihood(each, problem.samples) > unconstrained.log_likelihood
+    )
+    for trial in itertools.chain(choosing.larger(problem, start, least / 2), peaked):
         resolved = trial.n_unresolved <= unconstrained.n_unresolved
         if resolved and trial.log_likelihood > unconstrained.log_likelihood + least:
             return int(np.argmax(np.bincount(trial.graph.ranks) - np.bincount(ranks)))
+    return None
+
+
+def _spare_state(problem: Problem, fit: Fit) -> int | None:
+    """Such a state fits a chance feature, and the intervals about that fit can be too narrow."""
+    ranks = fit.graph.ranks
+    for level in np.flatnonzero(np.bincount(ranks) > 1).tolist():
+        graph = Graph.complete(np.delete(ranks, np.searchsorted(ranks, level)), fit.graph.driven)
+        smaller = problem.on_samples(problem.guesses(graph, problem.constants(graph.ranks)), ROUGH)
+        if smaller.log_likelihood > fit.log_likelihood - problem.penalty:
+            return level
     return None
 
 

@@ -58,7 +58,7 @@ def _profiled(
             continue
         distance, rest = distance + step, (NORMAL_QUANTILE - new) / slope
         if rest < 0.1 * distance:
-            return distance + rest
+            return distance + rest if distance + rest < farthest else np.inf
         direction, point, root = (moved - point) / step, moved, new
         step = min(1.2 * rest, 2 * step, _LONGEST_STEP)
-    return np.inf if distance else step
+    return np.inf

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from jusd.states.learning import Tick
 from jusd.states.schemes.evidence import Evidence
@@ -154,14 +154,16 @@ def descended(
     tolerance: float,
 ) -> tuple[np.ndarray, float, bool]:
     """The best point along the columns of ``axes``, its value, and whether the search settled."""
+    if not axes.size:
+        return point, objective(point)[0], True
     values: list[float] = []
 
     def along(moves: np.ndarray) -> tuple[float, np.ndarray]:
         value, slopes = objective(point + axes @ moves)
         return value, slopes @ axes
 
-    def watch(intermediate_result: object) -> None:
-        values.append(intermediate_result.fun)  # type: ignore[attr-defined]
+    def watch(intermediate_result: OptimizeResult) -> None:
+        values.append(intermediate_result.fun)
         if len(values) > 2 and values[-3] - values[-1] < 2 * tolerance:
             raise StopIteration
 

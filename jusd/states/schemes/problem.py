@@ -53,12 +53,12 @@ class Problem:
         """From the likeliest of the guesses."""
         return maximised(self.samples, self._ranked(guesses, self.samples)[0], self.tick, tolerance)
 
-    def _ranked(self, fits: list[Fit], data: evidence.Evidence) -> list[Fit]:
-        def misfit(fit: Fit) -> float:
-            objective = Objective(data, fit, self.tick)
-            return objective(objective.origin)[0]
+    def log_likelihood(self, fit: Fit, data: evidence.Evidence) -> float:
+        objective = Objective(data, fit, self.tick)
+        return objective.penalty(objective.origin)[0] - objective(objective.origin)[0]
 
-        return sorted(fits, key=misfit) if len(fits) > 1 else fits
+    def _ranked(self, fits: list[Fit], data: evidence.Evidence) -> list[Fit]:
+        return fits if len(fits) == 1 else sorted(fits, key=lambda e: -self.log_likelihood(e, data))
 
 
 def distinct(fits: list[Fit]) -> list[Fit]:

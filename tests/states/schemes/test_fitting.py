@@ -75,6 +75,28 @@ def test_too_few_states_are_warned_of(bursts):
     assert said(jusd.idealize(bursts, 2), 'scheme="auto"')
 
 
+def test_too_many_states_are_warned_of(bursts):
+    assert said(jusd.idealize(bursts[:8000], 2, scheme="0b-0a-1a-1b"), "so many states at level 1")
+
+
+def test_the_only_rate_has_its_profile_likelihood(rng):
+    sweeps = [8 * (np.arange(200) < end) + rng.standard_normal(200) for end in (50, 100, 150)]
+    scheme = jusd.idealize(sweeps, 2, scheme="1>0").scheme
+    assert scheme.rates[1, 0] == pytest.approx(0.01, rel=0.02)
+    assert scheme.rate_intervals[1, 0] == pytest.approx([0.00249, 0.0259], rel=0.05)
+
+
+def test_steps_in_a_row(rng):
+    """The dwells at level 0 have a peak, and do not tell which of its two steps is the faster."""
+    truth = Truth.of("0a>0b>1>0a", {"0a 0b": 0.08, "0b 1": 0.02, "1 0a": 0.05})
+    y = sharp(truth, 60_000, rng)
+    given = jusd.idealize(y, 2, scheme=truth.text)
+    assert said(given, "quite different rates")
+    low, high = given.scheme.rate_intervals[[0, 1], [1, 2]].T
+    assert low.max() < 0.021 and high.min() > 0.075
+    assert said(jusd.idealize(y, 2, scheme="auto"), "driven")
+
+
 def test_a_scheme_must_have_the_levels_of_the_data(rng):
     y = sharp(Truth.of("0-1-2", dict.fromkeys(["0 1", "1 0", "1 2", "2 1"], 0.02)), 2000, rng)
     with pytest.raises(ValueError, match=r"show 3 levels.*n_states=2"):
