@@ -1,5 +1,6 @@
 """Gather a command's results for ``--report``."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,10 @@ from jusd.reporting.writing import Page
 class Report:
     """Checks the destination at once. Without one, ``add`` and ``finish`` do nothing."""
 
-    def __init__(self, target: str | None, claims: destinations.Claims) -> None:
+    def __init__(
+        self, target: str | None, claims: destinations.Claims, reword: Callable[[str], str] = str
+    ) -> None:
+        """``reword`` turns a command's own keywords into flags."""
         self._page: Page | None = None
         if target is None:
             return
@@ -21,7 +25,7 @@ class Report:
         else:
             raise ValueError(f"cannot write a report into {target}; end its name with .html")
         claims.claim(self._path)
-        self._page = Page(messages.in_flags)
+        self._page = Page(lambda text: messages.in_flags(reword(text)))
         self._path.parent.mkdir(parents=True, exist_ok=True)
 
     def add(self, title: str, result: Any, dead_time: float = 0) -> None:

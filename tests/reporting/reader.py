@@ -79,8 +79,10 @@ class Reader:
         return np.array(json.loads(text), float)
 
     def label(self, plot, side):
-        script = ("const label = arguments[0].figure[arguments[1]][0].axis_label;"
-            "return [label.type, label.text]")
+        script = (
+            "const label = arguments[0].figure[arguments[1]][0].axis_label;"
+            "return [label.type, label.text]"
+        )
         kind, text = self.browser.execute_script(script, self.find(plot), side)
         assert kind == "PlainText"
         return text
