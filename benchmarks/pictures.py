@@ -1,5 +1,6 @@
 """The guides' pictures and the report's screenshot, from simulated data, and the report's speed."""
 
+import itertools
 import tempfile
 from pathlib import Path
 
@@ -237,7 +238,8 @@ def main(arguments=None):
     with common.quiet():
         for guide in filter(GUIDES.__contains__, chosen):
             # With seed 0, the data are those of the guide's own examples.
-            for name, figure in GUIDES[guide](np.random.default_rng(options.seed)):
+            drawn = GUIDES[guide](np.random.default_rng(options.seed))
+            for name, figure in itertools.islice(drawn, 1 if options.quick else None):
                 path = common.save_figure(figure, options.output, name)
                 rows.append([guide, path.name, round(path.stat().st_size / 1000)])
         if rows:

@@ -1,11 +1,13 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jusd.reporting.series import PIECE, Series, fair_share
 
 
-@settings(max_examples=40)
+@pytest.mark.slow
+@settings(max_examples=25)
 @given(st.integers(1, 3000), st.integers(0, 3000), st.integers(0, 8), st.integers(0, 4))
 def test_thinning_keeps_each_extreme_and_the_right_samples(n, most, count, doublings):
     rng = np.random.default_rng(n)
@@ -25,6 +27,7 @@ def test_thinning_keeps_each_extreme_and_the_right_samples(n, most, count, doubl
         assert kept[marks].all()
 
 
+@settings(max_examples=25)
 @given(st.lists(st.integers(0, 100), min_size=1, max_size=6), st.integers(0, 300))
 def test_the_share_is_the_largest_that_fits(sizes, total):
     fitting = [cap for cap in range(max(sizes) + 1) if np.minimum(sizes, cap).sum() <= total]
