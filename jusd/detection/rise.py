@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jusd.detection import least_squares
+from jusd.filters.brief_events import RISE_TIME
 from jusd.filters.learning import Learned, learn
 
 #: The edges are sought in at most this many samples, around the largest moves.
@@ -31,9 +32,17 @@ def learned_filter(series: Sequence[np.ndarray]) -> Learned:
         return Learned(None, 0)
     values /= np.ptp(values)
     sums = np.append(0.0, np.cumsum(values))
-    means = (sums[_LAG:] - sums[:-_LAG]) / _LAG
-    sigma = max(_deviation(values), _ACCURACY)
-    long_run = max(_LAG * _deviation(means) ** 2, sigma**2)
+    learned = _learn(values, sums, _LAG)
+    # So slow a filter hid some of the noise at that lag, whose wiggles then passed for edges.
+    lag = int(RISE_TIME / learned.filter.cutoff / 2) if learned.filter else 0
+    if _LAG < lag < values.size // 4 and (again := _learn(values, sums, lag)).filter:
+        return again
+    return learned
+
+
+def _learn(values: np.ndarray, sums: np.ndarray, lag: int) -> Learned:
+    sigma = max(_deviation(values, lag), _ACCURACY)
+    long_run = max(lag * _deviation((sums[lag:] - sums[:-lag]) / lag, lag) ** 2, sigma**2)
     edges = least_squares.penalised(sums, 2 * math.log(values.size) * long_run)
     return learn(values, edges, sigma)
 
@@ -59,6 +68,6 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return np.concatenate(joined)
 
 
-def _deviation(values: np.ndarray) -> float:
+def _deviation(values: np.ndarray, lag: int) -> float:
     """A low quantile is little moved by the pairs that straddle a step."""
-    return float(np.quantile(np.abs(values[_LAG:] - values[:-_LAG]), 0.25)) / _QUARTILE
+    return float(np.quantile(np.abs(values[lag:] - values[:-lag]), 0.25)) / _QUARTILE

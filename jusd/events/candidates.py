@@ -45,21 +45,24 @@ def _find(task: tuple[Piece, OpenPore, bool]) -> Found:
     piece, pore, allows_hum = task
     values = piece.read()
     missing = spans.runs(np.isnan(values))
-    rest = Rest(values - pore.at(np.arange(piece.first, piece.last, dtype=float)))
+    residuals = pore.along(piece.first, piece.last)
+    np.subtract(values, residuals, out=residuals)
+    rest = Rest(residuals.copy())
     rest.take_out(missing)
     clear = thresholds.take_out_deep(rest, pore, piece.first)
     lines = hum.find(values, rest.at, pore, piece.first) if rest.at.size >= LEAST_OPEN else Hum()
     removed, left = (lines, Hum()) if allows_hum else (Hum(), lines)
     if removed.deviation:
         values = values - removed.curve(values, rest.at, pore, piece.first)
-        rest.values = values[rest.at] - removed.steady(pore).at(rest.at + float(piece.first))
-        rest.values -= robust.mode(rest.values)  # The baseline kept to the crests.
+        pore = removed.steady(pore)
+        residuals = values - pore.along(piece.first, piece.last)
+        residuals -= robust.mode(residuals[rest.at])  # The baseline kept to the crests.
+        rest.values = residuals[rest.at]
     clear += thresholds.take_out_shallow(rest, pore, piece.first, left.deviation)
     _take_out_excursions(rest, pore, piece.first)
-    residuals = np.empty(values.size)
-    residuals[rest.at] = rest.values
     # The contrasts bring their own baseline, and this one has followed the faint, long events.
-    rest.values = values[rest.at] - pore.baseline[0]
+    np.take(values, rest.at, out=rest.values, mode="clip")
+    rest.values -= pore.baseline[0]
     scales = _take_out_faint(rest, pore)
     thresholds.score(clear, scales, rest.at, residuals)
 
@@ -72,15 +75,20 @@ def _find(task: tuple[Piece, OpenPore, bool]) -> Found:
         candidates["low"][k], candidates["high"][k] = np.fmin.reduce(within), np.fmax.reduce(within)
     candidates["start"] += piece.first
     candidates["stop"] += piece.first
-    share = np.diff(np.searchsorted(rest.at, [start, stop]))[0] / max(rest.at.size, 1)
+    share = np.diff(np.searchsorted(rest.at, np.array([start, stop], rest.at.dtype)))[0] / max(
+        rest.at.size, 1
+    )
     deviations = np.array([each.deviation for each in scales])
-    expected, crowded = share * scan.expected_false(scales), has_steps(residuals[rest.at])
+    expected, crowded = (
+        share * scan.expected_false(scales),
+        has_steps(residuals[rest.at[: pieces.CORE // 4]]),
+    )
     return Found(candidates, missing + piece.first, expected, deviations, removed, crowded)
 
 
 def _take_out_excursions(rest: Rest, pore: OpenPore, first: int) -> None:
     """Of a long one, the thresholds leave all, a part, or only the gaps between deep events."""
-    within = np.searchsorted(rest.at, spans.of(pore.excursions) - first)
+    within = np.searchsorted(rest.at, (spans.of(pore.excursions) - first).astype(rest.at.dtype))
     means = np.array([rest.values[a:b].sum() / max(b - a, 1) for a, b in within.tolist()])
     left = (within[:, 1] - within[:, 0] > 3 * pore.frame) & (means / pore.excursions["size"] > 0.5)
     rest.note(within[left], np.copysign(pore.excursions["score"], means)[left])

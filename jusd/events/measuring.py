@@ -193,9 +193,9 @@ def _measure(task: Task) -> tuple[np.ndarray, np.ndarray]:
     sublevels["event"], sublevels["depth"] = np.cumsum(begins) - 1, signs[owner] * levels[inside]
     sublevels["start"], sublevels["stop"] = starts + task.piece.first, stops + task.piece.first
     firsts = np.flatnonzero(begins)
-    events, k = np.zeros(firsts.size, EVENT), of_window[firsts]
+    events, homes = np.zeros(firsts.size, EVENT), of_window[firsts]
     middles = (starts[firsts] + np.maximum.reduceat(stops, firsts)) / 2
-    events["baseline"] = lines[k, 0] + lines[k, 1] * (middles - task.windows[k, 0])
+    events["baseline"] = lines[homes, 0] + lines[homes, 1] * (middles - task.windows[homes, 0])
     events["sign"], events["pvalue"] = signs[owner[firsts]], task.blockades["pvalue"][owner[firsts]]
     return events, sublevels
 

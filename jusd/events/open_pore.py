@@ -63,6 +63,14 @@ class OpenPore:
 
         return replace(self, baseline=uniform_filter1d(self.baseline, frames | 1, mode="nearest"))
 
+    def along(self, start: int, stop: int) -> np.ndarray:
+        """``at(np.arange(start, stop))``, in a fraction of the time."""
+        corners = np.arange(start // self.frame - 1, stop // self.frame + 2) + 0.5
+        levels = self.at(corners * self.frame)
+        rows = np.diff(levels)[:, None] * (np.arange(self.frame) / self.frame)
+        rows += levels[:-1, None]
+        return rows.ravel()[start - int(corners[0] * self.frame) :][: stop - start]
+
     def at(self, samples: np.ndarray) -> np.ndarray:
         centres = (self.first + np.arange(self.baseline.size) + 0.5) * self.frame
         return np.interp(samples, centres, self.baseline)

@@ -35,8 +35,12 @@ class Rest:
         self.candidates.append(found)
 
     def take_out(self, within: np.ndarray) -> None:
+        """In place, since a piece is large and most of it stays."""
         if within.size:
-            gone = np.zeros(self.at.size, dtype=bool)
-            spans.cover(gone, within)
-            np.logical_not(gone, out=gone)
-            self.values, self.at = self.values[gone], self.at[gone]
+            kept = np.concatenate(([0], spans.union(within).ravel(), [self.at.size]))
+            size = 0
+            for start, stop in kept.reshape(-1, 2).tolist():
+                for each in (self.values, self.at):
+                    each[size : size + stop - start] = each[start:stop]
+                size += stop - start
+            self.values, self.at = self.values[:size], self.at[:size]

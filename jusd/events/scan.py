@@ -22,7 +22,7 @@ _FLANK, _LEAST_FLANK = 4, 64
 #: Windows start this many times within their length.
 _OVERLAP = 4
 #: The noise at each length is measured on at most this many windows.
-_MOST_MEASURED = 1 << 14
+_MOST_MEASURED = 1 << 13
 #: Weaker windows are not kept. In standard deviations.
 LEAST_SCORE = 3.5
 #: An event returns: its contrast with either flank alone may be only this much weaker.
@@ -87,13 +87,13 @@ def scan(values: np.ndarray, sign: int, floor: float) -> Scanned:
     sums[0] = 0.0
     np.cumsum(values, out=sums[1:])
     at, found = np.empty(values.size, dtype=np.int64), np.empty(values.size)
-    scales, columns = [], []
+    scales, columns, space = [], [], np.empty(2 * _TILE)
     for length in lengths_for(values.size):
         stride, flank = stride_of(length), flank_of(length, values.size)
         deviation, correlation, freedom = _noise(sums, length, floor / math.sqrt(length))
         windows = (values.size - 3 * length) // stride + 1
         moments = np.zeros((2, 2, max(windows // _TILE, 1)))
-        count = _peaks(sums, length, flank, stride, deviation, at, found, moments)
+        count = _peaks(sums, length, flank, stride, deviation, at, found, moments, space)
         kurtosis, bursts = _shape(moments, sign, windows, correlation)
         scales.append(Scale(length, deviation, correlation, windows, freedom, kurtosis, bursts))
         starts = at[:count]
@@ -135,22 +135,17 @@ def expected_false(scales: list[Scale]) -> np.ndarray:
     return expected
 
 
-def contrasts(sums: np.ndarray, starts: np.ndarray, length: int, flank: int) -> np.ndarray:
-    inside = sums[starts + length] - sums[starts]
-    around = sums[starts + length + flank] - sums[starts - flank] - inside
-    return inside / length - around / (2 * flank)
-
-
 def _noise(sums: np.ndarray, length: int, floor: float) -> tuple[float, float, float]:
     """The contrasts' standard deviation, their correlation, and the degrees of freedom."""
     n, stride = sums.size - 1, stride_of(length)
     flank = flank_of(length, n)
     room = n - 2 * flank - length - stride
     step = max(stride, room // _MOST_MEASURED) | 1  # Odd, so as not to keep time with a clock.
-    starts = np.arange(flank, flank + room, step)
-    here = contrasts(sums, starts, length, flank)
+    here, after = np.empty((2, -(-room // step)))
+    _fill(sums, flank, length, flank, step, here)
+    _fill(sums, flank + stride, length, flank, step, after)
     deviation = robust.deviation(here, floor)
-    moves = robust.deviation(contrasts(sums, starts + stride, length, flank) - here, floor / 4)
+    moves = robust.deviation(after - here, floor / 4)
     correlation = float(np.clip(1 - (moves / deviation) ** 2 / 2, -0.5, 0.9999))
     independent = room / max(length / 1.5, stride / math.sqrt(1 - correlation**2), step)
     return deviation, correlation, max(independent / 2, 1.0)  # Clipping costs about half.
@@ -185,6 +180,57 @@ def _capped_squares() -> tuple[np.ndarray, np.ndarray]:
     return factors**2 * chdtr(3, caps) + _CAP**2 * chdtrc(1, caps), factors
 
 
+@kernel(inline=True)
+def _window(sums: np.ndarray, start: int, length: int, flank: int) -> tuple[float, float]:
+    """The contrast, and half the difference of the flanks. Near the ends both flanks shrink."""
+    side = min(flank, min(start, sums.size - 1 - start - length))
+    first, last = sums[start], sums[start + length]
+    left, right = first - sums[start - side], sums[start + length + side] - last
+    contrast = (last - first) / length - (left + right) / (2 * side)
+    if side < flank:
+        contrast *= math.sqrt((1 + length / (2 * flank)) / (1 + length / (2 * side)))
+    return contrast, abs(left - right) / (2 * side)
+
+
+@kernel(reorder=True)
+def _fill(
+    sums: np.ndarray, start: int, length: int, flank: int, stride: int, out: np.ndarray
+) -> None:
+    """The contrasts of successive windows."""
+    if start < flank or start + out.size * stride + length + flank >= sums.size:
+        for k in range(out.size):
+            out[k] = _window(sums, start + k * stride, length, flank)[0]
+        return
+    before, first = sums[start - flank :], sums[start:]
+    last, after = sums[start + length :], sums[start + length + flank :]
+    outer = 1 / (2 * flank)
+    inner = 1 / length + outer
+    if stride == 1:  # Most windows, and the only ones that vectorise.
+        for k in range(out.size):
+            out[k] = (last[k] - first[k]) * inner - (after[k] - before[k]) * outer
+        return
+    for k in range(out.size):
+        i = np.uint64(k * stride)
+        out[k] = (last[i] - first[i]) * inner - (after[i] - before[i]) * outer
+
+
+@kernel(reorder=True)
+def _add_powers(found: np.ndarray, deviation: float, moments: np.ndarray) -> int:
+    """Sum the capped powers, by side (down, up) and power (2, 4). Count the strong windows."""
+    down2 = down4 = up2 = up4 = 0.0
+    inverse, strong = 1 / deviation, 0
+    for k in range(found.size):
+        t = found[k] * inverse
+        square = t * t
+        strong += square >= LEAST_SCORE * LEAST_SCORE
+        square = square if square < _CAP * _CAP else _CAP * _CAP
+        up = square if t > 0 else 0.0
+        down = square - up
+        down2, down4, up2, up4 = down2 + down, down4 + down * down, up2 + up, up4 + up * up
+    moments[0, 0], moments[0, 1], moments[1, 0], moments[1, 1] = down2, down4, up2, up4
+    return strong
+
+
 @kernel()
 def _peaks(
     sums: np.ndarray,
@@ -195,48 +241,29 @@ def _peaks(
     at: np.ndarray,
     found: np.ndarray,
     moments: np.ndarray,
+    space: np.ndarray,
 ) -> int:
-    """The best window of each run above ``LEAST_SCORE``, and the sums of capped powers.
-
-    Those are by side (down, up), power (2, 4) and tile. Near the ends both flanks shrink.
-    """
-    n, count, running = sums.size - 1, 0, 0.0
-    windows = (n - 3 * length) // stride + 1
-    inner, outer = 1 / (length * deviation), 1 / (2 * flank * deviation)
-    tiles = moments.shape[2]
+    """The best window of each run above ``LEAST_SCORE``, and each tile's ``moments``."""
+    windows, tiles = (sums.size - 1 - 3 * length) // stride + 1, moments.shape[2]
+    count, previous = 0, -2
     for tile in range(tiles):
-        down2 = down4 = up2 = up4 = 0.0
-        for k in range(tile * _TILE, windows if tile == tiles - 1 else (tile + 1) * _TILE):
-            start = length + k * stride
-            side = min(flank, min(start, n - start - length))
-            first, last = sums[np.uint64(start)], sums[np.uint64(start + length)]
-            left = first - sums[np.uint64(start - side)]
-            right = sums[np.uint64(start + length + side)] - last
-            weight = outer
-            t = (last - first) * inner - (left + right) * outer
-            if side < flank:
-                weight = 1 / (2 * side * deviation)
-                t = (last - first) * inner - (left + right) * weight
-                t *= math.sqrt((1 + length / (2 * flank)) / (1 + length / (2 * side)))
-            square = min(t * t, _CAP * _CAP)
-            up = square * (t > 0)
-            down = square - up
-            down2, down4, up2, up4 = down2 + down, down4 + down * down, up2 + up, up4 + up * up
-            if abs(t) < LEAST_SCORE:
-                running = 0.0
+        first = tile * _TILE
+        part = space[: windows - first if tile == tiles - 1 else _TILE]
+        _fill(sums, length + first * stride, length, flank, stride, part)
+        if not _add_powers(part, deviation, moments[:, :, tile]):
+            continue
+        for k in range(part.size):
+            if abs(part[k]) < LEAST_SCORE * deviation:
                 continue
-            size = abs(t) - max(abs(left - right) * weight - _ONE_SIDED, 0.0)
+            start = length + (first + k) * stride
+            contrast, uneven = _window(sums, start, length, flank)
+            size = abs(contrast) / deviation - max(uneven / deviation - _ONE_SIDED, 0.0)
             if size < LEAST_SCORE:
-                running = 0.0
                 continue
-            if running * t <= 0:
-                count += 1
-                running = 0.0
-            if size > abs(running):
-                running = math.copysign(size, t)
-                at[count - 1], found[count - 1] = start, running
-        moments[0, 0, tile], moments[0, 1, tile] = down2, down4
-        moments[1, 0, tile], moments[1, 1, tile] = up2, up4
+            fresh = previous != first + k - 1 or found[count - 1] * contrast < 0
+            count, previous = count + fresh, first + k
+            if fresh or size > abs(found[count - 1]):
+                at[count - 1], found[count - 1] = start, math.copysign(size, contrast)
     return count
 
 

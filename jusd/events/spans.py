@@ -4,7 +4,8 @@ import numpy as np
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate(([False], mask, [False]))
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
 def cover(mask: np.ndarray, spans: np.ndarray) -> None:

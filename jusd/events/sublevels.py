@@ -17,6 +17,7 @@ _OPEN, _OPEN_SHARE = 3.0, 0.1
 _TREAD = 1.5
 #: A blockade this many rise times long, or samples, shows whether it has more noise than the pore.
 _OWN_NOISE = 16
+_LOG_LENGTHS = np.log(scan.lengths_for(1 << 62))
 
 
 class Noise(NamedTuple):
@@ -27,8 +28,11 @@ class Noise(NamedTuple):
 
     def of_means(self, lengths: np.ndarray) -> np.ndarray:
         """Beyond the longest that was measured it stays level, as that of 1/f noise does."""
-        measured = scan.lengths_for(1 << 62)[: self.deviations.size]
-        return np.exp(np.interp(np.log(lengths), np.log(measured), np.log(self.deviations)))
+        return np.exp(
+            np.interp(
+                np.log(lengths), _LOG_LENGTHS[: self.deviations.size], np.log(self.deviations)
+            )
+        )
 
     def variances(self, n: int) -> Variances:
         """Those of white noise, raised at each length to what was measured."""

@@ -5,6 +5,7 @@ import numpy as np
 from jusd.events import pieces, robust
 from jusd.events.pieces import Piece
 from jusd.results.events.samples import Samples
+from jusd.support.jit import kernel
 
 #: ``levels`` are the lowest, the middle and the highest at which the frame dwells. ``grid`` is the
 #: least move between samples, and ``repeats`` the share of moves that are none.
@@ -58,10 +59,23 @@ def _noise(rows: np.ndarray, lag: int) -> np.ndarray:
 
 def _modes(rows: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """By mean shift, from each end and from the median."""
-    modes = np.quantile(rows, [_OUTER, 0.5, 1 - _OUTER], axis=1, method="nearest")
-    for mode in modes:
-        for _ in range(_SHIFTS):
-            offsets = rows - mode[:, None]
-            near = np.abs(offsets) <= robust.BANDWIDTH * noise[:, None]
-            mode += (offsets * near).sum(axis=1) / np.maximum(near.sum(axis=1), 1)
-    return modes.T
+    ranks = np.rint(np.array([_OUTER, 0.5, 1 - _OUTER]) * (rows.shape[1] - 1)).astype(int)
+    modes = np.sort(rows, axis=1)[:, ranks]
+    _shift(rows, robust.BANDWIDTH * noise, modes)
+    return modes
+
+
+@kernel(reorder=True)
+def _shift(rows: np.ndarray, widths: np.ndarray, modes: np.ndarray) -> None:
+    """Move each of a row's modes, again and again, to the mean of the values near it."""
+    for i in range(rows.shape[0]):
+        row, width = rows[i], widths[i]
+        for j in range(modes.shape[1]):
+            mode = modes[i, j]
+            for _ in range(_SHIFTS):
+                total = count = 0.0
+                for k in range(row.size):
+                    near = 1.0 if abs(row[k] - mode) <= width else 0.0
+                    total, count = total + near * (row[k] - mode), count + near
+                mode += total / max(count, 1.0)
+            modes[i, j] = mode

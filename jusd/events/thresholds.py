@@ -8,22 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.events import robust, scan, spans
+from jusd.events import robust, scan
 from jusd.events.open_pore import OpenPore
 from jusd.events.rest import CLEAR, CLEAR_AGAINST, LEAST_OPEN, Rest
+from jusd.support.jit import kernel
 
 _BLOCKS = (1, 4, 16, 64)
 #: A departure lasts until the block means are back within this many standard deviations.
 _BACK = 1.0
 #: One that is this many times the baseline's tolerance is deep: it cannot be the baseline's error.
 _DEEP = 1.5
-#: A jump moves this share of the depth between two of so many parts. A sine moves half as much.
+#: A jump moves this share of the depth between two of so many parts.
 _ABRUPT, _PARTS = 0.35, 16
 #: At least this many samples on each side have to be more than half of the way back.
 _LEAST_FLANK = 16
 #: From this score on, more evidence would change nothing.
 _CERTAIN = 12.0
-_MOST_MEASURED = 1 << 14
+_MOST_MEASURED = 1 << 13
 
 
 class Stage(NamedTuple):
@@ -63,13 +64,10 @@ def _take_out(rest: Rest, pore: OpenPore, first: int, block: int, hum: float | N
     else:
         return []
     deviation = math.hypot(deviation, hum or 0.0)
-    sides = [_beyond(means, mode, way, deviation, pore.sign) for way in (-1, 1)]
-    within, peaks = (np.concatenate(each) for each in zip(*sides, strict=True))
+    within, peaks = _beyond(means, mode, deviation, pore.sign)
     kept = np.abs(peaks) * deviation > _DEEP * pore.tolerance
     for k in np.flatnonzero(~kept) if hum is not None else ():
-        kept[k] = _is_abrupt(
-            rest.values, within[k, 0] * block, within[k, 1] * block, np.sign(peaks[k])
-        )
+        kept[k] = _is_abrupt(rest, pore, first, *(within[k] * block).tolist())
     levels = np.array([means[a:b].sum() / (b - a) for a, b in within[kept].tolist()])
     rest.note(within[kept] * block, peaks[kept])
     rest.take_out(within[kept] * block)
@@ -77,41 +75,61 @@ def _take_out(rest: Rest, pore: OpenPore, first: int, block: int, hum: float | N
 
 
 def _beyond(
-    means: np.ndarray, mode: float, way: int, deviation: float, sign: int
+    means: np.ndarray, mode: float, deviation: float, sign: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The runs away from the baseline that reach the threshold, and how far they reach."""
-    beyond = np.greater if way > 0 else np.less
-    seeds = np.flatnonzero(
-        beyond(means, mode + way * (CLEAR if way == sign else CLEAR_AGAINST) * deviation)
-    )
-    if not seeds.size:
-        return np.zeros((0, 2), dtype=np.int64), np.zeros(0)
-    runs = spans.runs(beyond(means, mode + way * _BACK * deviation))
-    owners = np.searchsorted(runs[:, 1], seeds, "right")
-    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-    peaks = np.maximum.reduceat(np.abs(means[seeds] - mode), firsts)
-    return runs[owners[firsts]], way * peaks / deviation
+    down, up = (CLEAR if way == sign else CLEAR_AGAINST for way in (-1, 1))
+    runs, peaks = np.empty((means.size, 2), dtype=np.int64), np.empty(means.size)
+    count = _runs(means, mode, deviation, down, up, runs, peaks)
+    return runs[:count].copy(), peaks[:count].copy()
 
 
-def _is_abrupt(values: np.ndarray, start: int, stop: int, way: float) -> bool:
-    """Whether a run is entered and left by jumps. Where the baseline is merely wrong, it is not.
+@kernel()
+def _runs(
+    means: np.ndarray,
+    mode: float,
+    deviation: float,
+    down: float,
+    up: float,
+    runs: np.ndarray,
+    peaks: np.ndarray,
+) -> int:
+    low, high, back = mode - down * deviation, mode + up * deviation, _BACK * deviation
+    count = i = 0
+    while i < means.size:
+        if low <= means[np.uint64(i)] <= high:
+            i += 1
+            continue
+        way, start, peak = math.copysign(1.0, means[i] - mode), i, 0.0
+        while start and way * (means[start - 1] - mode) > back:
+            start -= 1
+        while i < means.size and way * (means[i] - mode) > back:
+            peak = max(peak, way * (means[i] - mode))
+            i += 1
+        runs[count, 0], runs[count, 1], peaks[count] = start, i, way * peak / deviation
+        count += 1
+    return count
 
-    That happens beside a shift, and within a longer event. What fails here is left to the scan.
+
+def _is_abrupt(rest: Rest, pore: OpenPore, first: int, start: int, stop: int) -> bool:
+    """Whether the current itself leaves and returns, by jumps. What fails is left to the scan.
+
+    Beside a shift it is the baseline that is wrong, and within a longer event it does not return.
     """
     flank = max((stop - start) // 4, _LEAST_FLANK)
-    half = way * values[start:stop].sum() / (stop - start) / 2
-    for side in (values[max(start - flank, 0) : start], values[stop : stop + flank]):
-        if way * side.sum() > half * side.size:
+    before, near = min(flank, start), slice(max(start - flank, 0), stop + flank)
+    depth = rest.values[start:stop].sum() / (stop - start)
+    current = (rest.values[near] + pore.at(rest.at[near] + float(first))) / depth
+    current -= current[before : before + stop - start].sum() / (stop - start)
+    for side in (current[:before], current[before + stop - start :]):
+        if side.sum() > -side.size / 2:
             return False
     part = (stop - start) // _PARTS
     if part < 2:
         return True
-    first = max(start - 2 * part, 0)
-    around = values[first : stop + 3 * part]
-    means = way * around[: around.size // part * part].reshape(-1, part).mean(axis=1)
-    moves, least = np.diff(means), _ABRUPT * means.max()
-    entered, left = moves.max() > least, moves.min() < -least
-    return bool((entered or start < part) and (left or stop + part > values.size))
+    moves = np.diff(current[: current.size // part * part].reshape(-1, part).sum(axis=1)) / part
+    entered, left = moves.max() > _ABRUPT, moves.min() < -_ABRUPT
+    return bool((entered or start < part) and (left or stop + part > rest.at.size))
 
 
 def score(
@@ -130,7 +148,10 @@ def score(
 
     for k, stage in enumerate(stages):
         found = stage.candidates
-        places, signs = np.searchsorted(at, found["start"]), np.sign(found["score"])
+        places, signs = (
+            np.searchsorted(at, found["start"].astype(at.dtype)),
+            np.sign(found["score"]),
+        )
         best = normal(found["score"], stage, places)
         for longer in stages[k + 1 :]:
             t = (stage.means - longer.mode) / longer.deviation * (found["length"] >= longer.block)
