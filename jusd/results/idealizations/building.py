@@ -61,6 +61,9 @@ def built(
     steps = np.diff(kept.indices(np.arange(samples.size)))[~samples.firsts[1:]]
     per_step = sweeps.rate / (steps.mean() if steps.size else 1.0)
     rates, intervals = kinetics(model, solution.counts, samples)
+    if estimate is not None:  # Changes that come in bursts vary more than Poisson's limits allow.
+        intervals[..., 0] = np.minimum(intervals[..., 0], rates * np.exp(-estimate.level_reaches))
+        intervals[..., 1] = np.maximum(intervals[..., 1], rates * np.exp(estimate.level_reaches))
 
     outliers, baseline = data.corrections.get("outliers"), data.corrections.get("baseline")
     offsets = [each.offset for name, each in data.corrections.items() if name != "clipping"]

@@ -25,7 +25,7 @@ POWERS = 13
 _LIBERAL_RATE = 1 / 30
 #: A sample is quiet if that chain has settled at one level with this probability, and so have its
 #: neighbours within the margin.
-_SURE, _MARGIN = 0.85, 2
+_SURE, _MARGIN = 0.93, 2
 _SHORTEST_RUN = 7
 
 
@@ -41,35 +41,33 @@ class Evidence(NamedTuple):
     n_samples: int
 
 
-def of_samples(model: Model, samples: Samples, exact: bool = False) -> Evidence:
-    """``model`` has one state for each level. If ``exact``, no run counts as quiet."""
+def of_samples(model: Model, samples: Samples) -> Evidence:
+    """``model`` has one state for each level."""
     count, nodes = model.n_levels, model.nodes
     least = _LIBERAL_RATE / (count - 1)
     screen = replace(model, transitions=as_probabilities(np.maximum(model.transitions, least)))
     settled = np.flatnonzero(nodes.ages == model.memory)
     steps, densities, constant = [], [], 0.0
-    visits = np.zeros((count, nodes.states.size))
+    visits, briefest = np.zeros((count, nodes.states.size)), np.zeros((count, count))
     for rows, piece, chances in Sweep(screen, samples):
         size, firsts = len(chances), samples.firsts[rows]
         sure = chances[:, settled] > _SURE
         levels = sure @ np.arange(count)
-        quiet = _quiet(np.where(exact | firsts | ~sure.any(axis=1), -1, levels))
+        quiet = _quiet(np.where(firsts | ~sure.any(axis=1), -1, levels))
         starts, stops = runs(quiet).T
         visits += (quiet & (levels == np.arange(count)[:, None])) @ chances
         own = piece.densities[np.flatnonzero(quiet), settled[levels[quiet]]]
         constant += piece.peaks[:size].sum() + np.log(own).sum(dtype=float)
 
-        # A run's neighbours are held at its level, so that no event is counted on both sides.
-        held = piece.densities[:size].reshape(size, count, -1).copy()
-        for edge in (starts - 1, stops):
-            held[edge] *= np.eye(count, dtype=np.float32)[levels[starts], :, None]
+        by_level = piece.densities[:size].reshape(size, count, -1)
+        briefest += _briefest(by_level, np.flatnonzero(quiet), levels[quiet])
         kept = np.flatnonzero(~quiet)
         owners, powers = _as_powers(levels[starts], stops - starts)
         places = np.append(kept, starts[owners])
         order = np.argsort(places, kind="stable")
         steps.append(np.append(np.where(firsts[kept], FIRST, SAMPLE), powers)[order])
-        densities.append(held[places[order]])
-    weights = _unseen(screen, visits)
+        densities.append(by_level[places[order]])
+    weights = _unseen(screen, visits, briefest)
     return Evidence(
         np.concatenate(steps), np.concatenate(densities), weights, constant, samples.size
     )
@@ -107,11 +105,28 @@ def _as_powers(levels: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.
     return owners, levels[owners] * POWERS + exponents
 
 
-def _unseen(screen: Model, visits: np.ndarray) -> np.ndarray:
-    """The weights that give the number and length of the events expected in the quiet runs.
+def _briefest(densities: np.ndarray, places: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(levels, levels): the summed likelihood ratios of a one-sample event at each of ``places``.
 
-    ``visits`` has each node's expected samples there. An event of ``d`` samples has the weight
-    ``entering * staying ** (d - 1)``.
+    It leaves the row's level, which ``levels`` has for each place, for the column's.
+    """
+    size, count, block = densities.shape
+    others, sums = count - 1, np.zeros((count, count))
+    for level, other in np.argwhere(~np.eye(count, dtype=bool)):
+        at, own = places[levels == level], densities[:, level]
+        ratios = densities[at, other, level - (level > other)].astype(float) / own[at, -1]
+        for age, node in enumerate(range(other - (other > level), block - 1, others)):
+            later = np.minimum(at + 1 + age, size - 1)
+            ratios *= own[later, node].astype(float) / own[later, -1]
+        sums[level, other] = ratios.sum()
+    return sums
+
+
+def _unseen(screen: Model, visits: np.ndarray, briefest: np.ndarray) -> np.ndarray:
+    """An event of ``d`` samples in a quiet run has the weight ``entering * staying ** (d - 1)``.
+
+    The first must be exact: were it too large, endless flicker would explain each hint at no
+    cost. The second gives the expected number of events, from each node's ``visits`` there.
     """
     count, (states, ages, origins) = screen.n_levels, screen.nodes
     chances, weights = screen.transitions, np.zeros((count, count, count))
@@ -119,10 +134,10 @@ def _unseen(screen: Model, visits: np.ndarray) -> np.ndarray:
         weights[level, :, level] = 1.0
         events = visits[level] @ ((states == other) & (origins == level) & (ages == 0))
         if events > 0:
-            ending = min(events / (visits[level] @ (states == other)), 1.0)
-            stay, time = chances[level, level], visits[level] @ (states == level)
-            prior = time * chances[level, other] * chances[other, level] / stay**2
-            weights[level, level, other] = events * ending / prior
-            weights[level, other, other] = (1 - ending) * stay / chances[other, other]
-    # A weight is the chance that an event goes unnoticed. Above 1 it would reward endless flicker.
+            stay, ratios = chances[level, level], briefest[level, other]
+            single = ratios * chances[level, other] * chances[other, level] / stay**2
+            weights[level, level, other] = ratios / visits[level].sum()
+            weights[level, other, other] = (
+                max(1 - single / events, 0) * stay / chances[other, other]
+            )
     return np.minimum(weights, 1.0)

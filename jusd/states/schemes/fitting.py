@@ -13,20 +13,20 @@ from jusd.states.learning import Tick
 from jusd.states.model import Model, as_probabilities
 from jusd.states.schemes import choosing, evidence, starts
 from jusd.states.schemes.graph import MOST_STATES, Graph
-from jusd.states.schemes.intervals import NORMAL_QUANTILE, reaches
+from jusd.states.schemes.intervals import NORMAL_QUANTILE, limits
 from jusd.states.schemes.likelihood import transitions
-from jusd.states.schemes.maximising import ROUGH, Fit, Objective, polished
+from jusd.states.schemes.maximising import ROUGH, Fit
 from jusd.states.schemes.notation import Written, text_of
 from jusd.states.schemes.problem import Problem, distinct
 from jusd.states.solving import Solution
 
 #: The guesses that are fitted to the path, and the maxima there that go on to the samples if
 #: they are within so many nats of the best.
-_GUESSES, _MAXIMA, _PROMISING = 8, 3, 10.0
+_GUESSES, _MAXIMA, _PROMISING = 12, 5, 10.0
 #: The chance that more links fit clearly better, though the scheme is right.
 _FALSE_ALARM = 1e-4
-#: A spare state is sought only if some rate's interval spans more than this, in its logarithm.
-_WIDE = np.log(5.0)
+#: A spare state is sought only if some rate's interval spans more than this factor.
+_WIDE = 5.0
 
 
 class Rival(NamedTuple):
@@ -44,6 +44,8 @@ class Estimate(NamedTuple):
     #: Per sample.
     rates: np.ndarray
     intervals: np.ndarray
+    #: How far the logarithm of each mean rate between two levels may be off.
+    level_reaches: np.ndarray
     #: The scheme itself comes first.
     rivals: list[Rival]
     converged: bool
@@ -68,38 +70,36 @@ def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solut
     else:
         maxima = _maxima(problem, given.graph, [], problem.constants(given.graph.ranks))
         written, others = given, []
-    unconstrained = _unconstrained(problem, maxima[0])
-    extra = unconstrained.graph.n_parameters - written.graph.n_parameters
-    gain = unconstrained.log_likelihood - maxima[0].log_likelihood
     rivals = [Rival(written.text, maxima[0].log_likelihood, problem.bic(maxima[0]))]
     rivals += [Rival(text_of(fit.graph), fit.log_likelihood, problem.bic(fit)) for fit in others]
 
+    model = _refitted(solution, maxima[0])
+    problem.samples = evidence.of_samples(model, solution.samples)
+    maxima = distinct([problem.on_samples([each]) for each in maxima])
     best = _at_equilibrium(problem, maxima[0])
-    objective = Objective(problem.samples, best, tick)
-    curvature = objective.curvature(objective.origin)
-    spans = reaches(objective, curvature)
-    solution, final = _on_all_samples(solution, best, curvature, tick)
-    links, intervals = best.graph.links, np.zeros((*best.rates.shape, 2))
-    intervals[links] = final.rates[links, None] * np.exp(spans)
-    ambiguous = False
+    intervals, level_reaches = limits(problem.samples, best, tick)
+    low, high, ambiguous = intervals[..., 0], intervals[..., 1], False
     for other in maxima[1:]:
-        # Each further maximum brings the same reach about its own rates.
-        shifts = np.log(other.rates[links] / best.rates[links])
-        if ((shifts < spans[:, 0]) | (shifts > spans[:, 1])).any():
-            ambiguous, own = True, other.rates[links, None] * np.exp(spans)
-            intervals[links] = np.sort(np.hstack((intervals[links], own)))[:, [0, -1]]
-    return solution, Estimate(
-        written,
-        given is None,
-        final.rates,
-        intervals,
-        rivals,
-        final.converged,
-        ambiguous,
-        _lacking_state(problem, unconstrained),
-        bool(extra and 2 * gain > chdtri(extra, _FALSE_ALARM)),
-        flickers,
-        _spare_state(problem, maxima[0]) if given and np.ptp(spans, axis=1).max() > _WIDE else None,
+        if ((other.rates < low) | (other.rates > high)).any():
+            ambiguous, own = True, limits(problem.samples, other, tick)[0]
+            low, high = np.minimum(low, own[..., 0]), np.maximum(high, own[..., 1])
+    unconstrained = _unconstrained(problem, maxima[0])
+    extra = unconstrained.graph.n_parameters - written.graph.n_parameters
+    gain = unconstrained.log_likelihood - maxima[0].log_likelihood
+    is_vague = given is not None and (high > _WIDE * low).any()
+    return _following(solution, model, best), Estimate(
+        written=written,
+        chosen=given is None,
+        rates=best.rates,
+        intervals=np.stack((low, high), axis=-1),
+        level_reaches=level_reaches,
+        rivals=rivals,
+        converged=best.converged,
+        ambiguous=ambiguous,
+        lacks_state=_lacking_state(problem, unconstrained),
+        lacks_links=bool(extra and 2 * gain > chdtri(extra, _FALSE_ALARM)),
+        flickers=flickers,
+        spare_state=_spare_state(problem, maxima[0]) if is_vague else None,
     )
 
 
@@ -160,25 +160,25 @@ def _at_equilibrium(problem: Problem, fit: Fit) -> Fit:
     return fit if free.any() and 2 * gain > chdtri(free.sum(), 0.01) else plain
 
 
-def _on_all_samples(
-    solution: Solution, fit: Fit, curvature: np.ndarray, tick: Tick
-) -> tuple[Solution, Fit]:
-    """Fit the noise and the levels under the scheme, then the rates with no run taken as quiet."""
-    samples, ranks = solution.samples, fit.graph.ranks
+def _hidden(model: Model, fit: Fit) -> Model:
+    chances = as_probabilities(transitions(fit.rates))
+    return replace(model, ranks=fit.graph.ranks, transitions=chances)
 
-    def hidden(model: Model, fit: Fit) -> Model:
-        return replace(model, ranks=ranks, transitions=as_probabilities(transitions(fit.rates)))
 
-    model = hidden(solution.model, fit)
-    expected = expectations(model, samples)
-    better = learning.maximised(model, expected, samples)
-    model = (better if np.all(np.diff(better.levels) > 0) else model).lumped(expected.counts)
-    fit = polished(evidence.of_samples(model, samples, exact=True), fit, curvature, tick)
-    model = hidden(model, fit)
-    expected = expectations(model, samples, decode=True)
+def _refitted(solution: Solution, fit: Fit) -> Model:
+    """The levels, the noise and the jumps, after a round of EM under the scheme."""
+    model = _hidden(solution.model, fit)
+    expected = expectations(model, solution.samples)
+    better = learning.maximised(model, expected, solution.samples)
+    return (better if np.all(np.diff(better.levels) > 0) else model).lumped(expected.counts)
+
+
+def _following(solution: Solution, model: Model, fit: Fit) -> Solution:
+    hidden = _hidden(model, fit)
+    expected = expectations(hidden, solution.samples, decode=True)
     return solution._replace(
-        model=model.lumped(expected.counts),
-        hidden=model,
+        model=hidden.lumped(expected.counts),
+        hidden=hidden,
         decoded=cast(Decoding, expected.decoded),
-        counts=model.lumped_counts(expected.counts),
-    ), fit
+        counts=hidden.lumped_counts(expected.counts),
+    )

@@ -7,7 +7,10 @@ likelihood, which ends at 0 or infinity where the data set no limit (Raue et al.
 import numpy as np
 from scipy.linalg import null_space
 
-from jusd.states.schemes.maximising import FASTEST, ROUGH, Objective, descended, unit_axes
+from jusd.states.learning import Tick
+from jusd.states.schemes.evidence import Evidence
+from jusd.states.schemes.likelihood import occupancies
+from jusd.states.schemes.maximising import FASTEST, ROUGH, Fit, Objective, descended, unit_axes
 
 NORMAL_QUANTILE = 1.959964
 #: Wald's interval serves up to this standard error of a log rate.
@@ -20,9 +23,18 @@ _FARTHEST = np.log(300.0)
 #: A profile's steps in the log rate are at most this long, so that it can follow a ridge.
 _LONGEST_STEP = 1.5
 _MOST_STEPS = 12
+_NUDGE = 1e-3
 
 
-def reaches(objective: Objective, curvature: np.ndarray) -> np.ndarray:
+def limits(evidence: Evidence, fit: Fit, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
+    """Each rate's interval; and how far the log of each mean rate between levels may be off."""
+    objective, links = Objective(evidence, fit, tick), fit.graph.links
+    curvature, intervals = objective.curvature(objective.origin), np.zeros((*links.shape, 2))
+    intervals[links] = fit.rates[links, None] * np.exp(_reaches(objective, curvature))
+    return intervals, _reaches_of_levels(objective, curvature)
+
+
+def _reaches(objective: Objective, curvature: np.ndarray) -> np.ndarray:
     """(links, 2): how far each log rate may lie below and above the best, ``objective.origin``."""
     strengths, axes = np.linalg.eigh(curvature)
     errors = np.sqrt((objective.design @ axes) ** 2 @ (1 / np.maximum(strengths, 1e-6)))
@@ -34,6 +46,20 @@ def reaches(objective: Objective, curvature: np.ndarray) -> np.ndarray:
             sign * _profiled(objective, curvature, link, sign, first) for sign in (-1, 1)
         ]
     return found
+
+
+def _reaches_of_levels(objective: Objective, curvature: np.ndarray) -> np.ndarray:
+    """(levels, levels): by the delta method."""
+
+    def logs(point: np.ndarray) -> np.ndarray:
+        graph, rates = objective.fit_at(point)[:2]
+        weights = occupancies(rates)[:, None] * (
+            members := np.eye(graph.ranks[-1] + 1)[graph.ranks]
+        )
+        return np.log((weights / weights.sum(axis=0)).T @ rates @ members + 1e-300)
+
+    moves = [logs(objective.origin + _NUDGE * axis) for axis in unit_axes(curvature).T]
+    return NORMAL_QUANTILE * np.linalg.norm(moves - logs(objective.origin), axis=0) / _NUDGE
 
 
 def _profiled(

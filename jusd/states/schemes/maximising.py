@@ -23,8 +23,6 @@ MOST_STEPS, _LEG = 300, 50
 #: A search ends when a step gains less than this, in nats.
 FINE, ROUGH = 5e-4, 2e-2
 _NUDGE = 1e-5
-#: Newton's steps end when the next would gain less than this, which is half a standard error.
-_NEWTON_GAIN, _NEWTON_STEPS = 0.125, 8
 
 
 def unresolved(rates: np.ndarray) -> np.ndarray:
@@ -119,26 +117,6 @@ def maximised(evidence: Evidence, start: Fit, tick: Tick, tolerance: float = FIN
             break
     log_likelihood = objective.penalty(point)[0] - value
     return objective.fit_at(point)._replace(log_likelihood=log_likelihood, converged=converged)
-
-
-def polished(evidence: Evidence, start: Fit, curvature: np.ndarray, tick: Tick) -> Fit:
-    """By few passes over dear evidence, with the ``curvature`` that cheaper evidence gave."""
-    objective, axes = Objective(evidence, start, tick), unit_axes(curvature)
-    point, reach = objective.origin, 1.0
-    value, slopes = objective(point)
-    for _ in range(_NEWTON_STEPS):
-        moves = -reach * slopes @ axes
-        if moves @ moves / 2 < _NEWTON_GAIN:
-            point, value = point + axes @ moves, value - moves @ moves / 2
-            break
-        if (trial := objective(point + axes @ moves))[0] < value:
-            point, (value, slopes) = point + axes @ moves, trial
-        else:
-            reach /= 2
-    log_likelihood = objective.penalty(point)[0] - value
-    return objective.fit_at(point)._replace(
-        log_likelihood=log_likelihood, converged=start.converged
-    )
 
 
 def unit_axes(curvature: np.ndarray) -> np.ndarray:

@@ -52,6 +52,13 @@ def test_missed_events_are_allowed_for(rng):
     assert ideal.warnings == ()
 
 
+def test_faint_noise_is_not_taken_for_flicker(rng):
+    truth = Truth.of("0-1", {"0 1": 0.01, "1 0": 0.02})
+    ideal = jusd.idealize(gating.recording(truth, 30_000, 3, rng), 2, scheme="auto")
+    assert ideal.scheme.text == "0-1"
+    assert not said(ideal, "briefer than one sample")
+
+
 def test_equivalent_schemes_are_both_named(chosen):
     table = chosen.scheme.alternatives
     assert list(table) == ["scheme", "log_likelihood", "bic"]
@@ -61,6 +68,16 @@ def test_equivalent_schemes_are_both_named(chosen):
     assert "one of 2 that fit about as well" in str(chosen)
     assert said(chosen, "do not decide")
     assert not said(chosen, "more than one time constant")
+
+
+def test_the_mean_rates_have_the_spread_of_bursts(chosen, rng):
+    def opening_rate():
+        times, levels = gating.gating(BURSTS, 30_000, rng)
+        return levels.sum() / np.diff(times, append=30_000)[levels == 0].sum()
+
+    spread = np.log([opening_rate() for _ in range(100)]).std()
+    low, high = chosen.rate_intervals[0, 1]
+    assert np.log(high / low) == pytest.approx(2 * 1.96 * spread, rel=0.25)
 
 
 def test_rates_on_a_ridge_are_not_determined(ridge):

@@ -75,21 +75,29 @@ def faint(rng):
     return model, samples_of(2.3 * path + rng.standard_normal(path.size), 0, (0, 5000))
 
 
-def test_one_state_at_each_level_has_the_levels_likelihood(faint):
+@pytest.fixture
+def exact(faint, monkeypatch):
+    """No run is quiet."""
+    with monkeypatch.context() as patch:
+        patch.setattr(evidence, "_SURE", 2.0)
+        return evidence.of_samples(*faint)
+
+
+def test_one_state_at_each_level_has_the_levels_likelihood(faint, exact):
     (model, samples), rates = faint, np.array([[0, 0.03], [0.05, 0]])
-    found = Likelihood(evidence.of_samples(model, samples, exact=True), model.ranks)(rates, [0, 0])
+    found = Likelihood(exact, model.ranks)(rates, [0, 0])
     expected = expectations(replace(model, transitions=transitions(rates)), samples)
     assert found.log_likelihood == pytest.approx(expected.log_likelihood, abs=0.01)
 
 
-def test_quiet_runs_allow_for_the_events_that_they_hide(faint):
-    quick, exact = (evidence.of_samples(*faint, exact) for exact in (False, True))
+def test_quiet_runs_allow_for_the_events_that_they_hide(faint, exact):
+    quick = evidence.of_samples(*faint)
     blind = quick._replace(weights=evidence.of_dwells([Dwells.of(np.arange(2))], 2).weights)
     near, right, far = (
         Likelihood(each, BURSTS.ranks)(BURSTS.rates, np.zeros(3)).log_likelihood
         for each in (quick, exact, blind)
     )
-    assert quick.steps.size < exact.steps.size / 4
+    assert quick.steps.size < exact.steps.size / 2
     assert abs(near - right) < abs(far - right) / 4
 
 
