@@ -81,7 +81,8 @@ def grown(fit: Fit, level: int) -> Iterator[Fit]:
 def in_series(fit: Fit) -> Iterator[Fit]:
     """With each state in turn as two one-way steps, which gives its dwells a peak."""
     shares = np.array([_NEW_STATE, 1 - _NEW_STATE])
-    for state, leaving in enumerate(fit.rates.sum(axis=1)):
+    for state in np.flatnonzero(fit.rates.any(axis=1)).tolist():
+        leaving = fit.rates[state].sum()
         rates, order = split(fit.rates, state, leaving / shares, np.eye(2)[0])
         rates[state] = leaving / shares[0] * (np.arange(order.size) == state + 1)
         graph = Graph(fit.graph.ranks[order], rates > 0, driven=True)
