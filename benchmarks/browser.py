@@ -15,6 +15,7 @@ _FLAGS = (
     "--disable-component-update",
     "--disable-sync",
     "--disable-extensions",
+    "--disable-smooth-scrolling",
     # The browser looks up its maker's hosts at each start.
     "--host-resolver-rules=MAP * ~NOTFOUND",
     "--no-proxy-server",

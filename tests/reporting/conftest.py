@@ -55,7 +55,7 @@ def browser():
 @pytest.fixture
 def page(browser, tmp_path):
     """Whatever a test does, the page must raise no error and ask for nothing."""
-    browsers.resize(browser, 960, 640)
+    browsers.resize(browser, 800, 560)
     reader = Reader(browser, tmp_path)
     yield reader
     assert reader.requests() == []

@@ -1,4 +1,4 @@
-"""The page, in a real browser."""
+"""The page, in a real browser. Opening one is slow, so each test makes several checks."""
 
 import dataclasses
 
@@ -24,8 +24,13 @@ def read(path):
     return pd.read_csv(path)
 
 
-def test_zoom_from_the_whole_trace_to_single_samples(page, fit, values):
-    page.open(fit)
+def test_two_fits(page, fit, values):
+    page.open({"first": fit, "second": fit.prune(min_length=5)})
+    check_zooming_to_single_samples(page, fit, values)
+    check_sorting_stepping_rejecting_and_downloading(page, fit)
+
+
+def check_zooming_to_single_samples(page, fit, values):
     assert page.texts("#heading, #settings li") == [
         line.strip() for line in str(fit).split("\n\n")[0].splitlines()
     ]
@@ -44,7 +49,7 @@ def test_zoom_from_the_whole_trace_to_single_samples(page, fit, values):
     moved = 100 / page.find("#trace-surface").size["width"] * (stop - start)
     assert page.span == pytest.approx((start + moved, stop + moved), abs=0.003)
 
-    page.press(*"+" * 12)
+    page.press("+" * 11)
     x, y, _ = page.drawn("data")
     assert 8 <= x.size <= 11
     np.testing.assert_allclose(y, values[samples(x)], rtol=1e-6)
@@ -58,8 +63,7 @@ def test_zoom_from_the_whole_trace_to_single_samples(page, fit, values):
     assert page.span == pytest.approx((0.1, 2.1))
 
 
-def test_sort_step_reject_and_download(page, fit, values):
-    page.open({"first": fit, "second": fit.prune(min_length=5)})
+def check_sorting_stepping_rejecting_and_downloading(page, fit):
     page.click("th [name=duration]")
     assert page.column("segment") == ["2", "3", "4", "0", "1"]
     page.click("#table tbody tr td:last-child")
@@ -91,12 +95,18 @@ def test_sort_step_reject_and_download(page, fit, values):
     pd.testing.assert_frame_equal(table[expected.columns][:5], expected, rtol=1e-14, atol=0)
 
 
-def test_an_idealisation_of_two_traces(page, ideal, sweeps):
-    page.open(ideal)
+def test_events_and_an_idealisation(page, events, pore, ideal, sweeps):
+    page.open({"pore": events, "sweeps": ideal})
+    check_the_scatter_plot(page, events, pore)
+    page.press(Keys.RIGHT, shift=True)
+    check_two_traces_and_their_figures(page, ideal, sweeps)
+
+
+def check_two_traces_and_their_figures(page, ideal, sweeps):
     dwells = ideal.to_frame()
     page.click("#next-page")
     page.click("tr[data-row='101'] td:last-child")
-    assert page.texts("#traces :checked") == ["b"]
+    assert page.texts("#traces :checked") == ["sweeps: b"]
     x, y, _ = page.drawn("data")
     np.testing.assert_allclose(y, sweeps["b"][np.rint(1000 * x).astype(int)], atol=1e-6)
     start, duration = dwells.loc[101, ["start", "duration"]]
@@ -105,7 +115,7 @@ def test_an_idealisation_of_two_traces(page, ideal, sweeps):
 
     page.press("r")
     page.press("a", Keys.LEFT, shift=True)
-    assert page.texts("#traces option") == ["a", "✓ b"]
+    assert page.texts("#traces option")[1:] == ["sweeps: a", "✓ sweeps: b"]
     table = read(page.download("cell.dwells.csv"))
     expected = np.where(dwells["trace"] == "b", "accepted", "")
     expected[101] = "rejected"
@@ -137,7 +147,7 @@ def test_a_long_trace_is_thinned_and_a_short_spoiled_one_is_whole(
     page.click("tr[data-row='2'] td:last-child")
     x, y, _ = page.drawn("data")
     np.testing.assert_allclose(y, values[12_305:12_387], rtol=1e-6)
-    page.drag("#overview-surface", -350, -351)
+    page.drag("#overview-surface", -290, -291)
     assert not page.drawn("data").size
     x, y, _ = page.drawn("data envelope")
     first, stop = samples(x[:2])
@@ -157,8 +167,7 @@ def test_a_long_trace_is_thinned_and_a_short_spoiled_one_is_whole(
     assert not page.drawn("data").size
 
 
-def test_events_from_the_scatter_plot(page, events, pore):
-    page.open(events)
+def check_the_scatter_plot(page, events, pore):
     table = events.to_frame()
     row = table["depth"].idxmax()
     start, duration, depth, baseline = table.loc[row, ["start", "duration", "depth", "baseline"]]
@@ -182,25 +191,26 @@ def test_events_from_the_scatter_plot(page, events, pore):
     pd.testing.assert_frame_equal(saved[table.columns], table, check_dtype=False)
 
 
-def test_loaded_results_show_what_they_have(page, fit, ideal, events, tmp_path):
-    loaded = []
-    for result in (fit, ideal, events):
+def test_odd_names_and_loaded_results(page, fit, ideal, events, tmp_path):
+    def loaded(result):
         result.save(tmp_path / "saved.json")
-        loaded.append(type(result).load(tmp_path / "saved.json"))
-    page.open(loaded)
-    for levels in (fit.levels, ideal.trace_levels[0]):
-        assert "does not hold its data" in page.texts("#note")[0]
-        assert {*page.drawn("fit")[1]} == {*levels}
-        page.click("#next-trace")
-    page.click("#next-trace")
-    assert "does not hold its data, so an envelope" in page.texts("#note")[0]
-    assert page.drawn("events", "#scatter")[1].tolist() == events.to_frame()["depth"].tolist()
+        return type(result).load(tmp_path / "saved.json")
 
-
-def test_names_stay_text(page, fit):
     labels = dataclasses.replace(fit._labels, name=MARKUP, unit="=" + MARKUP)
-    named = dataclasses.replace(fit, _labels=labels, warnings=(MARKUP,))
-    page.open({MARKUP: named, "=1+1": fit, "1-2": fit, 'µ "a"; b\udce9': fit})
+    named = dataclasses.replace(loaded(fit), _labels=labels, warnings=(MARKUP,))
+    others = dict.fromkeys(["=1+1", "1-2", 'µ "a"; b\udce9'], fit)
+    page.open({MARKUP: named, "pore": loaded(events), "sweeps": loaded(ideal), **others})
+    check_that_names_stay_text(page)
+
+    currents = [*events.sublevels()["level"], *events.to_frame()["baseline"]]
+    for levels in (fit.levels, currents, ideal.trace_levels[0]):
+        assert "does not hold its data" in page.texts("#note")[0]
+        y = page.drawn("fit")[1]
+        assert {*y[~np.isnan(y)]} == {*levels}
+        page.click("#next-trace")
+
+
+def check_that_names_stay_text(page):
     assert page.texts("#warnings li") == [f"Warning: {MARKUP}"]
     assert page.texts("#traces option:first-child") == [f"{MARKUP} ⚠"]
     assert page.label("#upper", "left") == f"{MARKUP} (={MARKUP})"
