@@ -221,18 +221,20 @@ def draw_sweep(swept, folder):
 
 
 def long_file(n, rng):
-    """Analyse ``n`` int16 samples from a file, with an event in every 10,000."""
+    """Analyse ``n`` int16 samples from a file, with an event in every 50,000. They repeat."""
     import resource  # Not on Windows.
 
-    part, count = min(n, 1_000_000), 0
+    part = min(n, 5_000_000)
+    durations = 40 * rng.lognormal(0, 0.6, part // 50_000)
+    codes = (
+        (50 * pore("filtered", rng, durations, 10.0, part, drift=0).values).round().astype("<i2")
+    )
+    count = durations.size * (n // part)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "pore.i16")
         with path.open("wb") as file:
             for _ in range(n // part):
-                durations = 40 * rng.lognormal(0, 0.6, part // 10_000)
-                count += durations.size
-                values = pore("filtered", rng, durations, 10.0, part, drift=0).values
-                (50 * values).round().astype("<i2").tofile(file)
+                codes.tofile(file)
         clocks = np.array([time.process_time(), time.perf_counter()])
         events = jusd.find_events(path, dtype="<i2", rate=1e6)
         clocks = [time.process_time(), time.perf_counter()] - clocks
