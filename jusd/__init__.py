@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from jusd.calibration.cache import cache_info, clear_cache
     from jusd.calibration.calibrating import calibrate, statistic
     from jusd.calibration.null import Calibration
+    from jusd.events.finding import find_events
     from jusd.filters.bessel import Bessel
     from jusd.fitting import fit, smuce
     from jusd.idealizing import idealize
@@ -26,18 +27,23 @@ if TYPE_CHECKING:
         nearest_autocovariance,
         nearest_toeplitz,
     )
+    from jusd.reporting.writing import report
+    from jusd.results.events.events import Events
     from jusd.results.fits.segmentation import Segmentation
     from jusd.results.idealizations.idealization import Idealization
+    from jusd.results.idealizations.scheme import Scheme
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
 
 __all__ = [
     "Bessel",
     "Calibration",
     "ConvergenceWarning",
+    "Events",
     "Idealization",
     "JusdWarning",
     "ModelWarning",
     "Recording",
+    "Scheme",
     "Segmentation",
     "__version__",
     "autocovariance",
@@ -47,6 +53,7 @@ __all__ = [
     "clear_cache",
     "difference_estimate",
     "difference_moments",
+    "find_events",
     "fit",
     "fit_many",
     "idealize",
@@ -55,12 +62,17 @@ __all__ = [
     "nearest_toeplitz",
     "read",
     "read_all",
+    "report",
     "smuce",
     "statistic",
 ]
 
 # Names are imported on first use, so that `import jusd` and `jusd --help` do not wait for numba.
 _HOMES = {
+    "reporting.writing": ("report",),
+    "results.events.events": ("Events",),
+    "events.finding": ("find_events",),
+    "results.idealizations.scheme": ("Scheme",),
     "batch": ("fit_many",),
     "calibration.calibrating": ("calibrate", "statistic"),
     "calibration.cache": ("cache_info", "clear_cache"),

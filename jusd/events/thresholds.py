@@ -1,0 +1,166 @@
+"""Take out the clear departures, by thresholds about the baseline on ever longer blocks.
+
+Unlike the scan's contrasts, these hold however much of the time the pore is blocked.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jusd.events import robust, scan
+from jusd.events.open_pore import OpenPore
+from jusd.events.rest import CLEAR, CLEAR_AGAINST, LEAST_OPEN, Rest
+from jusd.support.jit import kernel
+
+_BLOCKS = (1, 4, 16, 64)
+#: A departure lasts until the block means are back within this many standard deviations.
+_BACK = 1.0
+#: One that is this many times the baseline's tolerance is deep: it cannot be the baseline's error.
+_DEEP = 1.5
+#: A jump moves this share of the depth between two of so many parts.
+_ABRUPT, _PARTS = 0.35, 16
+#: At least this many samples on each side have to be more than half of the way back.
+_LEAST_FLANK = 16
+#: From this score on, more evidence would change nothing.
+_CERTAIN = 12.0
+_MOST_MEASURED = 1 << 13
+
+
+class Stage(NamedTuple):
+    """What the thresholds found on blocks of one length, before the noise's tails are known."""
+
+    block: int
+    mode: float
+    deviation: float
+    freedom: float
+    #: Their scores are the peaks, in standard deviations.
+    candidates: np.ndarray
+    means: np.ndarray
+
+
+def take_out_deep(rest: Rest, pore: OpenPore, first: int) -> list[Stage]:
+    """``first`` is the piece's first sample."""
+    return _take_out(rest, pore, first, 1, None)
+
+
+def take_out_shallow(rest: Rest, pore: OpenPore, first: int, hum: float) -> list[Stage]:
+    """``hum`` is a standard deviation. The baseline keeps to its crests, which hide it."""
+    return [stage for block in _BLOCKS for stage in _take_out(rest, pore, first, block, hum)]
+
+
+def _take_out(rest: Rest, pore: OpenPore, first: int, block: int, hum: float | None) -> list[Stage]:
+    """While the hum is unknown, only what is deep."""
+    count = rest.values.size // block
+    means = rest.values[: count * block]
+    means = means if block == 1 else means.reshape(-1, block) @ np.full(block, 1 / block)
+    measured = slice(0, count, count // _MOST_MEASURED | 1)
+    frames = (first + rest.at[::block][measured].astype(np.int64)) // pore.frame - pore.first
+    shown = means[measured][pore.is_open[frames]]
+    if shown.size >= LEAST_OPEN:
+        mode, deviation = robust.open_level(shown, pore.sign, pore.floor / math.sqrt(block))
+    elif block == 1 and count:
+        mode, deviation = 0.0, pore.noise
+    else:
+        return []
+    deviation = math.hypot(deviation, hum or 0.0)
+    within, peaks = _beyond(means, mode, deviation, pore.sign)
+    kept = np.abs(peaks) * deviation > _DEEP * pore.tolerance
+    for k in np.flatnonzero(~kept) if hum is not None else ():
+        kept[k] = _is_abrupt(rest, pore, first, *(within[k] * block).tolist())
+    levels = np.array([means[a:b].sum() / (b - a) for a, b in within[kept].tolist()])
+    rest.note(within[kept] * block, peaks[kept])
+    rest.take_out(within[kept] * block)
+    return [Stage(block, mode, deviation, max(shown.size, LEAST_OPEN), rest.candidates[-1], levels)]
+
+
+def _beyond(
+    means: np.ndarray, mode: float, deviation: float, sign: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The runs away from the baseline that reach the threshold, and how far they reach."""
+    down, up = (CLEAR if way == sign else CLEAR_AGAINST for way in (-1, 1))
+    runs, peaks = np.empty((means.size, 2), dtype=np.int64), np.empty(means.size)
+    count = _runs(means, mode, deviation, down, up, runs, peaks)
+    return runs[:count].copy(), peaks[:count].copy()
+
+
+@kernel()
+def _runs(
+    means: np.ndarray,
+    mode: float,
+    deviation: float,
+    down: float,
+    up: float,
+    runs: np.ndarray,
+    peaks: np.ndarray,
+) -> int:
+    low, high, back = mode - down * deviation, mode + up * deviation, _BACK * deviation
+    count = i = 0
+    while i < means.size:
+        if low <= means[np.uint64(i)] <= high:
+            i += 1
+            continue
+        way, start, peak = math.copysign(1.0, means[i] - mode), i, 0.0
+        while start and way * (means[start - 1] - mode) > back:
+            start -= 1
+        while i < means.size and way * (means[i] - mode) > back:
+            peak = max(peak, way * (means[i] - mode))
+            i += 1
+        runs[count, 0], runs[count, 1], peaks[count] = start, i, way * peak / deviation
+        count += 1
+    return count
+
+
+def _is_abrupt(rest: Rest, pore: OpenPore, first: int, start: int, stop: int) -> bool:
+    """Whether the current itself leaves and returns, by jumps. What fails is left to the scan.
+
+    Beside a shift it is the baseline that is wrong, and within a longer event it does not return.
+    """
+    flank = max((stop - start) // 4, _LEAST_FLANK)
+    before, near = min(flank, start), slice(max(start - flank, 0), stop + flank)
+    depth = rest.values[start:stop].sum() / (stop - start)
+    current = (rest.values[near] + pore.at(rest.at[near] + float(first))) / depth
+    current -= current[before : before + stop - start].sum() / (stop - start)
+    for side in (current[:before], current[before + stop - start :]):
+        if side.sum() > -side.size / 2:
+            return False
+    part = (stop - start) // _PARTS
+    if part < 2:
+        return True
+    moves = np.diff(current[: current.size // part * part].reshape(-1, part).sum(axis=1)) / part
+    entered, left = moves.max() > _ABRUPT, moves.min() < -_ABRUPT
+    return bool((entered or start < part) and (left or stop + part > rest.at.size))
+
+
+def score(
+    stages: list[Stage], scales: list[scan.Scale], at: np.ndarray, residuals: np.ndarray
+) -> None:
+    """In place: by the peak, or the mean against longer blocks or the flanks, whichever says most.
+
+    ``at`` are the samples that were left in the end, and ``scales`` their noise.
+    """
+    by_length = {each.length: each for each in scales}
+
+    def normal(t: np.ndarray, stage: Stage, places: np.ndarray) -> np.ndarray:
+        if (scale := by_length.get(stage.block)) is None:
+            return robust.normal_score(t, stage.freedom)
+        return robust.normal_score(t / scale.burst_at(places), stage.freedom, scale.kurtosis)
+
+    for k, stage in enumerate(stages):
+        found = stage.candidates
+        places, signs = (
+            np.searchsorted(at, found["start"].astype(at.dtype)),
+            np.sign(found["score"]),
+        )
+        best = normal(found["score"], stage, places)
+        for longer in stages[k + 1 :]:
+            t = (stage.means - longer.mode) / longer.deviation * (found["length"] >= longer.block)
+            best = np.maximum(best, normal(t, longer, places))
+        contrasts = np.zeros(found.size)
+        for i in np.flatnonzero(best < _CERTAIN) if scales else ():
+            here, flank = places[i], scan.flank_of(found["length"][i], at.size)
+            if flank <= here <= at.size - flank:
+                flanks = residuals[at[here - flank : here + flank]].reshape(2, -1).mean(axis=1)
+                contrasts[i] = min(stage.means[i] - flanks, key=abs) / scales[0].burst_at(here)
+        flanked = signs * scan.scores_of(contrasts, found["length"], scales)
+        found["score"] = signs * np.maximum(best, flanked)
