@@ -55,21 +55,24 @@ nav:
   - Home: index.md
   - Guides:
       - getting-started.md
-      - event-table.md
-      - states.md
       - real-recordings.md
+      - states.md
+      - schemes.md
+      - event-table.md
+      - report.md
       - reading-files.md
       - choosing.md
       - many-traces.md
       - estimators.md
       - troubleshooting.md
       - coming-from.md
-  - Reference:
-      - Functions and classes: reference.md
-      - saved-files.md
-  - Background:
+  - Method:
       - method.md
       - accuracy.md
       - speed.md
       - paper.md
+  - Reference:
+      - Functions and classes: reference.md
+      - saved-files.md
+      - CHANGELOG.md
       - code-map.md

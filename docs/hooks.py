@@ -10,7 +10,8 @@ ROOT = Path(__file__).resolve().parents[1]
 def on_files(files, config):
     home = (ROOT / "README.md").read_text(encoding="utf-8").replace("](docs/", "](")
     files.append(File.generated(config, "index.md", content=home))
-    for path in [*sorted(ROOT.glob("notebooks/*.ipynb")), ROOT / "LICENSE", ROOT / "CITATION.cff"]:
+    others = (ROOT / name for name in ("LICENSE", "CITATION.cff", "CHANGELOG.md"))
+    for path in [*sorted(ROOT.glob("notebooks/*.ipynb")), *others]:
         name = path.relative_to(ROOT).as_posix()
         files.append(File.generated(config, name, abs_src_path=str(path)))
     return files

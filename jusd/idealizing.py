@@ -15,8 +15,9 @@ from jusd.artefacts.interface import Corrected, Finding, Request, Signal
 from jusd.artefacts.piloting import piloted
 from jusd.artefacts.turns import Outcome
 from jusd.detection.options import NoiseOptions
+from jusd.detection.rise import learned_filter
 from jusd.diagnostics import of_states
-from jusd.filters.bessel import Bessel, as_filter
+from jusd.filters.bessel import Bessel, as_filter, is_auto
 from jusd.noise.model import NoiseModel
 from jusd.results.idealizations.building import built
 from jusd.results.idealizations.idealization import Idealization
@@ -37,7 +38,7 @@ def idealize(
     y: Any,
     n_states: int | None = None,
     *,
-    filter: Bessel | None = None,
+    filter: Bessel | str | None = None,
     allow: str | Iterable[str] = (),
     nan_policy: str = "raise",
     rate: float | None = None,
@@ -60,7 +61,8 @@ def idealize(
         The number of levels. By default the best by BIC, with a penalty for levels that overlap.
     filter
         The low-pass filter that smeared the signal. Its response is one of the starts for the
-        jump's shape, and dwells are then timed from before its delay.
+        jump's shape, and dwells are then timed from before its delay. ``"auto"`` learns it from
+        the edges.
     allow
         The artefacts to correct without a warning, as for ``fit``, or ``"auto"`` for all. Uneven
         and slow noise are always allowed for.
@@ -85,12 +87,14 @@ def idealize(
     """
     n_states, known = _size_and_levels(n_states, levels)
     given = _given_scheme(scheme, n_states)
-    filter, allow = as_filter(filter), checks.as_allowed(allow)
+    bessel, allow = None if is_auto(filter) else as_filter(filter), checks.as_allowed(allow)
     traces = several.accepted(
         y, checks.as_rate(rate), checks.as_nan_policy(nan_policy), n_states or 1
     )
+    if is_auto(filter):
+        bessel = learned_filter(np.split(traces.data.recorded, traces.data.joins[1:-1])).filter
     allowed = turns.accepted(allow) | {"slow", "uneven"}
-    request = Request(allowed | _ALWAYS, frozenset(allow), filter, traces.sweeps.sampling_rate)
+    request = Request(allowed | _ALWAYS, frozenset(allow), bessel, traces.sweeps.sampling_rate)
 
     with workers.progress_bar("idealizing", 0) as bar, workers.one_blas_thread:
         pilot, findings = _piloted(traces.data, request, allowed)
@@ -109,7 +113,7 @@ def idealize(
             *traces.warnings,
             *of_states.warnings(solution, pilot, unallowed, n_states is None, estimate),
         )
-        result = built(solution, traces.sweeps, filter, allow, n_states is None, known, estimate)
+        result = built(solution, traces.sweeps, bessel, allow, n_states is None, known, estimate)
 
     for finding in found:
         warnings.warn(finding, ModelWarning, stacklevel=2)

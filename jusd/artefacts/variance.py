@@ -45,12 +45,6 @@ class _Variances(NamedTuple):
 
 
 def estimate(view: View, previous: Correction | None) -> Correction | None:
-    if (
-        previous is not None
-        and previous.variance is not None
-        and _is_flicker(view, previous.variance)
-    ):
-        return None
     moves, order = _moves(view.values)
     floor = max(view.data.least_variance / view.sigma**2, _QUIETEST**2)
     inflation = min(max(view.noise.variance_inflation(2), 1.5), 3.0)
@@ -87,6 +81,9 @@ def estimate(view: View, previous: Correction | None) -> Correction | None:
     function = VarianceFunction(
         view.kept.opened(edges), raised / math.sqrt(mean), view.noise.reach // 2, least
     )
+    # Only beside a pilot of standardised values do the residuals show the larger noise whole.
+    if previous is not None and _is_flicker(view, function):
+        return None
     between, ratio = "levels" if gain > more else "stretches", raised.max() / raised.min()
     finding = Finding(
         f"the noise differs between {between}: its standard deviation is up to {ratio:.2g} times "

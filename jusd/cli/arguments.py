@@ -26,6 +26,7 @@ READ_OPTIONS = {
 }
 _FILE_HELP = "a table, an array or an instrument's file; - is standard input"
 _ALLOW_HELP = "allow for hum, drift, uneven, outliers or slow, as in hum,drift; or auto"
+_REPORT_HELP = "write one interactive page of all the results"
 _ARTEFACTS = ("hum", "drift", "uneven", "outliers", "slow", "auto")
 
 
@@ -161,6 +162,7 @@ def _add_state_outputs(group: Any) -> None:
     add("--save", metavar="PATH", help="also save the result, as .json or QuB's .dwt")
     add("--figure", "--plot", metavar="PATH", help="draw the idealisation, as .png, .pdf or .svg")
     add("--dwells", "--plot-dwells", metavar="PATH", help="draw the dwell-time histograms")
+    add("--report", metavar="FILE.html", help=_REPORT_HELP)
 
 
 def _add_events(group: Any) -> None:
@@ -195,6 +197,7 @@ def _add_event_outputs(group: Any) -> None:
     add("--save", metavar="PATH", help="also save the whole result, as .json")
     add("--figure", "--plot", metavar="PATH", help="draw the scatter plot, as .png, .pdf or .svg")
     add("--plot-events", metavar="PATH", help="draw a dozen single events with their fits")
+    add("--report", metavar="FILE.html", help=_REPORT_HELP)
 
 
 def _add_outputs(group: Any) -> None:
@@ -209,6 +212,7 @@ def _add_outputs(group: Any) -> None:
     add("--format", choices=("csv", "json"), help="of the table (default: by its name, or csv)")
     add("--figure", "--plot", metavar="PATH", help="draw the fit, as .png, .pdf or .svg")
     add("--diagnostics", metavar="PATH", help="draw the residuals against the noise model")
+    add("--report", metavar="FILE.html", help=_REPORT_HELP)
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source, named_files, read_file
+from jusd.cli.reports import Report
 from jusd.events.finding import find_events
 from jusd.events.options import Options
 from jusd.filters.bessel import Bessel
@@ -96,6 +97,7 @@ class _Outputs:
     def __init__(self, files: list[str], options: Namespace) -> None:
         self._reading, self._stems = read_options(options), destinations.stems(files)
         self._claims = destinations.Claims(files)
+        self._report = Report(options.report, self._claims, _in_flags)
         table = destinations.table_format(options.table, options.format, ("csv", "json"))
         destinations.table_format(options.save, None, ("json",))
         for target in (options.sublevels, options.excluded):
@@ -158,12 +160,14 @@ class _Outputs:
                 sys.stdout.write(saving.to_json(events, origin))
             else:
                 saving.save(events, path, origin)
+        self._report.add(source.title, events)
 
     def finish(self) -> None:
         """If no recording was analysed, an earlier table stays as it is."""
         for _, path, rows in self._shared:
             if rows:
                 spreadsheet.save("".join(rows), path)
+        self._report.finish()
 
 
 def _as_csv(kind: str, source: Source, events: Events, header: bool) -> str:
@@ -177,5 +181,5 @@ def _as_csv(kind: str, source: Source, events: Events, header: bool) -> str:
         "unit": events._unit,
         "time_unit": events._clock.unit,
     }
-    texts = {name: spreadsheet._as_text(label or "") for name, label in labels.items()}
+    texts = {name: spreadsheet.as_text(label or "") for name, label in labels.items()}
     return spreadsheet._as_csv(table.assign(**texts), header)

@@ -8,6 +8,7 @@ from pathlib import Path
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source, named_files, read_file
+from jusd.cli.reports import Report
 from jusd.filters.bessel import Bessel
 from jusd.idealizing import idealize
 from jusd.results.idealizations import saving
@@ -30,7 +31,8 @@ def run(options: Namespace) -> int:
     files = named_files(options, options.files)
     if checks.as_real(options.dead_time, "dead_time") < 0:
         raise ValueError(f"dead_time must be zero or more, not {options.dead_time:g}")
-    outputs = _outputs(files, options)
+    claims = destinations.Claims(files)
+    outputs, report = _outputs(files, options, claims), Report(options.report, claims)
     # A file that cannot be read stops the run, as the model of the others would be another one.
     found = [each for file in files for each in read_file(file, options)]
     sources = {source.title: source for source, _ in found}
@@ -40,7 +42,7 @@ def run(options: Namespace) -> int:
         ideal = idealize(
             {source.title: recording for source, recording in found},
             options.n_states,
-            filter=options.filter and Bessel(*options.filter),
+            filter=Bessel(*options.filter) if isinstance(options.filter, tuple) else options.filter,
             allow=options.allow,
             nan_policy=options.nan_policy,
             levels=options.levels,
@@ -54,6 +56,8 @@ def run(options: Namespace) -> int:
     for kind, path in outputs:
         path.parent.mkdir(parents=True, exist_ok=True)
         _write(kind, path, ideal, sources, title, options)
+    report.add(title, ideal, options.dead_time)
+    report.finish()
     return 0
 
 
@@ -61,7 +65,9 @@ def _listed(files: list[str]) -> str:
     return files[0] if len(files) == 1 else f"{len(files)} files"
 
 
-def _outputs(files: list[str], options: Namespace) -> list[tuple[str, Path]]:
+def _outputs(
+    files: list[str], options: Namespace, claims: destinations.Claims
+) -> list[tuple[str, Path]]:
     """Return the kind and the checked place of each output."""
     targets = [
         (
@@ -74,7 +80,7 @@ def _outputs(files: list[str], options: Namespace) -> list[tuple[str, Path]]:
     ]
     stem = destinations.stems(files)[files[0]] + destinations.selection(read_options(options))
     stem += f"-and-{len(files) - 1}-more" * (len(files) > 1)
-    claims, outputs = destinations.Claims(files), []
+    outputs = []
     for kind, target in targets:
         if target is None:
             continue

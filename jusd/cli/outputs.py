@@ -7,6 +7,7 @@ from pathlib import Path
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source
+from jusd.cli.reports import Report
 from jusd.results.fits import saving
 from jusd.results.fits.segmentation import Segmentation
 
@@ -19,6 +20,7 @@ class Outputs:
     def __init__(self, files: list[str], options: Namespace) -> None:
         self._reading, self._stems = read_options(options), destinations.stems(files)
         self._claims = destinations.Claims([*files, *filter(None, [options.calibration])])
+        self._report = Report(options.report, self._claims)
         table = options.table
         self._json = destinations.table_format(table, options.format, ("csv", "json")) == "json"
         self._endings = {"--table": ".fit.json" if self._json else ".segments.csv", **_DRAWINGS}
@@ -80,8 +82,10 @@ class Outputs:
         for flag, draw in (("--figure", fit.plot), ("--diagnostics", fit.plot_diagnostics)):
             if flag in places:
                 figures.save(draw, places[flag], source.title)
+        self._report.add(source.title, fit)
 
     def finish(self) -> None:
         """If no recording was fitted, an earlier table stays as it is."""
         if self._shared_path and self._shared_rows:
             spreadsheet.save("".join(self._shared_rows), self._shared_path)
+        self._report.finish()

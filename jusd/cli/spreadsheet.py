@@ -1,13 +1,13 @@
 """Tables of segments and dwells as CSV that a spreadsheet opens safely."""
 
 import csv
-import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jusd.cli.destinations import is_screen
 from jusd.cli.inputs import Source
+from jusd.results.wording import as_text
 from jusd.support.storage import replacing
 
 if TYPE_CHECKING:
@@ -21,8 +21,6 @@ _FIRST_COLUMNS = [
     *("segment", "start", "end", "duration", "level", "std", "jump", "start_low", "start_high"),
     *("samples", "file", "trace", "unit", "time_unit"),
 ]
-#: Text that a spreadsheet would run as a formula, or turn into a number or a date.
-_NOT_TAKEN_AS_TEXT = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r\n]|[\d.][\d\s.,:/%eE+-]*$")
 
 
 def segments(source: Source, fit: "Segmentation", header: bool) -> str:
@@ -33,7 +31,7 @@ def segments(source: Source, fit: "Segmentation", header: bool) -> str:
         "time_unit": "s" if fit.rate else "sample",
     }
     table = fit.to_frame().reset_index()
-    table = table.assign(**{name: _as_text(label or "") for name, label in labels.items()})
+    table = table.assign(**{name: as_text(label or "") for name, label in labels.items()})
     later = [name for name in table.columns if name not in _FIRST_COLUMNS]
     return _as_csv(table[_FIRST_COLUMNS + later], header)
 
@@ -42,9 +40,9 @@ def dwells(sources: dict[str, Source], ideal: "Idealization", dead_time: float) 
     """``sources`` are by the names that the traces have in ``ideal``."""
     table = ideal.to_frame(dead_time).reset_index()
     table = table.assign(
-        file=table["trace"].map({name: _as_text(each.file) for name, each in sources.items()}),
-        trace=table["trace"].map({name: _as_text(each.trace) for name, each in sources.items()}),
-        unit=_as_text(ideal._sweeps.unit or ""),
+        file=table["trace"].map({name: as_text(each.file) for name, each in sources.items()}),
+        trace=table["trace"].map({name: as_text(each.trace) for name, each in sources.items()}),
+        unit=as_text(ideal._sweeps.unit or ""),
         time_unit=ideal._sweeps.time_unit,
     )
     return _as_csv(table, header=True)
@@ -55,11 +53,6 @@ def _as_csv(table: "DataFrame", header: bool) -> str:
     return table.to_csv(
         index=False, header=header, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
     )
-
-
-def _as_text(label: str) -> str:
-    printable = label.encode(errors="backslashreplace").decode()
-    return "'" * bool(_NOT_TAKEN_AS_TEXT.match(label)) + printable
 
 
 def save(text: str, path: Path) -> None:

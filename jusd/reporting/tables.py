@@ -1,14 +1,13 @@
 """A result's table as columns, for the page to show, sort and download."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-#: Text that a spreadsheet would run as a formula, or turn into a number or a date.
-_NOT_TAKEN_AS_TEXT = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r\n]|[\d.][\d\s.,:/%eE+-]*$")
+from jusd.results.wording import as_text
+
 _PLACES = ("start", "end", "start_low", "start_high")
 _DURATIONS = ("duration", "since_last")
 _VALUES = ("level", "std", "jump", "baseline", "depth", "max_depth")
@@ -58,9 +57,3 @@ def _column(
         ],
         "quoted": cells.dtype.kind != "b",
     }
-
-
-def as_text(label: str) -> str:
-    """A name as a CSV cell that a spreadsheet leaves alone."""
-    printable = label.encode(errors="backslashreplace").decode()
-    return "'" * bool(_NOT_TAKEN_AS_TEXT.match(label)) + printable

@@ -1,5 +1,6 @@
 """The lines that the summaries share."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -18,6 +19,9 @@ _NAMES = {
     "dropout": "a stretch without noise",
     AUTO: "artefact",
 }
+
+#: Text that a spreadsheet would run as a formula, or turn into a number or a date.
+_NOT_TAKEN_AS_TEXT = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r\n]|[\d.][\d\s.,:/%eE+-]*$")
 
 
 def describe_allowed(asked: Iterable[str], found: Mapping[str, str]) -> str:
@@ -41,3 +45,9 @@ def describe_slow(slow: SlowNoise, n: int, unit: str | None) -> str:
 def warning_lines(warnings: Iterable[str]) -> Iterator[str]:
     for finding in warnings:
         yield from ("", textwrap.fill(f"Warning: {finding}", _WIDTH, subsequent_indent="  "))
+
+
+def as_text(label: str) -> str:
+    """A name as a CSV cell that a spreadsheet leaves alone."""
+    printable = label.encode(errors="backslashreplace").decode()
+    return "'" * bool(_NOT_TAKEN_AS_TEXT.match(label)) + printable

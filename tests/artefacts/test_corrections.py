@@ -77,6 +77,13 @@ def test_a_constant_count_rate_has_no_change(rate, rng):
     )
 
 
+@pytest.mark.parametrize("seed", [1, 2, 4])
+def test_much_larger_noise_at_one_level_is_not_flicker(seed):
+    mean = np.repeat([0, 5, 0, 5, 0], [600, 200, 600, 200, 400])
+    y = mean + (0.3 + 0.25 * mean) * np.random.default_rng(seed).standard_normal(2000)
+    assert jusd.fit(y, m=0, allow="uneven").change_points.size == 4
+
+
 def test_uneven_levels_and_bands_are_in_the_datas_unit(rng):
     mean = np.repeat([10.0, 30, 10, 30], 400)
     y = mean + np.where(mean > 20, 3, 0.3) * rng.standard_normal(mean.size)

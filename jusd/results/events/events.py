@@ -192,5 +192,10 @@ class Events:
 
         return summarise(self)
 
+    def _repr_html_(self) -> str:
+        from jusd.results.html import summary_html
+
+        return summary_html(self)
+
     def __repr__(self) -> str:
         return f"<Events: {len(self)} in {self._n} samples, alpha={self._alpha:g}>"

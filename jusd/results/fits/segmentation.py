@@ -223,6 +223,11 @@ class Segmentation:
 
         return summarise(self)
 
+    def _repr_html_(self) -> str:
+        from jusd.results.html import summary_html
+
+        return summary_html(self)
+
     def __repr__(self) -> str:
         return (
             f"<Segmentation: {self.change_points.size} change points in {self.n} samples, "

@@ -196,6 +196,11 @@ class Idealization:
 
         return summarise(self)
 
+    def _repr_html_(self) -> str:
+        from jusd.results.html import summary_html
+
+        return summary_html(self)
+
     def __repr__(self) -> str:
         states, traces = self.levels.size, len(self._dwells)
         return (
