@@ -83,7 +83,7 @@ def contents(fit):
         **{name: getattr(fit, name) for name in _SCALARS},
         "warnings": list(fit.warnings),
         "filter": repr(fit.filter),
-        "table": {name: list(map(str, column)) for name, column in fit.to_frame().items()},
+        "table": _as_text(fit.to_frame()),
     }
 
 
@@ -93,8 +93,27 @@ def states(ideal):
         **{name: getattr(ideal, name).tolist() for name in _STATE_ARRAYS},
         "paths": [path.tolist() for path in ideal.paths],
         "warnings": list(ideal.warnings),
-        "table": {name: list(map(str, column)) for name, column in ideal.to_frame().items()},
+        "table": _as_text(ideal.to_frame()),
+        "scheme": ideal.scheme and [ideal.scheme.text, ideal.scheme.rates.tolist()],
     }
+
+
+def event_tables(events):
+    """All that a user can get from events, in JSON's terms."""
+    tables = {
+        "table": events.to_frame(),
+        "sublevels": events.sublevels(),
+        "excluded": events.excluded,
+    }
+    return {
+        **{name: _as_text(table) for name, table in tables.items()},
+        "capture_rate": [events.capture_rate, *events.capture_rate_interval],
+        "warnings": list(events.warnings),
+    }
+
+
+def _as_text(table):
+    return {name: list(map(str, column)) for name, column in table.items()}
 
 
 def _interface():
@@ -125,6 +144,7 @@ def _save_fits(folder):
         "allowed": jusd.fit(spoiled, m=1, control="fdr", allow="auto", nan_policy="omit"),
         "filter": jusd.fit(smeared, filter=bessel, rate=10_000),
         "dates": jusd.fit(pd.Series(y, dates, name="flow"), m=1),
+        "slow": jusd.fit(y + np.cumsum(noise) / 2, allow="slow"),
         "smuce": jusd.smuce(spiked, alpha=0.1),
         "no-change": jusd.fit(noise, noise=[1, 0.48], scales="dyadic"),
     }
@@ -144,11 +164,19 @@ def _save_idealizations(folder):
     rows = 6.0 * (np.arange(400) // 25 % 2).reshape(2, -1) + rng.standard_normal((2, 200))
     ideals = {
         "one-trace": jusd.idealize(rows[0], 2),
+        "scheme": jusd.idealize(rows, scheme="0-1"),
         "two-traces": jusd.idealize(dict(zip("ab", rows, strict=True)), rate=1000),
     }
     for name, ideal in ideals.items():
         ideal.save(folder / f"{name}.json")
     return {f"{name}.json": states(ideal) for name, ideal in ideals.items()}
+
+
+def _save_events(folder):
+    y = 100 - 30.0 * (np.arange(4000) // 40 % 20 == 5) + np.random.default_rng(0).normal(size=4000)
+    events = jusd.find_events(y, rate=10_000)
+    events.save(folder / "events.json")
+    return {"events.json": event_tables(events)}
 
 
 def record(folder):
@@ -157,6 +185,7 @@ def record(folder):
     calibration.save(folder / "calibration.npz")
     promised = _interface() | {"fits": _save_fits(folder), "quantile": calibration.quantile()}
     promised["idealizations"] = _save_idealizations(folder)
+    promised["events"] = _save_events(folder)
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in promised.items())
     (folder / "promised.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

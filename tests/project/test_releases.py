@@ -89,6 +89,17 @@ def test_a_saved_idealization_opens_whole_and_saves_again(version, name, promise
         assert f"{loaded.levels.size} states" in str(loaded)
 
 
+@each("events")
+def test_saved_events_open_whole_and_save_again(version, name, promised, tmp_path):
+    events = jusd.Events.load(release.RELEASES / version / name)
+    events.save(tmp_path / name)
+    for loaded in (events, jusd.Events.load(tmp_path / name)):
+        found = release.event_tables(loaded)
+        for table in ("table", "sublevels", "excluded"):
+            found[table] = dict(list(found[table].items())[: len(promised[table])])
+        assert found == promised
+
+
 @pytest.mark.parametrize("version", PROMISED)
 def test_a_new_table_starts_with_the_released_columns(version, trace):
     columns = list(PROMISED[version]["fits"]["command.json"]["table"])

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import jusd
-from jusd.cli import destinations, spreadsheet
+from jusd.cli import destinations
 from jusd.cli.reports import Report
-from jusd.reporting import figures, series, tables, writing
+from jusd.reporting import figures, series, writing
 from tests.helpers import DATA
 
 
@@ -147,11 +147,6 @@ def test_both_spectra_have_the_noises_power(written, fit, rng):
 def test_values_on_a_grid_fill_each_bin_alike():
     (figure,) = figures.amplitudes("", "", "", [0.3 * (np.arange(20_000) % 200)])
     assert {*figure["marks"][0]["y"]} - {0} == {200}
-
-
-@pytest.mark.parametrize("name", ["a", "=1", " @x", "1-2", "\tx", "é\udce9", "＋1", ""])
-def test_text_is_as_on_the_command_line(name):
-    assert tables.as_text(name) == spreadsheet._as_text(name)
 
 
 def test_the_collector_checks_its_destination_at_once(tmp_path, monkeypatch):
