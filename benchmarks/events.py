@@ -163,8 +163,11 @@ def sweep(kind, traces, rng, n=N, widths=WIDTHS):
     return false.mean(), *(shares_found(pores, each) for each in (ours, *rivals))
 
 
-def right_counts(bessel, traces, rng, filtered_noise=True):
-    """The share of traces with three steps of 10 to 30 σ in which ``filter="auto"`` finds three."""
+def right_counts(bessel, traces, rng, filtered_noise=True, q=1.0):
+    """The share of traces with three steps of 10 to 30 σ in which ``filter="auto"`` finds three.
+
+    A fixed ``q`` spares a simulation for each learned filter.
+    """
     right = 0
     for _ in range(traces):
         times = np.array([500, 1000, 1500]) + rng.uniform(-100, 100, 3)
@@ -175,7 +178,7 @@ def right_counts(bessel, traces, rng, filtered_noise=True):
         else:
             values += rng.standard_normal(2000)
         with common.quiet():
-            right += jusd.fit(values, filter="auto").change_points.size == 3
+            right += jusd.fit(values, filter="auto", q=q).change_points.size == 3
     return right / traces
 
 

@@ -13,6 +13,8 @@ from jusd.noise.model import Variances, inflation_lengths
 _Q = 2.0
 #: A level is the open pore within this many standard errors, or this share of the deepest level.
 _OPEN, _OPEN_SHARE = 3.0, 0.1
+#: One that begins or ends an event needs this many, or any wiggle beside it would lengthen it.
+_SHOULDER = 5.0
 #: A level on the way between two others lasts at least this many rise times.
 _TREAD = 1.5
 #: A blockade this many rise times long, or samples, shows whether it has more noise than the pore.
@@ -69,11 +71,15 @@ class Segmenting:
         edges = self._without_treads(sums, edges)
         lengths = edges[1:] - edges[:-1]
         levels = (sums[edges[1:]] - sums[edges[:-1]]) / lengths
-        least = np.maximum(_OPEN * self._noise.of_means(lengths), _OPEN_SHARE * abs(levels).max())
+        errors = self._noise.of_means(lengths)
+        least = np.maximum(_OPEN * errors, _OPEN_SHARE * abs(levels).max())
         owners = np.full(levels.size, -1)
         for sign in set(signs.tolist()):
             own = np.flatnonzero(signs == sign)
             for first, last in spans.runs(sign * levels > least).tolist():
+                faint = sign * levels < _SHOULDER * errors
+                first += bool(last - first > 1 and faint[first] and not faint[first + 1])
+                last -= bool(last - first > 1 and faint[last - 1] and not faint[last - 2])
                 shared = np.minimum(blockades[own, 1], edges[last])
                 shared -= np.maximum(blockades[own, 0], edges[first])
                 if shared.max() > 0:

@@ -14,7 +14,7 @@ FRAME = np.dtype(
 )
 _LONGEST_FRAME, _SHORTEST_FRAME, _LEAST_FRAMES = 4096, 64, 64
 #: A frame's levels are modes of this many block means. The outer ones are sought from this share.
-_BLOCKS, _OUTER = 256, 0.04
+_BLOCKS, _OUTER = 256, 0.1
 _SHIFTS = 8
 
 

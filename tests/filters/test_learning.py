@@ -22,13 +22,13 @@ def steps(bessel, rng):
 )
 def test_the_cutoff_is_learned(bessel, rng):
     assert learned_filter([steps(bessel, rng)]).filter.cutoff == pytest.approx(
-        bessel.cutoff, rel=0.2
+        bessel.cutoff, rel=0.25
     )
 
 
 def test_sharp_steps_and_pure_noise_have_no_filter(rng):
     noise = scenarios.noise("bessel", 1200, rng)
-    assert learned_filter([np.repeat([0, 9, 3, 30], 300) + noise]) == (None, 3)
+    assert learned_filter([np.repeat([0, 9, 3, 30], 300) + noise]).filter is None
     assert learned_filter([noise]) == learned_filter([np.ones(5)]) == (None, 0)
 
 

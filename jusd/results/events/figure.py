@@ -67,7 +67,7 @@ def draw_grid(events: Events, which: int | Iterable[int] | None) -> Any:
     excerpts = [(event, events._excerpt(event)) for event in _chosen(len(events), which)]
     columns = min(max(len(excerpts), 1), _COLUMNS)
     rows = max(-(-len(excerpts) // columns), 1)
-    inches = (max(2.5 * columns, 6), 2 * rows + 1)
+    inches = (max(2.5 * columns, 5) + 1.5, 2 * rows + 1)
     figure, axes = canvas.pyplot().subplots(
         rows, columns, figsize=inches, layout="constrained", squeeze=False, sharey=True
     )
@@ -104,7 +104,7 @@ def draw_grid(events: Events, which: int | Iterable[int] | None) -> Any:
         for ax in axes.flat
         for key, name in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(keys.values(), keys, loc="outside upper right", ncols=5, frameon=False)
+    figure.legend(keys.values(), keys, loc="outside right center", frameon=False)
     figure.supxlabel(label, fontsize="medium")
     figure.supylabel(_valued("current", events), fontsize="medium", parse_math=False)
     return figure
