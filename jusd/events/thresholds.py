@@ -161,6 +161,9 @@ def score(
             here, flank = places[i], scan.flank_of(found["length"][i], at.size)
             if flank <= here <= at.size - flank:
                 flanks = residuals[at[here - flank : here + flank]].reshape(2, -1).mean(axis=1)
+                # What the flanks share with it is the baseline's own wiggle.
+                shared = max(signs[i] * (flanks.mean() - stage.mode), 0.0) / stage.deviation
+                best[i] *= max(1 - shared / abs(found["score"][i]), 0.0)
                 contrasts[i] = min(stage.means[i] - flanks, key=abs) / scales[0].burst_at(here)
         flanked = signs * scan.scores_of(contrasts, found["length"], scales)
         found["score"] = signs * np.maximum(best, flanked)
