@@ -68,7 +68,7 @@ def of_selection(selection: Selection, alpha: float, open_share: float) -> Itera
             f"{reasons['clog']:,} of the blockades lasted over {selection.longest:,.0f} samples, "
             "and were taken for clogs; if they are events, their times are in excluded"
         )
-    if reasons["reversal"] + reasons["zap"] > max(count, 2):
+    if reasons["reversal"] + reasons["zap"] > max(alpha * count, 2):
         yield (
             f"{reasons['reversal'] + reasons['zap']:,} departures went past zero or far beyond the "
             "baseline, and were excluded as voltage reversals or zaps; if they are events, "

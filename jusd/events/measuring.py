@@ -27,7 +27,8 @@ _FLANK, _LEAST_FLANK, _MOST_FLANK = 4, 128, 1 << 16
 _REACH = 8
 #: The open pore in a window, on each side: in rise times, and at least in samples.
 _PAD, _LEAST_PAD = 8, 24
-#: A level with less than this share of both neighbours' depth parts two events.
+#: A level with less than this share of both neighbours' depth parts two events. So does one
+#: within a standard error of the baseline.
 _RETURN = 0.2
 #: The filter is learned from this many blockades, on at most so many samples at each end.
 _TEACHERS, _TEACHING = 40, 2048
@@ -188,7 +189,9 @@ def _measure(task: Task) -> tuple[np.ndarray, np.ndarray]:
 
     # A brief return to the open pore shows as one only now that the filter is undone.
     depths, around = signs[owner] * levels, np.pad(np.abs(levels), 1)
-    inside = np.flatnonzero((owner >= 0) & (depths > _RETURN * np.minimum(around[:-2], around[2:])))
+    errors = task.noise.of_means(np.maximum(np.diff(times), 1))
+    least = np.maximum(_RETURN * np.minimum(around[:-2], around[2:]), errors)
+    inside = np.flatnonzero((owner >= 0) & (depths > least))
     owner = owner[inside]
     of_window = np.searchsorted(task.firsts, owner, "right") - 1
     starts, stops = np.array([times[inside], times[inside + 1]]) + np.array(shifts)[of_window]

@@ -79,7 +79,7 @@ def test_sublevels(pore):
 
 def test_a_brief_return_parts_two_events(pore):
     first = pore.truth * [1, 1, 2]
-    both = pulses(np.vstack((first - [0, 0, 10], first + [40, 0, 0])), 40_000, FILTER)
+    both = pulses(np.vstack((first - [0, 0, 10], np.add(first, [40, 0, 0]))), 40_000, FILTER)
     assert len(find(pore.values + both)) == 40
 
 
@@ -107,6 +107,12 @@ def test_clogs_reversals_and_zaps_are_excluded(pore):
     np.testing.assert_allclose(events.excluded["duration"], [8000, 2000, 20], atol=15)
     assert len(events) == 15
     assert events.capture_rate == pytest.approx(15 / (40_000 - 10_020 - 450), rel=0.01)
+
+
+def test_events_that_pass_zero_are_warned_of(pore):
+    assert warns(
+        find(pore.values + pulses(pore.truth[::4] * [1, 1, 20], 40_000, FILTER)), "past zero"
+    )
 
 
 def test_a_pore_that_is_mostly_clogged(pore):
