@@ -253,7 +253,7 @@ def main(arguments=None):
     rng = np.random.default_rng(options.seed)
     if options.long:
         return long_file(int(options.long), rng)
-    traces, n, kinds = (1, 40_000, NOISES[2:]) if options.quick else (options.traces, N, NOISES)
+    traces, n, kinds = (1, 20_000, NOISES[:1]) if options.quick else (options.traces, N, NOISES)
 
     rows = []
     for kind in kinds:
@@ -279,7 +279,7 @@ def main(arguments=None):
     draw_sweep(swept, options.output)
     draw_example(rng, 2 * n + n // 2, options.output)
 
-    cutoffs, rows = (0.2,) if options.quick else (0.02, 0.05, 0.12, 0.3), []
+    cutoffs, rows = (0.3,) if options.quick else (0.02, 0.05, 0.12, 0.3), []
     for poles in (4,) if options.quick else (1, 2, 4, 8):
         for name, filtered in (("filtered", True), ("white", False)):
             shares = [

@@ -44,7 +44,9 @@ def draw_scatter(events: Events) -> Any:
     bins = int(np.clip(2 * np.sqrt(len(events)), 10, 80))
     spaced = np.geomspace(durations.min() / 1.2, durations.max() * 1.2, bins)
     top.hist(durations, spaced, color=canvas.BAND)
-    right.hist(depths, bins, (0, 1.05 * depths.max()), color=canvas.BAND, orientation="horizontal")
+    right.hist(
+        depths, bins, range=(0, 1.05 * depths.max()), color=canvas.BAND, orientation="horizontal"
+    )
     scatter.set(xscale="log", ylim=(0, 1.05 * depths.max()))
     return figure
 
