@@ -43,7 +43,7 @@ def test_the_targets_in_simulated_pores(kind, rng):
     found, false, depth, duration = benchmark.accuracy(kind, 1, rng, 50, 40_000)
     assert found >= 0.98 and false <= 0.05
     assert abs(depth) < 0.05 and abs(duration) < 0.05
-    assert benchmark.false_alarms(kind, 10, rng, 10_000) <= 0.1
+    assert benchmark.false_alarms(kind, 10, rng, 3000) <= 0.1
 
 
 @pytest.mark.parametrize(

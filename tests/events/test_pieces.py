@@ -57,12 +57,18 @@ def test_a_window_keeps_the_recordings_times(file):
 def test_a_dask_cluster_gives_the_local_table(file):
     from dask.distributed import Client, LocalCluster
 
+    # Tasks are serialised over TCP, without the seconds that a new process takes.
     cluster = LocalCluster(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+        n_workers=1,
+        processes=False,
+        protocol="tcp",
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address=None,
     )
     with cluster, Client(cluster) as client:
         with joblib.parallel_config(backend="dask"):
             table = find(file[0]).to_frame()
-        working = client.run(lambda: "jusd.events.scan" in __import__("sys").modules)
+        working = client.run(lambda dask_worker: dask_worker.state.executed_count)
     assert all(working.values())
     pd.testing.assert_frame_equal(table, find(file[0]).to_frame(), check_exact=True)
