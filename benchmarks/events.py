@@ -163,8 +163,11 @@ def sweep(kind, traces, rng, n=N, widths=WIDTHS):
     return false.mean(), *(shares_found(pores, each) for each in (ours, *rivals))
 
 
-def right_counts(bessel, traces, rng, filtered_noise=True):
-    """The share of traces with three steps of 10 to 30 σ in which ``filter="auto"`` finds three."""
+def right_counts(bessel, traces, rng, filtered_noise=True, q=1.0):
+    """The share of traces with three steps of 10 to 30 σ in which ``filter="auto"`` finds three.
+
+    A fixed ``q`` spares a simulation for each learned filter.
+    """
     right = 0
     for _ in range(traces):
         times = np.array([500, 1000, 1500]) + rng.uniform(-100, 100, 3)
@@ -175,7 +178,7 @@ def right_counts(bessel, traces, rng, filtered_noise=True):
         else:
             values += rng.standard_normal(2000)
         with common.quiet():
-            right += jusd.fit(values, filter="auto").change_points.size == 3
+            right += jusd.fit(values, filter="auto", q=q).change_points.size == 3
     return right / traces
 
 
@@ -250,7 +253,7 @@ def main(arguments=None):
     rng = np.random.default_rng(options.seed)
     if options.long:
         return long_file(int(options.long), rng)
-    traces, n, kinds = (1, 40_000, NOISES[2:]) if options.quick else (options.traces, N, NOISES)
+    traces, n, kinds = (1, 20_000, NOISES[:1]) if options.quick else (options.traces, N, NOISES)
 
     rows = []
     for kind in kinds:
@@ -276,7 +279,7 @@ def main(arguments=None):
     draw_sweep(swept, options.output)
     draw_example(rng, 2 * n + n // 2, options.output)
 
-    cutoffs, rows = (0.2,) if options.quick else (0.02, 0.05, 0.12, 0.3), []
+    cutoffs, rows = (0.3,) if options.quick else (0.02, 0.05, 0.12, 0.3), []
     for poles in (4,) if options.quick else (1, 2, 4, 8):
         for name, filtered in (("filtered", True), ("white", False)):
             shares = [
