@@ -16,6 +16,7 @@ from jusd.events.options import Options
 from jusd.filters.bessel import Bessel
 from jusd.results.events import saving
 from jusd.results.events.events import Events
+from jusd.results.wording import as_text
 
 #: Each kind of output, and how its name ends in a folder.
 _ENDINGS = {
@@ -181,5 +182,5 @@ def _as_csv(kind: str, source: Source, events: Events, header: bool) -> str:
         "unit": events._unit,
         "time_unit": events._clock.unit,
     }
-    texts = {name: spreadsheet.as_text(label or "") for name, label in labels.items()}
-    return spreadsheet._as_csv(table.assign(**texts), header)
+    texts = {name: as_text(label or "") for name, label in labels.items()}
+    return spreadsheet.as_csv(table.assign(**texts), header)

@@ -33,7 +33,7 @@ def segments(source: Source, fit: "Segmentation", header: bool) -> str:
     table = fit.to_frame().reset_index()
     table = table.assign(**{name: as_text(label or "") for name, label in labels.items()})
     later = [name for name in table.columns if name not in _FIRST_COLUMNS]
-    return _as_csv(table[_FIRST_COLUMNS + later], header)
+    return as_csv(table[_FIRST_COLUMNS + later], header)
 
 
 def dwells(sources: dict[str, Source], ideal: "Idealization", dead_time: float) -> str:
@@ -45,10 +45,10 @@ def dwells(sources: dict[str, Source], ideal: "Idealization", dead_time: float) 
         unit=as_text(ideal._sweeps.unit or ""),
         time_unit=ideal._sweeps.time_unit,
     )
-    return _as_csv(table, header=True)
+    return as_csv(table, header=True)
 
 
-def _as_csv(table: "DataFrame", header: bool) -> str:
+def as_csv(table: "DataFrame", header: bool) -> str:
     # Quotes keep a name in one cell where the spreadsheet splits at semicolons.
     return table.to_csv(
         index=False, header=header, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"

@@ -11,6 +11,7 @@ from matplotlib import pyplot
 import jusd
 from jusd import cli
 from jusd.events import measuring
+from tests.helpers import DATA
 
 
 @pytest.fixture
@@ -37,7 +38,7 @@ def test_saving_and_loading(events, folder):
 
 
 def test_the_first_format_still_loads():
-    events = jusd.Events.load(Path(__file__).with_name("events-1.json"))
+    events = jusd.Events.load(DATA / "events-1.json")
     assert events.to_frame()["duration"].tolist() == [0.02, 0.03]
     assert events.excluded["reason"].tolist() == ["reversal"]
 
