@@ -24,7 +24,7 @@ FRET = gating.Truth.of(
 #: The channel of the guide's figures, which opens in bursts.
 BURSTS = gating.Truth.of("0b-0a-1", {"0b 0a": 0.004, "0a 0b": 0.03, "0a 1": 0.1, "1 0a": 0.02})
 #: For HJCFIT: by what factor further filtering lengthens the rise time, and the dead time in those.
-HJCFIT_SETTINGS = ((1, 1), (1, 2), (2, 1), (2, 2), (3, 1))
+HJCFIT_SETTINGS = ((1, 2), (2, 1), (3, 1))
 
 
 def paired(rates, truth):
@@ -70,7 +70,7 @@ def _times(ratios):
 
 def random_schemes(jump, dwells, traces, rng, **limits):
     """Neither the levels nor their number is given."""
-    misses, hits, unknown, sizes, rivals, ratios, doubted = ([] for _ in range(7))
+    misses, hits, unknown, sizes, rivals, ratios, doubted, hinted = ([] for _ in range(8))
     for seed in rng.spawn(traces):
         truth, y = drawn(jump, dwells, seed, **limits)
         plain = timed(y)[1]
@@ -81,8 +81,10 @@ def random_schemes(jump, dwells, traces, rng, **limits):
             unknown += list(given.scheme._undetermined[truth.rates > 0])
             doubted.append(any("fits clearly better" in each for each in given.warnings))
         sizes.append(bool(chosen) and np.array_equal(chosen.scheme._graph.ranks, truth.ranks))
+        hinted.append(bool(chosen) and any("weak signs" in each for each in chosen.warnings))
         rivals.append(bool(chosen) and is_close_rival(chosen.scheme, truth))
         ratios.append((told / plain, untold / plain))
+    silent = ~np.array(sizes) & ~np.array(hinted)
     told, untold = np.transpose(ratios)
     rows = [
         ("Given: the levels are found", common.percent(len(misses) / traces)),
@@ -92,6 +94,7 @@ def random_schemes(jump, dwells, traces, rng, **limits):
         ("Given: wrongly said to need more", common.percent(np.mean(doubted))),
         ("Given: time over the plain call's", _times(told)),
         ("auto: right number of states at each level", common.percent(np.mean(sizes))),
+        ("auto: wrong number, and no warning of it", common.percent(np.mean(silent))),
         ("auto: true scheme first or a close rival", common.percent(np.mean(rivals))),
         ("auto: time over the plain call's", _times(untold)),
     ]

@@ -8,7 +8,7 @@ from jusd.states.schemes.maximising import unresolved
 
 
 def warnings(estimate: Estimate) -> list[str]:
-    checks = (_misfit, _rivals, _too_brief, _flickers, _undetermined, _ambiguous)
+    checks = (_misfit, _hinted, _rivals, _too_brief, _flickers, _undetermined, _ambiguous)
     return [message for check in checks if (message := check(estimate))]
 
 
@@ -38,6 +38,15 @@ def _misfit(estimate: Estimate) -> str | None:
             "plot_dwells(), and check that the kinetics do not change during the recording"
         )
     return None
+
+
+def _hinted(estimate: Estimate) -> str | None:
+    if estimate.hinted_state is None:
+        return None
+    return (
+        f"there are weak signs of a further state at level {estimate.hinted_state}, too weak for "
+        "the BIC; record more dwells to decide"
+    )
 
 
 def _rivals(estimate: Estimate) -> str | None:

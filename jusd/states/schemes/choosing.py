@@ -23,6 +23,8 @@ CLOSE = 6.0
 _MOST_SCREENED, _FINALISTS = 80, 8
 #: The path ranks schemes only roughly, so those within this of its best BIC go on.
 _PROMISING = 20.0
+#: A gain that two further rates reach by chance in 5%. The BIC asks for far more.
+_HINT = 3.0
 
 
 class Choice(NamedTuple):
@@ -32,6 +34,8 @@ class Choice(NamedTuple):
     complete: Fit
     #: Whether a further state would fit better, but last less than a sample.
     flickers: bool
+    #: A level at which a further state fits somewhat better.
+    hinted: int | None
 
 
 def chosen(problem: Problem) -> Choice:
@@ -53,8 +57,14 @@ def chosen(problem: Problem) -> Choice:
     found.sort(key=lambda each: each.graph.key)
     least = min(map(problem.bic, found))
     found.sort(key=lambda each: max(problem.bic(each), least + 0.05))
-    own = (each for each in sizes if np.array_equal(each.graph.ranks, found[0].graph.ranks))
-    return Choice(found, next(own), flickers)
+    ranks = found[0].graph.ranks
+    own = next(each for each in sizes if np.array_equal(each.graph.ranks, ranks))
+    hints = (
+        int(np.argmax(np.bincount(each.graph.ranks) - np.bincount(ranks)))
+        for each in sizes
+        if each.graph.size > ranks.size and each.log_likelihood > own.log_likelihood + _HINT
+    )
+    return Choice(found, own, flickers, next(hints, None))
 
 
 def has_room(graph: Graph) -> np.ndarray:

@@ -22,7 +22,7 @@ from jusd.states.solving import Solution
 
 #: The guesses that are fitted to the path, and the maxima there that go on to the samples if
 #: they are within so many nats of the best.
-_GUESSES, _MAXIMA, _PROMISING = 12, 5, 10.0
+_GUESSES, _PROMISING = 12, 10.0
 #: The chance that more links fit clearly better, though the scheme is right.
 _FALSE_ALARM = 1e-4
 #: A spare state is sought only if some rate's interval spans more than this factor.
@@ -56,15 +56,17 @@ class Estimate(NamedTuple):
     lacks_links: bool
     #: Whether the choice left out a state that would last less than a sample.
     flickers: bool
+    #: A level at which the choice left out a state that there are signs of.
+    hinted_state: int | None
     #: A level at which the given scheme could do with a state less.
     spare_state: int | None
 
 
 def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solution, Estimate]:
     """The solution then follows the scheme. Without a ``given`` one, the best is chosen."""
-    problem, flickers = Problem(solution, tick), False
+    problem, flickers, hinted = Problem(solution, tick), False, None
     if given is None:
-        schemes, complete, flickers = choosing.chosen(problem)
+        schemes, complete, flickers, hinted = choosing.chosen(problem)
         maxima = _maxima(problem, schemes[0].graph, schemes[:1], starts.of_fit(complete))
         written, others = Written.of(maxima[0].graph), schemes[1:]
     else:
@@ -99,6 +101,7 @@ def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solut
         lacks_state=_lacking_state(problem, unconstrained),
         lacks_links=bool(extra and 2 * gain > chdtri(extra, _FALSE_ALARM)),
         flickers=flickers,
+        hinted_state=hinted,
         spare_state=_spare_state(problem, maxima[0]) if is_vague else None,
     )
 
@@ -106,10 +109,10 @@ def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solut
 def _maxima(problem: Problem, graph: Graph, known: list[Fit], constants: np.ndarray) -> list[Fit]:
     """Those that the samples cannot tell from the highest, which is first."""
     guesses = problem.guesses(graph, constants)[:_GUESSES]
-    rough = problem.on_path(guesses)[:_MAXIMA]
+    rough = problem.on_path(guesses)
     rough = [each for each in rough if each.log_likelihood > rough[0].log_likelihood - _PROMISING]
     # The path may have lost a brief state, so one run starts without its help.
-    runs = [problem.on_samples([each]) for each in rough] + [problem.on_samples(guesses[:2])]
+    runs = [problem.on_samples(each, ROUGH) for each in (*([fit] for fit in rough), guesses[:2])]
     found = distinct(known + runs)
     least = found[0].log_likelihood - NORMAL_QUANTILE**2 / 2
     return [each for each in found if each.log_likelihood > least]
