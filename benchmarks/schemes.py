@@ -203,7 +203,7 @@ def main(arguments=None):
     parser.add_argument("--dwells", type=int, default=2000, help="in each recording")
     parser.add_argument("--truth", type=Path, help="a folder with the published, labelled data")
     options = parser.parse_args(arguments)
-    dwells, traces = (100, 1) if options.quick else (options.dwells, options.traces)
+    dwells, traces = (40, 1) if options.quick else (options.dwells, options.traces)
     limits = {"most_states": 3} if options.quick else {}
     runs = {
         "random": lambda rng: random_schemes(options.jump, dwells, traces, rng, **limits),
