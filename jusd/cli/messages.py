@@ -20,8 +20,6 @@ _PHRASES = {
     "calibration=jusd.calibrate(": "--calibration with a file saved from jusd.calibrate(",
     "with jusd.read_all": "with --all",
     "use jusd.fit": "use jusd fit",
-    'pass scheme="auto"': "pass --scheme auto",
-    " scheme=": " --scheme",
     "see plot_dwells()": "draw them with --dwells",
 }
 _WORD = r"""["'][\w-]+["']"""

@@ -179,7 +179,7 @@ def test_the_command_line(bursts, tmp_path, capsys):
     assert cli.main(["idealize", str(path), "--n-states", "2", "--scheme", "0-1"]) == 0
     output, messages = capsys.readouterr()
     assert "Scheme: 0-1, as given" in output
-    assert "pass --scheme auto" in messages
+    assert "further state at level 0" in messages
 
 
 def test_published_fret(recordings):
