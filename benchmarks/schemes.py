@@ -142,7 +142,7 @@ def with_hjcfit(y, jump, truth, slowing, rise_times):
     return rates(minimize(misfit, start, method="Nelder-Mead", bounds=bounds, options=options).x)
 
 
-def beside_hjcfit(dwells, traces, rng):
+def beside_hjcfit(dwells, traces, rng, **limits):
     """HJCFIT takes two levels, so both programs are told of them."""
     if not importlib.util.find_spec("HJCFIT"):
         print("HJCFIT is not installed, and is left out.\n")
@@ -151,7 +151,7 @@ def beside_hjcfit(dwells, traces, rng):
     for jump in (5, 3):
         found, hits = [], []
         for seed in rng.spawn(traces):
-            truth, y = drawn(jump, dwells, seed, most_levels=2)
+            truth, y = drawn(jump, dwells, seed, most_levels=2, **limits)
             scheme = jusd.idealize(y, 2, scheme=truth.text).scheme
             theirs = [with_hjcfit(y, jump, truth, *each) for each in HJCFIT_SETTINGS]
             found.append([errors(rates, truth) for rates in (scheme.rates, *theirs)])
@@ -201,13 +201,14 @@ def main(arguments=None):
     parser.add_argument("--only", choices=parts, nargs="*", default=parts, help="the parts to run")
     parser.add_argument("--jump", type=float, default=5, help="of the random schemes, in σ")
     parser.add_argument("--dwells", type=int, default=2000, help="in each recording")
+    parser.add_argument("--states", type=int, default=5, help="the most in a random scheme")
     parser.add_argument("--truth", type=Path, help="a folder with the published, labelled data")
     options = parser.parse_args(arguments)
     dwells, traces = (40, 1) if options.quick else (options.dwells, options.traces)
-    limits = {"most_states": 3} if options.quick else {}
+    limits = {"most_states": 3 if options.quick else options.states}
     runs = {
         "random": lambda rng: random_schemes(options.jump, dwells, traces, rng, **limits),
-        "hjcfit": lambda rng: beside_hjcfit(dwells, traces, rng),
+        "hjcfit": lambda rng: beside_hjcfit(dwells, traces, rng, **limits),
         "figures": lambda rng: figures(100 * dwells, options.output, rng),
     }
     with warnings.catch_warnings():
