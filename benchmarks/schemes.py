@@ -24,7 +24,7 @@ FRET = gating.Truth.of(
 #: The channel of the guide's figures, which opens in bursts.
 BURSTS = gating.Truth.of("0b-0a-1", {"0b 0a": 0.004, "0a 0b": 0.03, "0a 1": 0.1, "1 0a": 0.02})
 #: For HJCFIT: by what factor further filtering lengthens the rise time, and the dead time in those.
-HJCFIT_SETTINGS = ((1, 1), (1, 2), (2, 1), (2, 2), (3, 1))
+HJCFIT_SETTINGS = ((1, 2), (2, 1), (3, 1))
 
 
 def paired(rates, truth):
@@ -70,7 +70,7 @@ def _times(ratios):
 
 def random_schemes(jump, dwells, traces, rng, **limits):
     """Neither the levels nor their number is given."""
-    misses, hits, unknown, sizes, rivals, ratios, doubted = ([] for _ in range(7))
+    misses, hits, unknown, sizes, rivals, ratios, doubted, hinted = ([] for _ in range(8))
     for seed in rng.spawn(traces):
         truth, y = drawn(jump, dwells, seed, **limits)
         plain = timed(y)[1]
@@ -81,8 +81,10 @@ def random_schemes(jump, dwells, traces, rng, **limits):
             unknown += list(given.scheme._undetermined[truth.rates > 0])
             doubted.append(any("fits clearly better" in each for each in given.warnings))
         sizes.append(bool(chosen) and np.array_equal(chosen.scheme._graph.ranks, truth.ranks))
+        hinted.append(bool(chosen) and any("weak signs" in each for each in chosen.warnings))
         rivals.append(bool(chosen) and is_close_rival(chosen.scheme, truth))
         ratios.append((told / plain, untold / plain))
+    silent = ~np.array(sizes) & ~np.array(hinted)
     told, untold = np.transpose(ratios)
     rows = [
         ("Given: the levels are found", common.percent(len(misses) / traces)),
@@ -92,6 +94,7 @@ def random_schemes(jump, dwells, traces, rng, **limits):
         ("Given: wrongly said to need more", common.percent(np.mean(doubted))),
         ("Given: time over the plain call's", _times(told)),
         ("auto: right number of states at each level", common.percent(np.mean(sizes))),
+        ("auto: wrong number, and no warning of it", common.percent(np.mean(silent))),
         ("auto: true scheme first or a close rival", common.percent(np.mean(rivals))),
         ("auto: time over the plain call's", _times(untold)),
     ]
@@ -139,7 +142,7 @@ def with_hjcfit(y, jump, truth, slowing, rise_times):
     return rates(minimize(misfit, start, method="Nelder-Mead", bounds=bounds, options=options).x)
 
 
-def beside_hjcfit(dwells, traces, rng):
+def beside_hjcfit(dwells, traces, rng, **limits):
     """HJCFIT takes two levels, so both programs are told of them."""
     if not importlib.util.find_spec("HJCFIT"):
         print("HJCFIT is not installed, and is left out.\n")
@@ -148,7 +151,7 @@ def beside_hjcfit(dwells, traces, rng):
     for jump in (5, 3):
         found, hits = [], []
         for seed in rng.spawn(traces):
-            truth, y = drawn(jump, dwells, seed, most_levels=2)
+            truth, y = drawn(jump, dwells, seed, most_levels=2, **limits)
             scheme = jusd.idealize(y, 2, scheme=truth.text).scheme
             theirs = [with_hjcfit(y, jump, truth, *each) for each in HJCFIT_SETTINGS]
             found.append([errors(rates, truth) for rates in (scheme.rates, *theirs)])
@@ -198,13 +201,14 @@ def main(arguments=None):
     parser.add_argument("--only", choices=parts, nargs="*", default=parts, help="the parts to run")
     parser.add_argument("--jump", type=float, default=5, help="of the random schemes, in σ")
     parser.add_argument("--dwells", type=int, default=2000, help="in each recording")
+    parser.add_argument("--states", type=int, default=5, help="the most in a random scheme")
     parser.add_argument("--truth", type=Path, help="a folder with the published, labelled data")
     options = parser.parse_args(arguments)
-    dwells, traces = (100, 1) if options.quick else (options.dwells, options.traces)
-    limits = {"most_states": 3} if options.quick else {}
+    dwells, traces = (40, 1) if options.quick else (options.dwells, options.traces)
+    limits = {"most_states": 3 if options.quick else options.states}
     runs = {
         "random": lambda rng: random_schemes(options.jump, dwells, traces, rng, **limits),
-        "hjcfit": lambda rng: beside_hjcfit(dwells, traces, rng),
+        "hjcfit": lambda rng: beside_hjcfit(dwells, traces, rng, **limits),
         "figures": lambda rng: figures(100 * dwells, options.output, rng),
     }
     with warnings.catch_warnings():
