@@ -78,7 +78,11 @@ class Runs:
         # Dwells are about geometric. Noise that crosses a rounding boundary soon returns.
         _, kinds = np.unique(self.values[self.starts[1:-1]], return_inverse=True)
         dwells = (np.bincount(kinds, inner) / np.bincount(kinds))[kinds]
-        by_chance = np.mean(1 - (1 - 1 / np.maximum(dwells, _LEAST_STEP)) ** (_LEAST_STEP - 1))
+        # In bursts the mean is too long, so the dwells just above the brief ones have a say too.
+        beyond = np.clip(inner - _LEAST_STEP + 1, 0, 2 * _LEAST_STEP)
+        ended = np.bincount(kinds, (inner >= _LEAST_STEP) & (inner < 3 * _LEAST_STEP))
+        hazards = np.maximum(1 / dwells, (ended / np.maximum(np.bincount(kinds, beyond), 1))[kinds])
+        by_chance = np.mean(1 - (1 - np.minimum(hazards, 1 / _LEAST_STEP)) ** (_LEAST_STEP - 1))
         lasting = (
             lengths.mean() > max(LONGEST_HOLD, least) and np.mean(dwells < _LEAST_STEP) < 1 / 4
         )

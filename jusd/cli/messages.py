@@ -13,7 +13,17 @@ from jusd.support.errors import ConvergenceWarning, ModelWarning
 MISTAKES = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
 _KEYWORDS = "|".join(
-    (*READ_OPTIONS, "nan_policy", "noise", "scales", "alpha", "filter", "control", "allow")
+    (
+        *READ_OPTIONS,
+        "nan_policy",
+        "noise",
+        "scales",
+        "alpha",
+        "filter",
+        "control",
+        "allow",
+        "scheme",
+    )
 )
 _PHRASES = {
     "m=None to have it chosen": "leave out -m to have it chosen",

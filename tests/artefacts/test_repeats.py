@@ -76,3 +76,9 @@ def test_steps_without_noise_are_returned_as_they_are(draw, ambiguous, m, rng):
     fit = jusd.fit(y, m, q=1.6)
     np.testing.assert_array_equal(fit.fitted, y)
     assert any(text.startswith("no noise") for text in fit.warnings) == ambiguous
+
+
+def test_bursts_without_noise_are_steps(rng):
+    closed = rng.geometric(np.where(rng.random(200) < 0.8, 1 / 8, 1 / 400))
+    y = np.repeat(np.arange(400) % 2, np.column_stack((closed, rng.geometric(1 / 50, 200))).ravel())
+    assert jusd.fit(y).change_points.size == 399
