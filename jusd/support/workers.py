@@ -4,14 +4,17 @@ import contextlib
 import functools
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
 #: Seconds before a progress bar appears, so that short runs show none.
 _PATIENCE = 1.0
+#: Tasks queued for each thread. Ctrl-C can be lost while a great many are being submitted.
+_QUEUED = 32
 
 
 class _Task(threading.local):
@@ -70,9 +73,15 @@ def _outcomes(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator
 def _in_threads(function: Callable[[Any], Any], tasks: Sequence[Any], count: int) -> Iterator[Any]:
     """Joblib's threads are polled every 10 ms, which is as long as many of these runs take."""
     abandoned, pool = threading.Event(), ThreadPoolExecutor(count, "jusd")
+    pending: deque[Future] = deque()
     try:
         with one_blas_thread:
-            yield from pool.map(functools.partial(_as_task, function, abandoned), tasks)
+            for task in tasks:
+                pending.append(pool.submit(_as_task, function, abandoned, task))
+                if len(pending) > _QUEUED * count:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
         abandoned.set()
