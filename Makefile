@@ -35,7 +35,7 @@ docs: .venv-test/ready
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-$*
-	.venv-$*/bin/python -m pip install --quiet --no-compile --editable ".[$*]"
+	.venv-$*/bin/python -m pip install --quiet --editable ".[$*]"
 	touch $@
 
 clean:
