@@ -182,16 +182,21 @@ def _add_events(group: Any) -> None:
     )
 
 
-def _add_event_outputs(group: Any) -> None:
+def _add_table(group: Any, rows: str) -> None:
     add = group.add_argument
     add(
         "-o",
         "--table",
         "--output",
         metavar="PATH",
-        help="write the events; one CSV file can hold all recordings; - is standard output",
+        help=f"write the {rows}; one CSV file can hold all recordings; - is standard output",
     )
     add("--format", choices=("csv", "json"), help="of the table (default: by its name, or csv)")
+
+
+def _add_event_outputs(group: Any) -> None:
+    add = group.add_argument
+    _add_table(group, "events")
     add("--sublevels", metavar="PATH", help="write the levels within the events, as CSV")
     add("--excluded", metavar="PATH", help="write the stretches without an open pore, as CSV")
     add("--save", metavar="PATH", help="also save the whole result, as .json")
@@ -202,14 +207,7 @@ def _add_event_outputs(group: Any) -> None:
 
 def _add_outputs(group: Any) -> None:
     add = group.add_argument
-    add(
-        "-o",
-        "--table",
-        "--output",
-        metavar="PATH",
-        help="write the segments; one CSV file can hold all recordings; - is standard output",
-    )
-    add("--format", choices=("csv", "json"), help="of the table (default: by its name, or csv)")
+    _add_table(group, "segments")
     add("--figure", "--plot", metavar="PATH", help="draw the fit, as .png, .pdf or .svg")
     add("--diagnostics", metavar="PATH", help="draw the residuals against the noise model")
     add("--report", metavar="FILE.html", help=_REPORT_HELP)

@@ -9,11 +9,10 @@ from typing import Any
 
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
-from jusd.cli.inputs import Source, named_files, read_file
+from jusd.cli.inputs import Source, named_files, named_filter, read_file
 from jusd.cli.reports import Report
 from jusd.events.finding import find_events
 from jusd.events.options import Options
-from jusd.filters.bessel import Bessel
 from jusd.results.events import saving
 from jusd.results.events.events import Events
 from jusd.results.wording import as_text
@@ -32,10 +31,9 @@ _REMEDY = re.compile(r'\b(direction|min_depth|min_duration)=(?:"(\w+)")?')
 
 
 def run(options: Namespace) -> int:
-    given = options.filter
     method = {
         "alpha": options.alpha,
-        "filter": Bessel(*given) if isinstance(given, tuple) else given,
+        "filter": named_filter(options),
         "allow": options.allow or "auto",
         "direction": options.direction,
         "min_depth": options.min_depth,

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from jusd.batch import fit_each
 from jusd.calibration.null import Calibration
 from jusd.cli import messages
-from jusd.cli.inputs import Source, named_files, read_file
+from jusd.cli.inputs import Source, named_files, named_filter, read_file
 from jusd.cli.outputs import Outputs
-from jusd.filters.bessel import Bessel
 from jusd.io import Recording
 from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
@@ -22,7 +21,7 @@ def run(options: Namespace) -> int:
         options.m,
         options.alpha,
         noise=options.noise,
-        filter=Bessel(*options.filter) if isinstance(options.filter, tuple) else options.filter,
+        filter=named_filter(options),
         scales=options.scales,
         q=options.q,
         calibration=options.calibration and Calibration.load(options.calibration),

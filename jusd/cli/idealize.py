@@ -7,9 +7,8 @@ from pathlib import Path
 
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
-from jusd.cli.inputs import Source, named_files, read_file
+from jusd.cli.inputs import Source, named_files, named_filter, read_file
 from jusd.cli.reports import Report
-from jusd.filters.bessel import Bessel
 from jusd.idealizing import idealize
 from jusd.results.idealizations import saving
 from jusd.results.idealizations.dwell_list import to_dwt
@@ -42,7 +41,7 @@ def run(options: Namespace) -> int:
         ideal = idealize(
             {source.title: recording for source, recording in found},
             options.n_states,
-            filter=Bessel(*options.filter) if isinstance(options.filter, tuple) else options.filter,
+            filter=named_filter(options),
             allow=options.allow,
             nan_policy=options.nan_policy,
             levels=options.levels,

@@ -3,8 +3,10 @@
 from argparse import Namespace
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 from jusd.cli.arguments import read_options
+from jusd.filters.bessel import Bessel
 from jusd.io import Recording
 from jusd.io.reading import find_recordings
 from jusd.io.request import make_request
@@ -47,3 +49,8 @@ def _trace_name(name: str | None, choice: dict[str, int | str], is_unique: bool)
     if name and is_unique:
         return name
     return f"{name}, {option} {value}" if name else f"{option} {value}"
+
+
+def named_filter(options: Namespace) -> Any:
+    """``--filter`` as the functions take it: a ``Bessel``, ``"auto"`` or None."""
+    return Bessel(*options.filter) if isinstance(options.filter, tuple) else options.filter
