@@ -24,7 +24,7 @@ def dependence(residuals: Residuals, options: NoiseOptions, explained: bool) -> 
         spans = residuals.spans[residuals.spans[:, 1] - residuals.spans[:, 0] >= least]
         lagged = within.lagged_products(residuals.values, spans, within.far_lag(limit))
         lagged = lagged._replace(sums=lagged.sums / noise.gamma[0])
-        found = order.next_correlated_lag(lagged, noise.m, limit, _NEAR_SCORE, _FAR_SCORE)
+        found = order.Lags(lagged, limit).next_correlated(noise.m, _NEAR_SCORE, _FAR_SCORE)
     if found is not None and abs(found[2]) > _LEAST_CORRELATION:
         seen = f"the residuals are still correlated at lag {found[0]} ({found[2]:+.2f})"
     elif noise.excess[-1] > _LEAST_EXCESS:

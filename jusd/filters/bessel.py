@@ -1,6 +1,7 @@
 """The analogue Bessel low-pass filter of a recording amplifier."""
 
 import numbers
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -80,6 +81,14 @@ class Bessel:
         )
         separations = np.subtract.outer(rates, rates) + np.eye(self.poles)
         return rates, gain / separations.prod(axis=1)
+
+
+def shortfalls(bessel: Bessel, times: np.ndarray) -> Iterator[np.ndarray]:
+    """One less the step response at ``times``, from 0 on, and at each later sample in reach."""
+    rates, residues = bessel._modes
+    modes = np.exp(np.outer(times, rates)) * (-residues / rates)
+    for decay in np.exp(np.outer(np.arange(bessel.reach), rates)):
+        yield (modes @ decay).real
 
 
 def as_filter(given: object) -> Bessel | None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.filters.bessel import Bessel
+from jusd.filters.bessel import Bessel, shortfalls
 from jusd.multiscale.band import Band
 
 
@@ -22,9 +22,9 @@ class Steps(NamedTuple):
         np.subtract(values, residuals, out=residuals)
         if bessel is not None:
             jumps = np.diff(self.levels)
-            for delay in range(bessel.reach):
+            lacking = shortfalls(bessel, self.edges[1:-1] - self.positions)
+            for delay, shares in enumerate(lacking):
                 samples = self.edges[1:-1] + delay
                 inside = samples < values.size
-                risen = bessel.step_response((samples - self.positions)[inside])
-                residuals[samples[inside]] += jumps[inside] * (1 - risen)
+                residuals[samples[inside]] += (jumps * shares)[inside]
         return residuals

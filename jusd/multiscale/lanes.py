@@ -22,6 +22,12 @@ COUNT = 1 << BITS
 Lanes = Any
 
 
+def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
+    """Empty working space that starts on a cache line. A row that straddles two is slow to use."""
+    spare = np.empty(size + COUNT, dtype)
+    return spare[-spare.__array_interface__["data"][0] % 64 // spare.itemsize :][:size]
+
+
 class _Vector(types.Type):
     def __init__(self, name: str, element: ir.Type) -> None:
         super().__init__(name)
@@ -38,7 +44,8 @@ class _Model(models.PrimitiveModel):
 
 
 _NUMBERS, _TRUTHS = _Vector("lanes", ir.DoubleType()), _Vector("lane_truths", ir.IntType(1))
-_ARRAY, _INT, _LONG = types.Array(types.float64, 1, "C"), ir.IntType(32), ir.IntType(64)
+_ARRAY, _SINGLES = (types.Array(kind, 1, "C") for kind in (types.float64, types.float32))
+_INT, _LONG = ir.IntType(32), ir.IntType(64)
 
 
 def _compiled(signature: Any, emit: Callable[..., Any]) -> Callable[[Any], Any]:
@@ -52,7 +59,9 @@ def _compiled(signature: Any, emit: Callable[..., Any]) -> Callable[[Any], Any]:
         def lower(context: Any, builder: Any, _: Any, values: tuple) -> Any:
             pairs = zip(signature.args, values, strict=True)
             arguments = (
-                context.make_array(kind)(context, builder, value) if kind == _ARRAY else value
+                context.make_array(kind)(context, builder, value)
+                if isinstance(kind, types.Array)
+                else value
                 for kind, value in pairs
             )
             return emit(builder, *arguments)
@@ -96,6 +105,31 @@ def _folding(combine: Callable[..., Any]) -> Callable[..., Any]:
     return emit
 
 
+def _address(builder: Any, array: Any, start: Any) -> Any:
+    vector = ir.VectorType(array.data.type.pointee, COUNT)
+    return builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer())
+
+
+def _fetch(builder: Any, array: Any, start: Any) -> Any:
+    vector = builder.load(_address(builder, array, start), align=4)
+    return vector if vector.type == _NUMBERS.machine else builder.fpext(vector, _NUMBERS.machine)
+
+
+def _store(builder: Any, array: Any, start: Any, vector: Any) -> Any:
+    address = _address(builder, array, start)
+    kind = address.type.pointee
+    builder.store(
+        vector if kind == vector.type else builder.fptrunc(vector, kind), address, align=4
+    )
+    return vector
+
+
+def _root(builder: Any, vector: Any) -> Any:
+    kind = ir.FunctionType(vector.type, [vector.type])
+    name = f"llvm.sqrt.v{COUNT}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [vector])
+
+
 def _load(builder: Any, array: Any, start: Any) -> Any:
     """One instruction where all lanes are inside the array, and else a call."""
     last = builder.sub(array.nitems, _LONG(1))
@@ -104,8 +138,7 @@ def _load(builder: Any, array: Any, start: Any) -> Any:
     inside = builder.icmp_signed(">=", builder.or_(start, room), _LONG(0))
     builder.cbranch(inside, quick, slow).set_weights([1000, 1])
     with builder.goto_block(quick):
-        address = builder.bitcast(builder.gep(array.data, [start]), _NUMBERS.machine.as_pointer())
-        at_once = builder.load(address, align=8)
+        at_once = _fetch(builder, array, start)
         builder.branch(done)
     with builder.goto_block(slow):
         singly = builder.call(_clipped_load(builder.module), [array.data, start, last])
@@ -173,10 +206,16 @@ def load(array: np.ndarray, start: int) -> Lanes:
     return array.take(start + np.arange(COUNT), mode="clip")
 
 
-def _store(builder: Any, array: Any, start: Any, vector: Any) -> Any:
-    address = builder.bitcast(builder.gep(array.data, [start]), _NUMBERS.machine.as_pointer())
-    builder.store(vector, address, align=8)
-    return vector
+@_compiled(_NUMBERS(_ARRAY, types.int64), _fetch)
+def fetch(array: np.ndarray, start: int) -> Lanes:
+    """``load`` without its test. Every lane must lie within the array."""
+    return array[start : start + COUNT].copy()
+
+
+@_compiled(_NUMBERS(_SINGLES, types.int64), _fetch)
+def fetch_single(array: np.ndarray, start: int) -> Lanes:
+    """From an array in single precision."""
+    return array[start : start + COUNT].astype(float)
 
 
 @_compiled(_NUMBERS(_ARRAY, types.int64, _NUMBERS), _store)
@@ -184,6 +223,17 @@ def store(array: np.ndarray, start: int, a: Lanes) -> Lanes:
     """Write ``a`` from ``start`` on, and return it. Every lane must lie within the array."""
     array[start : start + COUNT] = a
     return a
+
+
+@_compiled(_NUMBERS(_SINGLES, types.int64, _NUMBERS), _store)
+def store_single(array: np.ndarray, start: int, a: Lanes) -> Lanes:
+    array[start : start + COUNT] = a
+    return a
+
+
+@_compiled(_NUMBERS(_NUMBERS), _root)
+def root(a: Lanes) -> Lanes:
+    return np.sqrt(a)
 
 
 @_compiled(_NUMBERS(_NUMBERS), lambda builder, a: _shuffle(builder, a, reversed(range(COUNT))))

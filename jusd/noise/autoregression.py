@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jusd.multiscale.lanes import COUNT, backwards, fetch, full, store, total
 from jusd.support.jit import kernel
 
 #: The highest order, and the samples that each coefficient needs.
 MAX_ORDER, SAMPLES_PER_ORDER = 12, 8
 #: In segments this short on average, residuals are correlated merely by summing to zero.
 _BRIEF = 4
+#: The share of the sum of squares that is lost to rounding.
+_ROUNDING = 1e-14
 
 
 class BurgFit(NamedTuple):
@@ -28,7 +31,7 @@ def burg(values: np.ndarray, sums: np.ndarray, edges: np.ndarray, floor: float) 
     """Of the values about their segments' means, with white noise of variance ``floor`` added."""
     order = min(MAX_ORDER, values.size // SAMPLES_PER_ORDER)
     order *= (edges.size - 2) * _BRIEF < values.size
-    return BurgFit(*_burg(values, sums, edges, order, floor, np.empty((2, values.size))))
+    return BurgFit(*_burg(values, sums, edges, order, floor, np.empty(values.size + 4 * COUNT)))
 
 
 def whiteners(covariance: np.ndarray, ridge: float) -> np.ndarray:
@@ -74,31 +77,45 @@ def _burg(
     edges: np.ndarray,
     order: int,
     floor: float,
-    errors: np.ndarray,
+    room: np.ndarray,
 ) -> tuple[float, float, float]:
     """The shortest length over the orders, the variance, and that order's long-run variance.
 
     This is Burg's recursion, with the exact Gaussian likelihood and ½ log n for each coefficient.
+    Its sums follow from the lagged products, less the terms that reach beyond an end (Vos, 2013).
+    ``room`` holds the whitener, those products, and the residuals between two rows of zeros.
     """
-    n, forward, backward = values.size, errors[0], errors[1]
-    variance = floor
+    n, first = values.size, 3 * COUNT
     for k in range(edges.size - 1):
         level = (sums[edges[k + 1]] - sums[edges[k]]) / (edges[k + 1] - edges[k])
         for i in range(edges[k], edges[k + 1]):
-            residual = values[np.uint64(i)] - level
-            forward[np.uint64(i)] = backward[np.uint64(i)] = residual
-            variance += residual * residual / n
+            room[np.uint64(first + i)] = values[np.uint64(i)] - level
+    even = odd = store(room, first + n, store(room, 2 * COUNT, store(room, 0, full(0.0))))
+    for i in range(first, first + n, 2):
+        even = even + fetch(room, i) * room[np.uint64(i)]
+        odd = odd + fetch(room, i + 1) * room[np.uint64(i + 1)]
+    store(room, COUNT, even + odd)
+
+    room[0], variance = 1.0, room[COUNT] / n + floor
     innovation, long_run, charge = variance, variance, 0.0
     best, power = n / 2 * math.log(variance), variance
     for p in range(1, order + 1):
-        ahead, cross, squares = forward[p:], 0.0, 2 * n * floor
-        for i in range(n - p):
-            cross += ahead[i] * backward[i]
-            squares += ahead[i] * ahead[i] + backward[i] * backward[i]
-        reflection = min(max(2 * cross / squares, -1 + 1e-12), 1 - 1e-12)
-        for i in range(n - p):
-            a, b = ahead[i], backward[i]
-            ahead[i], backward[i] = a - reflection * b, b - reflection * a
+        cross, squares = 0.0, 2 * n * floor
+        for i in range(p):
+            squares += _ROUNDING * room[COUNT] * room[i] * room[i]
+            for j in range(p):
+                pair = room[i] * room[j]
+                cross += pair * room[np.uint64(COUNT + abs(p - i - j))]
+                squares += 2 * pair * room[np.uint64(COUNT + abs(i - j))]
+        whitener = fetch(room, 0)
+        for k in range(2 * p):
+            t = first + (k if k < p else n + k - p)
+            ahead = total(whitener * backwards(fetch(room, t + 1 - COUNT)))
+            behind = total(whitener * fetch(room, t - p))
+            cross, squares = cross - ahead * behind, squares - ahead * ahead - behind * behind
+        reflection = min(max(2 * cross / max(squares, 1e-300), -1 + 1e-12), 1 - 1e-12)
+        for i in range(p):
+            room[np.uint64(p - i)] -= reflection * whitener[i]
         innovation *= 1 - reflection * reflection
         long_run *= (1 + reflection) / (1 - reflection)
         charge += (math.log(n) - p * math.log(1 - reflection * reflection)) / 2

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.multiscale.lanes import COUNT, counting, full, load, store, total, where
+from jusd.multiscale.lanes import COUNT, aligned, counting, fetch, full, store, total, where
 from jusd.support.jit import kernel
 
 #: The order of the variances: the white noise, the first slope, the slope's moves in one sample,
@@ -24,6 +24,10 @@ MOST_PROCESSES = COUNT - 2
 #: A block's terms for each state at unit variance: its weight in the mean, what is left of it at
 #: the end, the variance that it adds to the mean and to itself, and the covariance of those two.
 _WEIGHT, _DECAY, _MEAN, _OWN, _CROSS, _TERMS = range(0, 6 * COUNT, COUNT)
+#: Where the smoother leaves each variance's ``seen``, and its ``expected``.
+_PLACES = np.array([2 * COUNT, 2 * COUNT + 2, *range(1, COUNT)]) + np.array(
+    [[0] * (COUNT + 1), [1, 1] + [COUNT] * (COUNT - 1)]
+)
 
 
 class Blocks(NamedTuple):
@@ -46,7 +50,11 @@ class Blocks(NamedTuple):
         time_constants: np.ndarray,
     ) -> "Blocks":
         distinct, kinds = np.unique(lengths, return_inverse=True)
-        terms, states = np.zeros((distinct.size, 5, COUNT)), time_constants.size + 2
+        terms, states = (
+            aligned(distinct.size * _TERMS).reshape(-1, 5, COUNT),
+            time_constants.size + 2,
+        )
+        terms[:] = 0.0
         terms[:, :, 0] = distinct[:, None] ** [0, 0, 3, 3, 3] * (1, 1, 1 / 20, 1 / 3, 1 / 8)
         terms[:, :, 1] = distinct[:, None] ** [1, 0, 0, 1, 2] * (1 / 2, 1, 0, 1, 1 / 6)
         x = distinct[:, None] / time_constants
@@ -74,16 +82,14 @@ class Smoothed(NamedTuple):
 
 def smooth(blocks: Blocks, means: np.ndarray, jumps: np.ndarray, variances: np.ndarray) -> Smoothed:
     """``jumps`` holds the prior variance of a jump at each block's start: zero, or very large."""
-    gains, rows = np.empty(means.size * COUNT), np.empty((4, means.size))
-    square, sums = np.empty(COUNT * (COUNT + 2)), np.empty(2 * COUNT + 4)
+    gains, rows = aligned(means.size * COUNT), np.empty((4, means.size))
+    square, sums = aligned(COUNT * (COUNT + 2)), np.empty(2 * COUNT + 4)
     length = _filter(
         blocks, means, jumps, variances[WHITE], _by_state(variances), gains, rows, square
     )
     _smooth(blocks, gains, rows, square, sums)
-    seen, expected = (
-        np.concatenate((sums[2 * COUNT + k :: 2], [each[:2].sum()], each[2 : blocks.states]))
-        for k, each in enumerate((sums[:COUNT], sums[COUNT:]))
-    )
+    sums[1 : 2 * COUNT : COUNT] += sums[: 2 * COUNT : COUNT]  # One variance drives both.
+    seen, expected = sums[_PLACES[:, : blocks.states + 1]]
     return Smoothed(length, seen, expected, rows[2], rows[3], gains, rows[1])
 
 
@@ -109,7 +115,7 @@ def _by_state(variances: np.ndarray) -> np.ndarray:
     return both.ravel()
 
 
-@kernel()
+@kernel(reorder=True)
 def _filter(
     blocks: Blocks,
     means: np.ndarray,
@@ -120,49 +126,54 @@ def _filter(
     rows: np.ndarray,
     covariance: np.ndarray,
 ) -> float:
-    """Fill ``gains`` with the Kalman gains, and ``rows`` with 1 / F and the innovation over F."""
-    terms, lane, driving = blocks.terms, counting(0.0), load(variances, 0)
-    state, length_sum = full(0.0), 0.0
+    """Fill ``gains`` with the Kalman gains, and ``rows`` with 1 / F and the innovation over F.
+
+    Indices are shown not to be negative, which spares the test for that.
+    """
+    terms, lane, driving = blocks.terms, counting(0.0), fetch(variances, 0)
+    state, length_sum, product = full(0.0), 0.0, 1.0
     for k in range(means.size):
-        at, length = blocks.places[k], blocks.lengths[k]
-        weight, decay = load(terms, at + _WEIGHT), load(terms, at + _DECAY)
+        at, length = max(blocks.places[k], 0), blocks.lengths[k]
+        weight, decay = fetch(terms, at + _WEIGHT), fetch(terms, at + _DECAY)
         if blocks.firsts[k]:
             state = full(0.0)
             for i in range(blocks.states):
                 store(covariance, i * COUNT, state)
                 covariance[i * COUNT + i] = variances[COUNT + i]
         to_level = where(lane < 1, length, 0.0)
-        store(covariance, 0, load(covariance, 0) + where(lane < 1, jumps[k], 0.0))
+        store(covariance, 0, fetch(covariance, 0) + where(lane < 1, jumps[k], 0.0))
         shared = full(0.0)
         for i in range(blocks.states):
-            shared = shared + load(covariance, i * COUNT) * terms[at + _WEIGHT + i]
+            shared = shared + fetch(covariance, i * COUNT) * terms[at + _WEIGHT + i]
         error, precision = means[k] - total(weight * state), 0.0
         if blocks.weights[k] > 0:
-            spread = total(weight * shared + load(terms, at + _MEAN) * driving)
+            spread = total(weight * shared + fetch(terms, at + _MEAN) * driving)
             precision = 1 / (spread + white / blocks.weights[k])
-            length_sum += error * error * precision - math.log(precision)
+            length_sum, product = length_sum + error * error * precision, product * precision
+            if not 1e-100 < product < 1e100:
+                length_sum, product = length_sum - math.log(product), 1.0
         rows[0, k], rows[1, k] = precision, error * precision
 
-        shared = decay * shared + to_level * shared[1] + load(terms, at + _CROSS) * driving
+        shared = decay * shared + to_level * shared[1] + fetch(terms, at + _CROSS) * driving
         state = (
             decay * state
             + to_level * state[1]
             + store(gains, k * COUNT, shared * precision) * error
         )
-        store(covariance, 0, load(covariance, 0) + load(covariance, COUNT) * length)
-        added = load(terms, at + _OWN) * driving
-        coupling = where(lane < 2, variances[0] * length * length / 2, 0.0)
+        store(covariance, 0, fetch(covariance, 0) + fetch(covariance, COUNT) * length)
+        added, unit = fetch(terms, at + _OWN) * driving, lane
         for i in range(blocks.states):
-            row = load(covariance, i * COUNT)
-            row = (decay * row + to_level * row[1]) * terms[at + _DECAY + i]
-            moves = where(
-                (lane > i - 1) & (lane < i + 1), added, coupling * (1.0 if i < 2 else 0.0)
-            )
-            store(covariance, i * COUNT, row - shared * gains[k * COUNT + i] + moves)
-    return length_sum / 2
+            row = decay * fetch(covariance, i * COUNT) + to_level * covariance[i * COUNT + 1]
+            row = row * terms[at + _DECAY + i] - shared * gains[np.uint64(k * COUNT + i)]
+            store(covariance, i * COUNT, row + where(unit * unit < 1, added, 0.0))
+            unit = unit - 1.0
+        coupling = where(lane < 2, variances[0] * length * length / 2, 0.0)
+        store(covariance, 0, fetch(covariance, 0) + where(lane > 0, coupling, 0.0))
+        store(covariance, COUNT, fetch(covariance, COUNT) + where(lane < 1, coupling, 0.0))
+    return (length_sum - math.log(product)) / 2
 
 
-@kernel()
+@kernel(reorder=True)
 def _smooth(
     blocks: Blocks, gains: np.ndarray, rows: np.ndarray, curvature: np.ndarray, sums: np.ndarray
 ) -> None:
@@ -174,21 +185,21 @@ def _smooth(
     score = diagonal = seen = expected = full(0.0)
     white_seen = white_expected = slope_seen = slope_expected = 0.0
     for k in range(count - 1, -1, -1):
-        at, length, gain = blocks.places[k], blocks.lengths[k], load(gains, k * COUNT)
-        weight, decay = load(terms, at + _WEIGHT), load(terms, at + _DECAY)
+        at, length, gain = max(blocks.places[k], 0), blocks.lengths[k], fetch(gains, k * COUNT)
+        weight, decay = fetch(terms, at + _WEIGHT), fetch(terms, at + _DECAY)
         if k == count - 1 or blocks.firsts[k + 1]:
             score = diagonal = full(0.0)
             for i in range(blocks.states):
                 store(curvature, i * COUNT, score)
         pulled = full(0.0)
         for i in range(blocks.states):
-            pulled = pulled + load(curvature, i * COUNT) * gains[k * COUNT + i]
+            pulled = pulled + fetch(curvature, i * COUNT) * gains[np.uint64(k * COUNT + i)]
         own, own_variance = rows[1, k] - total(gain * score), rows[0, k] + total(gain * pulled)
         if blocks.weights[k] > 0:
             white_seen += own * own / blocks.weights[k]
             white_expected += own_variance / blocks.weights[k]
-        mean, itself = load(terms, at + _MEAN), load(terms, at + _OWN)
-        cross, coupling = load(terms, at + _CROSS) * 2.0, where(lane < 1, length * length, 0.0)
+        mean, itself = fetch(terms, at + _MEAN), fetch(terms, at + _OWN)
+        cross, coupling = fetch(terms, at + _CROSS) * 2.0, where(lane < 1, length * length, 0.0)
         seen = (
             seen + mean * (own * own) + (cross * own + itself * score + coupling * score[1]) * score
         )
@@ -205,12 +216,13 @@ def _smooth(
         score = decay * score + to_slope * score[0] + weight * own
         pulled = decay * pulled + to_slope * pulled[0] - weight * (own_variance / 2)
         store(curvature, spare, pulled)
-        store(curvature, COUNT, load(curvature, COUNT) + load(curvature, 0) * length)
+        unit = lane
+        store(curvature, COUNT, fetch(curvature, COUNT) + fetch(curvature, 0) * length)
         for i in range(blocks.states):
-            row = load(curvature, i * COUNT)
-            row = (decay * row + to_slope * row[0]) * terms[at + _DECAY + i]
-            row = row - pulled * terms[at + _WEIGHT + i] - weight * curvature[spare + i]
-            diagonal = where(lane > i - 1, store(curvature, i * COUNT, row), diagonal)
+            row = decay * fetch(curvature, i * COUNT) + to_slope * curvature[i * COUNT]
+            row = row * terms[at + _DECAY + i] - pulled * terms[at + _WEIGHT + i]
+            row = store(curvature, i * COUNT, row - weight * curvature[spare + i])
+            diagonal, unit = where(unit < 0, diagonal, row), unit - 1.0
         diagonal = where(lane < blocks.states, diagonal, 0.0)
         rows[1, k], rows[2, k], rows[3, k] = own, score[0], diagonal[0]
         if blocks.firsts[k]:
@@ -231,27 +243,27 @@ def _run_forwards(
     heights: np.ndarray,
 ) -> None:
     """Run the model on its smoothed disturbances, leaving out the jumps."""
-    terms, lane, driving, state = blocks.terms, counting(0.0), load(variances, 0), full(0.0)
+    terms, lane, driving, state = blocks.terms, counting(0.0), fetch(variances, 0), full(0.0)
     for k in range(errors.size):
         at, length, score, own = (
             blocks.places[k],
             blocks.lengths[k],
-            load(scores, k * COUNT),
+            fetch(scores, k * COUNT),
             errors[k],
         )
         weight, decay, cross = (
-            load(terms, at + _WEIGHT),
-            load(terms, at + _DECAY),
-            load(terms, at + _CROSS),
+            fetch(terms, at + _WEIGHT),
+            fetch(terms, at + _DECAY),
+            fetch(terms, at + _CROSS),
         )
         if blocks.firsts[k]:
             to_slope = where((lane > 0) & (lane < 2), length, 0.0)
-            state = load(variances, COUNT) * (decay * score + to_slope * score[0] + weight * own)
+            state = fetch(variances, COUNT) * (decay * score + to_slope * score[0] + weight * own)
         heights[k, 0] = total(state) - state[1]
         heights[k, 1] = total(
-            weight * state + driving * (load(terms, at + _MEAN) * own + cross * score)
+            weight * state + driving * (fetch(terms, at + _MEAN) * own + cross * score)
         )
         coupled = where(lane < 1, score[1], where(lane < 2, score[0], 0.0)) * (length * length / 2)
-        moves = driving * (cross * own + load(terms, at + _OWN) * score + coupled)
+        moves = driving * (cross * own + fetch(terms, at + _OWN) * score + coupled)
         state = decay * state + where(lane < 1, length * state[1], 0.0) + moves
         heights[k, 2] = total(state) - state[1]

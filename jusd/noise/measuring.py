@@ -1,5 +1,7 @@
 """Measure the noise between given changes."""
 
+import functools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -35,13 +37,13 @@ def measure(pieces: Pieces, edges: np.ndarray, guard: int, limit: int, fixed: bo
             break
     last_lag = within.far_lag(limit)
     lagged = within.lagged_products(pieces.values, spans, last_lag)
-    losses = within.mean_losses(lengths, last_lag, limit)
+    losses = functools.cache(functools.partial(within.mean_losses, lengths, last_lag))
 
     m = limit
     if not fixed or _crowded(lagged, pieces.joins, limit):
-        m = _evident_order(pieces, edges, lagged, losses)
+        m = _evident_order(pieces, edges, lagged, limit, losses)
 
-    raw, pairs = within.autocovariance(lagged, losses, m)
+    raw, pairs = within.autocovariance(lagged, losses(m), m)
     # Between short segments the near lags have more pairs than the far ones, and both count.
     noise = NoiseModel.estimated(raw, max(pairs * lagged.counts[m], 1) ** 0.5, n)
     if noise.gamma[0] > 0:
@@ -50,9 +52,13 @@ def measure(pieces: Pieces, edges: np.ndarray, guard: int, limit: int, fixed: bo
 
 
 def _evident_order(
-    pieces: Pieces, edges: np.ndarray, lagged: within.Lagged, losses: np.ndarray
+    pieces: Pieces,
+    edges: np.ndarray,
+    lagged: within.Lagged,
+    limit: int,
+    losses: Callable[[int], np.ndarray],
 ) -> int:
-    n, limit = pieces.values.size, losses.shape[1] - 1
+    n = pieces.values.size
     visible = min(limit, max(int(np.sum(lagged.counts >= _LEAST_SHARE * n)) // 2 - 1, 1))
     # A series too short to test its lags one by one may still be plainly smooth.
     untested = lagged.counts[visible + 4] < order.LEAST_PAIRS
@@ -64,7 +70,7 @@ def _evident_order(
     if edges.size == 2:
         return m
     # Short segments' means distort the lags, by what the first choice shows.
-    lost = np.einsum("hk,k", losses[:, : m + 1], within.autocovariance(lagged, losses, m)[0])
+    lost = losses(m) @ within.autocovariance(lagged, losses(m), m)[0]
     return order.choose(lagged._replace(sums=lagged.sums + lost), visible)
 
 

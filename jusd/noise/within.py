@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jusd.multiscale.lanes import COUNT, fetch, store
 from jusd.support.jit import kernel
 
 #: Samples handled at once, so that they stay in the processor's cache.
-_TILE = 2048
+_TILE = 1024
+#: Lags handled at once.
+_GROUP = 4 * COUNT
 
 
 class Lagged(NamedTuple):
@@ -39,33 +42,52 @@ def inner_spans(edges: np.ndarray, guard: int) -> np.ndarray:
 
 
 def lagged_products(values: np.ndarray, spans: np.ndarray, last_lag: int) -> Lagged:
-    lagged = Lagged(np.zeros(last_lag + 1), np.zeros(last_lag + 1))
-    _accumulate(values, spans, np.empty(_TILE + last_lag), *lagged)
-    return lagged
+    size = (last_lag // _GROUP + 1) * _GROUP
+    sums, counts, room = np.zeros(size), np.zeros(size), np.zeros((2, _TILE + 2 * _GROUP + size))
+    _accumulate(values, spans, room[0], room[1], sums, counts)
+    return Lagged(sums[: last_lag + 1], counts[: last_lag + 1])
 
 
 @kernel(reorder=True)
 def _accumulate(
-    values: np.ndarray, spans: np.ndarray, scratch: np.ndarray, sums: np.ndarray, counts: np.ndarray
+    values: np.ndarray,
+    spans: np.ndarray,
+    earlier: np.ndarray,
+    later: np.ndarray,
+    sums: np.ndarray,
+    counts: np.ndarray,
 ) -> None:
+    """Each row of later samples is multiplied by four earlier ones, which gives a group of lags."""
     for k in range(spans.shape[0]):
-        stretch = values[spans[k, 0] : spans[k, 1]]
-        if stretch.size < 2:
+        begin, size = spans[k, 0], spans[k, 1] - spans[k, 0]
+        if size < 2:
             continue
-        first, total = stretch[0], 0.0
-        for i in range(stretch.size):
-            total += stretch[i] - first  # Exactly zero on a constant stretch.
-        for start in range(0, stretch.size, _TILE):
-            part = stretch[start : start + scratch.size]
-            for i in range(part.size):
-                scratch[i] = (part[i] - first) - total / stretch.size
-            for lag in range(min(sums.size, part.size)):
-                later = scratch[lag : min(lag + _TILE, part.size)]
-                product = 0.0
-                for i in range(later.size):
-                    product += scratch[i] * later[i]
-                sums[lag] += product
-                counts[lag] += later.size
+        first, mean = values[begin], 0.0
+        for i in range(size):
+            mean += values[np.uint64(begin + i)] - first  # Exactly zero on a constant stretch.
+        mean /= size
+        for start in range(0, size, _TILE):
+            own, seen = min(size - start, _TILE), min(size - start, _TILE + sums.size)
+            for i in range(seen):
+                later[i] = (values[np.uint64(begin + start + i)] - first) - mean
+            store(later, seen, 0.0)
+            for i in range(0, own, COUNT):
+                store(earlier, _GROUP + i, fetch(later, i))
+            for i in range(0, _GROUP, COUNT):
+                store(earlier, _GROUP + own + i, 0.0)
+            for lag in range(0, min(sums.size, seen), _GROUP):
+                a, b = fetch(sums, lag), fetch(sums, lag + COUNT)
+                c, d = fetch(sums, lag + 2 * COUNT), fetch(sums, lag + 3 * COUNT)
+                for i in range(min(seen - lag, own + 3 * COUNT)):
+                    row = fetch(later, lag + i)
+                    a, b = a + row * earlier[i + 4 * COUNT], b + row * earlier[i + 3 * COUNT]
+                    c, d = c + row * earlier[i + 2 * COUNT], d + row * earlier[i + COUNT]
+                store(sums, lag, a)
+                store(sums, lag + COUNT, b)
+                store(sums, lag + 2 * COUNT, c)
+                store(sums, lag + 3 * COUNT, d)
+        for lag in range(min(counts.size, size)):
+            counts[lag] += size - lag
 
 
 def mean_losses(lengths: np.ndarray, last_lag: int, m: int) -> np.ndarray:

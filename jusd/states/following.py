@@ -5,7 +5,7 @@ import numpy as np
 from jusd.artefacts import segments
 from jusd.artefacts.interface import Corrected, Signal
 from jusd.noise.model import NoiseModel
-from jusd.states.inference import Decoding, decoding
+from jusd.states.inference import Decoding
 from jusd.states.learning import Run
 from jusd.states.model import Model
 from jusd.states.samples import Frame, Samples
@@ -20,14 +20,13 @@ class Follower:
 
     def __init__(self, run: Run, data: Corrected, frame: Frame) -> None:
         self.run, self._data, self._frame = run, data, frame
-        self.decoded: Decoding
 
     def __call__(self, data: Corrected) -> Signal:
         if data is not self._data:
             samples = Samples.of(data, self._frame)
             self.run, self._data = self.run.on(samples).iterate(_ROUNDS, TOLERANCE), data
-        self.decoded = decoding(self.run.model, self.run.samples)
-        return signal_of(self.run.model, self.run.samples, self.decoded, data, self._frame)
+        run = self.run
+        return signal_of(run.model, run.samples, run.expected.decoded, data, self._frame)
 
 
 def signal_of(

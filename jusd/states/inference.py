@@ -4,20 +4,19 @@ The names follow Rabiner, *A tutorial on hidden Markov models* (1989).
 """
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
 
-from jusd.multiscale.lanes import COUNT
+from jusd.multiscale.lanes import COUNT, aligned
 from jusd.states import kernels
 from jusd.states.model import Model
 from jusd.states.samples import Samples
-
-#: A long run goes in pieces of this many entries, which bounds the memory and lets Ctrl-C in.
-_PIECE, _SHORTEST_PIECE = 1 << 17, 4096
-#: This share at the end of each piece only informs the samples before it, and is done again.
-_LOOKAHEAD = 1 / 16
+from jusd.states.strands import Strands
+from jusd.support import workers
 
 
 class Decoding(NamedTuple):
@@ -27,9 +26,13 @@ class Decoding(NamedTuple):
     signal: np.ndarray
 
 
-class Expectations(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Expectations:
     """All that the next model needs. Windows run from a sample back through its predecessors."""
 
+    model: Model
+    samples: Samples
+    #: Of the whitened samples.
     log_likelihood: float
     #: (states, states): the expected number of each transition, and of staying.
     counts: np.ndarray
@@ -41,122 +44,130 @@ class Expectations(NamedTuple):
     window_sums: np.ndarray
     #: The sum of the windows' outer products, each over its variance.
     gram: np.ndarray
-    decoded: Decoding | None
+    #: For each piece of the samples, the states' probabilities along its strands.
+    states: list[np.ndarray]
+
+    @property
+    def level_probabilities(self) -> np.ndarray:
+        """(samples, levels)."""
+        pieces = zip(self.samples.strands, self.states, strict=True)
+        return np.concatenate([s.in_order(each) @ self.model.membership for s, each in pieces])
+
+    @cached_property
+    def path(self) -> np.ndarray:
+        pieces = zip(self.samples.strands, self._by_level(), strict=True)
+        return np.concatenate([s.in_order(_likeliest(each))[:, 0] for s, each in pieces])
+
+    @cached_property
+    def decoded(self) -> Decoding:
+        """The signal is the expected level, with the shape of the model's jumps."""
+        model, own, parts = self.model, self.model.own_levels, []
+        for strands, chances in zip(self.samples.strands, self._by_level(), strict=True):
+            traces = strands.kinds.reshape(-1, COUNT) // 2 if len(own) > 1 else 0
+            weighted = sum(
+                chances[:, k] * own[:, k : k + 1][traces, 0] for k in range(own.shape[1])
+            )
+            parts.append(strands.in_order(weighted / chances.sum(axis=1))[:, 0])
+        heights = np.concatenate(parts)
+        taps = np.diff(model.whitened_step(model.memory + 1), prepend=0.0)
+        # Each stretch starts at rest, so the step between two is taken out before the filter.
+        breaks = np.cumsum(np.diff(heights, prepend=0.0) * self.samples.firsts)
+        return Decoding(self.path, breaks + lfilter(taps, model.whitener, heights - breaks))
+
+    def _by_level(self) -> Iterator[np.ndarray]:
+        """(steps, levels, strands) for each piece."""
+        for each in self.states:
+            yield self.model.membership.T @ each.reshape(-1, self.model.n_states, COUNT)
 
 
-def expectations(model: Model, samples: Samples, decode: bool = False) -> Expectations:
-    sweep, n_nodes = Sweep(model, samples), model.nodes.states.size
-    sums, gram = np.zeros((samples.n_traces, 2, n_nodes, COUNT)), np.zeros((COUNT + 1, COUNT))
-    decoder, firsts = _Decoder(model, samples) if decode else None, np.zeros(n_nodes)
-    for rows, piece, chances in sweep:
-        if decoder is not None:
-            decoder.read(rows, chances)
-        padded = samples.padded[rows.start :]
-        kernels.accumulate(piece, chances, padded, sums.ravel(), gram.ravel())
-        firsts += chances[np.flatnonzero(samples.firsts[rows])].sum(axis=0)
-    counts = _counts(model, np.maximum(sums[..., kernels.WEIGHT].sum(axis=(0, 1)) - firsts, 0.0))
+def _likeliest(chances: np.ndarray) -> np.ndarray:
+    """``argmax`` along the second axis, which numpy is slow at when that is short."""
+    best, found = chances[:, 0], np.zeros((len(chances), COUNT), dtype=np.int64)
+    for level in range(1, chances.shape[1]):
+        found[chances[:, level] > best] = level
+        best = np.maximum(best, chances[:, level])
+    return found
+
+
+class _Pass(NamedTuple):
+    log_likelihood: float
+    sums: np.ndarray
+    gram: np.ndarray
+    states: np.ndarray
+
+
+def expectations(model: Model, samples: Samples) -> Expectations:
+    """The pieces of a long series go side by side."""
+    one, pieces = partial(_pass, _chain(model, samples)), samples.strands
+    passes = workers.run(one, pieces, "idealizing") if pieces[1:] else [one(pieces[0])]
+    sums, gram = (np.sum([each[k] for each in passes], axis=0) for k in (1, 2))
+    sums, gram = sums.reshape(samples.n_traces, 2, -1, COUNT), gram.reshape(COUNT, COUNT)
+    (states, ages, origins), count = model.nodes, model.n_states
+    # A stretch starts in a settled node, but not by staying there.
+    visits = sums[..., kernels.WEIGHT].sum(axis=(0, 1))
+    for strands, each in zip(pieces, passes, strict=True):
+        lanes, steps = np.divmod(np.flatnonzero(samples.firsts[strands.rows]), strands.length)
+        starting = each.states.reshape(-1, count, COUNT)[strands.overlap + steps, :, lanes]
+        visits[ages == model.memory] -= starting.sum(axis=0, dtype=float)
+    pairs = np.where(ages == 0, origins, states) * count + states
     white, window = sums[:, 0], slice(COUNT - 1, COUNT - 2 - model.order, -1)
     return Expectations(
-        sweep.log_likelihood,
-        counts,
+        model,
+        samples,
+        sum(each.log_likelihood for each in passes),
+        np.bincount(pairs, np.maximum(visits, 0.0)).reshape(count, count),
         white[..., kernels.WEIGHT],
         white[..., kernels.TRUSTED],
         white[..., kernels.SQUARES],
         white[..., window],
         gram[window, window],
-        decoder.result() if decoder else None,
+        [each.states for each in passes],
     )
 
 
-def transition_counts(model: Model, samples: Samples) -> np.ndarray:
-    visits = (~samples.firsts[rows] @ chances for rows, _, chances in Sweep(model, samples))
-    return _counts(model, sum(visits, np.zeros(1)))
+class Piece(NamedTuple):
+    #: (samples, nodes): each density over the exponential of its sample's entry of ``peaks``.
+    densities: np.ndarray
+    peaks: np.ndarray
 
 
-def _counts(model: Model, visits: np.ndarray) -> np.ndarray:
-    states, ages, origins = model.nodes
-    counts = np.zeros_like(model.transitions)
-    np.add.at(counts, (np.where(ages == 0, origins, states), states), visits)
-    return counts
+def by_node(model: Model, samples: Samples) -> Iterator[tuple[slice, Piece, np.ndarray]]:
+    """Stretches of the samples, each with its nodes' densities and probabilities."""
+    chain = _chain(model, samples)
+    for strands in samples.strands:
+        record = _smoothed(chain, strands, np.empty(0), np.empty(0))
+        piece = Piece(strands.in_order(record.densities), strands.in_order(record.peaks)[:, 0])
+        yield strands.rows, piece, strands.in_order(record.nodes)
 
 
-def decoding(model: Model, samples: Samples) -> Decoding:
-    decoder = _Decoder(model, samples)
-    for rows, _, chances in Sweep(model, samples):
-        decoder.read(rows, chances)
-    return decoder.result()
+def _chain(model: Model, samples: Samples) -> kernels.Chain:
+    emissions = model.emissions(samples.n_traces, samples.added(model.whitener))
+    _, ages, origins = model.nodes
+    slots = ages * model.n_states + origins * (ages < model.memory)
+    transitions, whitener = map(np.ascontiguousarray, (model.transitions, model.whitener))
+    return kernels.Chain(transitions, whitener, emissions, model.heavy, slots)
 
 
-def level_probabilities(model: Model, samples: Samples) -> np.ndarray:
-    """(samples, levels)."""
-    membership = model.membership[model.nodes.states]
-    return np.concatenate([chances @ membership for _, _, chances in Sweep(model, samples)])
+def _pass(chain: kernels.Chain, strands: Strands) -> _Pass:
+    sums, gram = aligned(len(chain.emissions) * chain.slots.size * COUNT), aligned(COUNT**2)
+    sums[:] = gram[:] = 0.0
+    record = _smoothed(chain, strands, sums, gram)
+    owned = slice(strands.overlap * COUNT, (strands.overlap + strands.length) * COUNT)
+    scores = (np.log(record.totals[owned]) + record.peaks[owned]) * strands.white[owned]
+    return _Pass(float(scores.sum()), sums, gram, record.states)
 
 
-class _Decoder:
-    def __init__(self, model: Model, samples: Samples) -> None:
-        self.model, self.samples = model, samples
-        self.membership = model.membership[model.nodes.states]
-        self.path, self.heights = np.empty(samples.size, dtype=np.int64), np.empty(samples.size)
-
-    def read(self, rows: slice, probabilities: np.ndarray) -> None:
-        chances, own = probabilities @ self.membership, self.model.own_levels
-        self.path[rows] = chances.argmax(axis=1)
-        if len(own) == 1:
-            self.heights[rows] = chances @ own[0]
-        else:
-            self.heights[rows] = np.einsum("tl,tl->t", chances, own[self.samples.traces[rows]])
-
-    def result(self) -> Decoding:
-        """The signal is the expected level, with the shape of the model's jumps."""
-        model, firsts = self.model, self.samples.firsts
-        taps = np.diff(model.whitened_step(model.memory + 1), prepend=0.0)
-        # Each stretch starts at rest, so the step between two is taken out before the filter.
-        breaks = np.cumsum(np.diff(self.heights, prepend=0.0) * firsts)
-        return Decoding(self.path, breaks + lfilter(taps, model.whitener, self.heights - breaks))
-
-
-class Sweep:
-    """Yields stretches of samples, each with its nodes' probabilities, in a reused array."""
-
-    def __init__(self, model: Model, samples: Samples) -> None:
-        self.model, self.samples = model, samples
-        #: Of the whitened samples so far.
-        self.log_likelihood = 0.0
-
-    def __iter__(self) -> Iterator[tuple[slice, kernels.Piece, np.ndarray]]:
-        model, samples, n_nodes = self.model, self.samples, self.model.nodes.states.size
-        readings = samples.readings(model.whitener)
-        emissions = model.emissions(samples.n_traces, samples.added(model.whitener))
-        length = min(max(_PIECE // n_nodes, _SHORTEST_PIECE), samples.size)
-        room: tuple[np.ndarray, ...] = (
-            np.empty((length, n_nodes), dtype=np.float32),
-            np.empty(length),
-            np.zeros((length, n_nodes), dtype=np.float32),
-            np.zeros(length, dtype=bool),
-        )
-        filtered, totals = np.empty((length + 1, n_nodes)), np.empty(length + 1)
-        masses, ahead = np.empty((2, model.n_states)), np.empty((2, n_nodes))
-        filtered[0], start, pending = 1.0, 0, [each[:0] for each in room]
-        while start < samples.size:
-            rows = slice(start, min(start + length, samples.size))
-            size = rows.stop - start
-            data = readings[rows], samples.kinds[rows], samples.firsts[rows], emissions
-            piece = kernels.Piece(*data, model.heavy, *(each[:size] for each in room))
-            kernels.log_densities(piece, ahead[0])
-            np.exp(piece.densities, out=piece.densities)
-            piece.carried[piece.touched], piece.touched[:] = 0.0, False
-            for each, kept in zip(room, pending, strict=True):
-                each[: len(kept)] = kept
-            kernels.forward(piece, model.transitions, masses, filtered, totals)
-            done = size if rows.stop == samples.size else int(length * (1 - _LOOKAHEAD))
-            filtered[0], pending = filtered[done], [a[done:][: model.memory].copy() for a in room]
-            kernels.backward(
-                piece.densities, piece.firsts, model.transitions, totals, ahead, filtered
-            )
-
-            rows = slice(start, start + done)
-            scores = np.log(totals[1 : done + 1]) + piece.peaks[:done]
-            self.log_likelihood += float(scores @ samples.white[rows])
-            yield rows, piece, filtered[1 : done + 1]
-            start += done
+def _smoothed(
+    chain: kernels.Chain, strands: Strands, sums: np.ndarray, gram: np.ndarray
+) -> kernels.Record:
+    """Without ``sums`` to add to, each node's density and probability is kept."""
+    size, n_states, samples = chain.slots.size, len(chain.transitions), strands.kinds.size
+    widths = n_states, size, chain.slots[-1] + 1, 0 if sums.size else size
+    doubles = (aligned(samples) for _ in range(3))
+    record = kernels.Record(*doubles, *(aligned(samples * width, np.float32) for width in widths))
+    table, joint, masses = (aligned(rows * COUNT) for rows in (4 * size, size, 2 * n_states))
+    joint[:] = masses[:] = 1.0
+    kernels.forward(strands, chain, record, table, joint, masses)
+    joint[:], room = 0.0, aligned((COUNT + 1 + n_states) * COUNT)
+    kernels.backward(strands, chain, record, joint, room, sums, gram)
+    return record

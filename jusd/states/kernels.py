@@ -1,7 +1,8 @@
-"""The forward and backward recursions. Rows are samples, and columns the nodes of ``expanded``.
+"""The forward and backward recursions over the nodes of ``expanded``, along sixteen strands at once.
 
-A node that stays in its state moves ``others`` columns on, so no list of edges is needed.
-Indices are unsigned, which spares the test for negative ones.
+A node that stays in its state moves ``others`` nodes on, so no list of edges is needed. The backward
+pass needs no densities: it shares out each node's probability among its predecessors, in proportion
+to their filtered ones (Cappé, Moulines and Rydén, *Inference in Hidden Markov Models*, 2005, 3.3.2).
 """
 
 import math
@@ -9,16 +10,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.multiscale.lanes import COUNT, counting, load, store, where
+from jusd.multiscale.lanes import (
+    COUNT,
+    Lanes,
+    counting,
+    fetch,
+    fetch_single,
+    full,
+    larger,
+    lowest_bit,
+    marks,
+    root,
+    store,
+    store_single,
+    where,
+)
+from jusd.states.strands import RAW, Strands
 from jusd.support.jit import kernel
 
-#: A sample's kind is twice its trace's number, plus this if it has too few predecessors to whiten.
-RAW = 1
 #: The lanes of a node's sums: its samples, those again and their squared errors with heavy tails
 #: counting less, and then the window, which ends with the sample itself in the last lane.
 WEIGHT, TRUSTED, SQUARES = range(3)
 #: A node that is less probable than this adds nothing to the sums.
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-7
 #: No node's log density lies further below the best one's. It is near the end of single precision.
 _DEEPEST = -80.0
 _LEAST = math.exp(_DEEPEST)
@@ -26,207 +40,267 @@ _LEAST = math.exp(_DEEPEST)
 _TINY = 1e-200
 #: An unsettled jump is carried into the next only if its state is at least this probable.
 CARRYING = 0.02
-#: The degrees of freedom of Student's noise, for heavy tails.
+#: The degrees of freedom of Student's noise, for heavy tails. ``_densities`` has its power built in.
 FREEDOM = 4
 _index = np.uint64
 
 
-class Piece(NamedTuple):
-    """A stretch of samples, and each node's density at each."""
-
-    readings: np.ndarray
-    kinds: np.ndarray
-    #: Whether a trace starts at each sample.
-    firsts: np.ndarray
+class Chain(NamedTuple):
+    transitions: np.ndarray
+    whitener: np.ndarray
     #: For each kind, three rows: the nodes' means, 1 / (2 variance), and log density at the mean.
     emissions: np.ndarray
     heavy: bool
-    #: Over the row's best one, whose logarithm is in ``peaks``.
-    densities: np.ndarray
+    #: Each node's row of ``Record.carried``: ``age * states + origin``, or the last once settled.
+    slots: np.ndarray
+
+
+class Record(NamedTuple):
+    """What the passes leave. The arrays are flat, with some rows of sixteen for each step."""
+
+    #: The whitened samples, the best node's log density, and the joint probabilities' sum.
+    readings: np.ndarray
     peaks: np.ndarray
-    #: What earlier jumps add to each node's mean. It is zero but in the rows that are ``touched``.
+    totals: np.ndarray
+    #: Each state's probability, and each node's share of its state's, given the samples so far.
+    #: The backward pass makes the first, and if densities are kept the second, probabilities given
+    #: all of the samples.
+    states: np.ndarray
+    nodes: np.ndarray
+    #: What earlier jumps add to the nodes' means.
     carried: np.ndarray
-    touched: np.ndarray
+    #: Each node's, over the best one's. It is empty unless they are to be kept.
+    densities: np.ndarray
 
 
 @kernel(inline=True)
-def _softened(loss: float) -> float:
-    """Student's counterpart of the Gaussian's half square."""
-    return (FREEDOM + 1) / 2 * math.log1p(2 / FREEDOM * loss)
+def _exp(x: Lanes) -> Lanes:
+    """Of numbers from ``_DEEPEST`` to 0: the series of its 256th root, squared eight times."""
+    x = x * (1 / 256)
+    y = 1.0 + x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120 + x * (1 / 720))))))
+    for _ in range(8):
+        y = y * y
+    return y
 
 
 @kernel(reorder=True)
-def log_densities(piece: Piece, row: np.ndarray) -> None:
-    """Fill ``peaks``, and ``densities`` with their logarithms. ``row`` is room for one row."""
-    readings, kinds, _, emissions, heavy, relative, peaks, _, _ = piece
-    for t in range(readings.size):
-        kind, reading, best = _index(kinds[t]), readings[t], -1e300
-        for node in range(row.size):
-            error = reading - emissions[kind, 0, node]
-            row[node] = error * error * emissions[kind, 1, node]
-        for node in range(row.size if heavy else 0):
-            row[node] = _softened(row[node])
-        for node in range(row.size):
-            row[node] = emissions[kind, 2, node] - row[node]
-            best = row[node] if row[node] > best else best
-        for node in range(row.size):
-            relative[t, node] = max(row[node] - best, _DEEPEST)
-        peaks[t] = best
+def _densities(t: int, strands: Strands, chain: Chain, record: Record, table: np.ndarray) -> None:
+    """Leave them in the fourth of each node's rows of ``table``, after its strands' emissions."""
+    size, row, switching = chain.slots.size, t * COUNT, np.int64(strands.switches[t])
+    while switching:
+        lane = lowest_bit(switching)
+        switching &= switching - 1
+        kind = _index(strands.kinds[row + lane])
+        for node in range(size):
+            at, peak = _index(4 * node * COUNT + lane), chain.emissions[kind, 2, node]
+            table[at] = chain.emissions[kind, 0, node]
+            table[at + _index(COUNT)] = chain.emissions[kind, 1, node]
+            table[at + _index(2 * COUNT)] = math.exp(peak) if chain.heavy else peak
+
+    white, reading = fetch_single(strands.white, row), full(0.0)
+    for lag in range(1, chain.whitener.size):
+        reading = reading + fetch(strands.values, row + (COUNT - lag) * COUNT) * chain.whitener[lag]
+    reading = fetch(strands.values, row + COUNT * COUNT) + white * reading
+    store(record.readings, row, reading)
+    best, first = full(-1e300), row * (chain.slots[size - 1] + 1)
+    for node in range(size):
+        at = 4 * node * COUNT
+        left = fetch_single(record.carried, first + chain.slots[node] * COUNT)
+        error = reading - fetch(table, at) - white * left
+        loss, peak = error * error * fetch(table, at + COUNT), fetch(table, at + 2 * COUNT)
+        if chain.heavy:
+            base = 1.0 + loss * (2 / FREEDOM)
+            store(table, at + 3 * COUNT, larger(peak / (base * base * root(base)), _LEAST))
+        else:
+            best = larger(best, store(table, at + 3 * COUNT, peak - loss))
+    store(record.peaks, row, full(0.0) if chain.heavy else best)
+    for node in range(0 if chain.heavy else size):
+        at = (4 * node + 3) * COUNT
+        store(table, at, _exp(larger(fetch(table, at) - best, _DEEPEST)))
+    for node in range(size if record.densities.size else 0):
+        store_single(
+            record.densities, row * size + node * COUNT, fetch(table, (4 * node + 3) * COUNT)
+        )
 
 
 @kernel()
-def _carry(t: int, node: int, n_states: int, piece: Piece) -> None:
-    """Add what is left of ``node``'s jump to each jump that leaves its state at sample ``t``."""
-    readings, kinds, firsts, emissions, heavy, densities, peaks, carried, touched = piece
-    others, block = n_states - 1, densities.shape[1] // n_states
-    state = node // block
-    settled = state * block + block - 1
-    for age in range(min((settled - 1 - node) // others, readings.size - t)):
-        row, old = t + age, node + (age + 1) * others
-        if firsts[row]:
+def _carry(
+    t: int, lane: int, state: int, joint: np.ndarray, strands: Strands, chain: Chain, record: Record
+) -> None:
+    """Add what is left of the state's likeliest jump to each jump that leaves it at step ``t``."""
+    n_states, size = chain.transitions.shape[0], chain.slots.size
+    others, block, width = n_states - 1, size // n_states, chain.slots[size - 1] + 1
+    settled = old = state * block + block - 1
+    best = joint[_index(settled * COUNT + lane)]
+    for node in range(state * block, settled):
+        chance = joint[_index(node * COUNT + lane)]
+        old, best = node if chance > best else old, max(chance, best)
+    for row in range(t, strands.switches.size):
+        old += others
+        if old >= settled or not strands.following[_index(row * COUNT + lane)]:
             return
-        white = _index(kinds[row] // 2 * 2)
-        left = emissions[white, 0, old] + carried[row, old] - emissions[white, 0, settled]
-        touched[row] = True
-        for k in range(others):
-            target = k + (k >= state)
-            new = target * block + age * others + state - (state > target)
-            carried[row, new] = left
-            if kinds[row] == white:
-                error = readings[row] - left - emissions[white, 0, new]
-                loss = error * error * emissions[white, 1, new]
-                value = emissions[white, 2, new] - (_softened(loss) if heavy else loss)
-                if value > peaks[row]:
-                    shrinkage, peaks[row] = math.exp(peaks[row] - value), value
-                    for each in range(densities.shape[1]):
-                        densities[row, each] = max(densities[row, each] * shrinkage, _LEAST)
-                densities[row, new] = math.exp(max(value - peaks[row], _DEEPEST))
+        white = _index(strands.kinds[_index(row * COUNT + lane)] & ~RAW)
+        left = chain.emissions[white, 0, _index(old)] - chain.emissions[white, 0, _index(settled)]
+        left += record.carried[_index((row * width + chain.slots[_index(old)]) * COUNT + lane)]
+        record.carried[_index((row * width + (row - t) * n_states + state) * COUNT + lane)] = left
 
 
 @kernel(reorder=True)
 def forward(
-    piece: Piece,
-    transitions: np.ndarray,
+    strands: Strands,
+    chain: Chain,
+    record: Record,
+    table: np.ndarray,
+    joint: np.ndarray,
     masses: np.ndarray,
-    filtered: np.ndarray,
-    totals: np.ndarray,
 ) -> None:
-    """Row ``t + 1`` of ``filtered`` becomes sample t's joint probability with each node.
-
-    That is given the earlier samples, which row 0 sums up. ``totals`` gets each row's sum.
-    ``masses`` is room for two rows of sums by state.
-    """
-    n_states, densities, firsts = transitions.shape[0], piece.densities, piece.firsts
-    others, block = n_states - 1, densities.shape[1] // n_states
-    for state in range(n_states):
-        masses[0, state] = filtered[0, state * block : (state + 1) * block].sum()
-    totals[0] = masses[0].sum()
-    for t in range(densities.shape[0]):
-        now, before, after = _index(t + 1), _index(t & 1), _index(~t & 1)
-        scale, total = 1.0 / totals[t], 0.0
+    """``joint`` is room for a row for each node, and ``masses`` for two for each state: all ones."""
+    transitions, size, steps = chain.transitions, chain.slots.size, strands.switches.size
+    n_states, width = transitions.shape[0], chain.slots[size - 1] + 1
+    others, block = n_states - 1, size // n_states
+    scale, cleared = full(0.0), 0
+    for t in range(steps):
+        before, after = (t & 1) * n_states, (~t & 1) * n_states
+        following = fetch_single(strands.following, t * COUNT)
+        while cleared < min(t + 1 + width // n_states, steps) * width:
+            store_single(record.carried, cleared * COUNT, 0.0)
+            cleared += 1
+        scale = scale * following
         for state in range(n_states if block > n_states else 0):
-            mass, settled = masses[before, state], _index(state * block + block - 1)
-            if mass * scale > CARRYING and 2 * filtered[t, settled] < mass:
-                likeliest = settled
-                for k in range(block - 1):
-                    if filtered[t, _index(state * block + k)] > filtered[t, likeliest]:
-                        likeliest = _index(state * block + k)
-                _carry(t, np.int64(likeliest), n_states, piece)
+            mass = fetch(masses, (before + state) * COUNT)
+            settled = fetch(joint, (state * block + block - 1) * COUNT)
+            carrying = marks((mass * scale > CARRYING) & (settled * 2.0 < mass))
+            while carrying:
+                _carry(t, lowest_bit(carrying), state, joint, strands, chain, record)
+                carrying &= carrying - 1
+        _densities(t, strands, chain, record, table)
+
+        total = full(0.0)
         for state in range(n_states):
-            base, settled = state * block, _index(state * block + block - 1)
-            stay, mass = transitions[state, state] * scale, 0.0
-            if firsts[t]:
-                filtered[now, base : base + block] = 0.0
-                arriving = 1.0 / n_states
-            else:
-                arriving = filtered[t, settled]
-                for k in range(others):
-                    origin, node = _index(k + (k >= state)), _index(base + k)
-                    entering = masses[before, origin] * transitions[origin, state] * scale
-                    filtered[now, node] = value = entering * densities[t, node]
-                    mass += value
-                    arriving += filtered[t, _index(base + block - 2 - k)]
-                for k in range(block - 1 - others):
-                    node = _index(base + others + k)
-                    value = filtered[t, _index(base + k)] * stay * densities[t, node] + _TINY
-                    filtered[now, node] = value
-                    mass += value
-                arriving *= stay
-            filtered[now, settled] = value = arriving * densities[t, settled] + _TINY
-            masses[after, state] = mass + value
-            total += mass + value
-        totals[now] = total
+            base, top = state * block, state * block + block - 1
+            stay, arriving = scale * transitions[state, state], full(0.0)
+            for node in range(top - others, top + 1):
+                arriving = arriving + fetch(joint, node * COUNT)
+            arriving = arriving * stay + (1.0 - following) * (1 / n_states)
+            mass = store(joint, top * COUNT, arriving * fetch(table, (4 * top + 3) * COUNT) + _TINY)
+            for node in range(top - 1, base - 1, -1):
+                k = node - base
+                if k < others:
+                    origin = k + (k >= state)
+                    arriving = fetch(masses, (before + origin) * COUNT) * scale
+                    arriving = arriving * transitions[_index(origin), state]
+                else:
+                    arriving = fetch(joint, (node - others) * COUNT) * stay
+                density = fetch(table, (4 * node + 3) * COUNT)
+                mass = mass + store(joint, node * COUNT, arriving * density + _TINY)
+            total, inverse = total + store(masses, (after + state) * COUNT, mass), 1.0 / mass
+            for node in range(base, top + 1):
+                share = larger(fetch(joint, node * COUNT) * inverse, _LEAST)
+                store_single(record.nodes, (t * size + node) * COUNT, share)
+        scale = 1.0 / store(record.totals, t * COUNT, total)
+        for state in range(n_states):
+            share = larger(fetch(masses, (after + state) * COUNT) * scale, _LEAST)
+            store_single(record.states, (t * n_states + state) * COUNT, share)
+
+
+@kernel(reorder=True)
+def _accumulate(
+    t: int,
+    strands: Strands,
+    chain: Chain,
+    record: Record,
+    chances: np.ndarray,
+    room: np.ndarray,
+    sums: np.ndarray,
+    gram: np.ndarray,
+) -> None:
+    """Add to each kind's and node's ``sums``, and to ``gram``, the windows' weighted products."""
+    size, row, lanes = chain.slots.size, t * COUNT, counting(0.0)
+    length, width = strands.switches.size - 2 * strands.overlap, chain.slots[size - 1] + 1
+    owned = marks(lanes * float(length) < float(strands.stop - strands.start + strands.overlap - t))
+    white, left, precisions = fetch_single(strands.white, row), full(0.0), COUNT * COUNT
+    for node in range(size):
+        carried = fetch_single(record.carried, row * width + chain.slots[node] * COUNT)
+        left = left + fetch(chances, node * COUNT) * carried
+    store(room, precisions, left * white)
+    weight = where(lanes < WEIGHT + 1, 1.0, 0.0)
+    squares = where((lanes > SQUARES - 1) & (lanes < SQUARES + 1), 1.0, 0.0)
+    for lane in range(COUNT):
+        window = fetch(strands.series, lane * length + t + 1)
+        window = window - where(lanes > COUNT - 2, room[precisions + lane], 0.0)
+        store(room, lane * COUNT, where(lanes > SQUARES, window, 1.0 - weight - squares))
+    store(room, precisions, 0.0)
+
+    for node in range(size):
+        likely = marks(fetch(chances, node * COUNT) > _NEGLIGIBLE) & owned
+        slot = row * width + chain.slots[node] * COUNT
+        while likely:
+            lane = lowest_bit(likely)
+            likely &= likely - 1
+            at, chance = _index(row + lane), chances[_index(node * COUNT + lane)]
+            kind, whitened = _index(strands.kinds[at]), strands.white[at]
+            error = record.readings[at] - chain.emissions[kind, 0, node]
+            error -= whitened * record.carried[_index(slot + lane)]
+            precision, trusted = 2 * chain.emissions[kind, 1, node], chance
+            if chain.heavy:
+                trusted *= (FREEDOM + 1) / (FREEDOM + error * error * precision)
+            terms = (fetch(room, lane * COUNT) + squares * (error * error)) * trusted
+            place = (np.int64(kind) * size + node) * COUNT
+            store(sums, place, fetch(sums, place) + terms + weight * chance)
+            room[_index(precisions + lane)] += whitened * trusted * precision
+    for lag in range(COUNT - chain.whitener.size, COUNT):
+        products = fetch(gram, lag * COUNT)
+        for lane in range(COUNT):
+            factor = room[precisions + lane] * room[_index(lane * COUNT + lag)]
+            products = products + fetch(room, lane * COUNT) * factor
+        store(gram, lag * COUNT, products)
 
 
 @kernel(reorder=True)
 def backward(
-    densities: np.ndarray,
-    firsts: np.ndarray,
-    transitions: np.ndarray,
-    totals: np.ndarray,
-    ahead: np.ndarray,
-    filtered: np.ndarray,
+    strands: Strands,
+    chain: Chain,
+    record: Record,
+    chances: np.ndarray,
+    room: np.ndarray,
+    sums: np.ndarray,
+    gram: np.ndarray,
 ) -> None:
-    """Turn ``filtered``, from row 1 on, into the probabilities given all of the samples.
+    """Without ``sums``, it only smooths the probabilities.
 
-    ``ahead`` is room for two rows of nodes.
+    ``chances`` has a row of zeros for each node, and ``room`` has 17 rows and one for each state.
     """
-    n_states, last = transitions.shape[0], densities.shape[0] - 1
-    others, block = n_states - 1, densities.shape[1] // n_states
-    for step in range(last + 1):
-        t, row = _index(last - step), _index(last - step + 1)
-        now, later, scale = _index(step & 1), _index(~step & 1), 1.0 / totals[row]
-        if step == 0 or firsts[row]:
-            for k in range(densities.shape[1]):
-                ahead[now, k] = scale * densities[t, k]
-                filtered[row, k] *= scale
-            continue
-        # Nodes go downwards like the rows, or the processor fails to fetch them ahead.
-        for state in range(n_states - 1, -1, -1):
-            top, stay, leave = (state + 1) * block - 1, transitions[state, state] * scale, 0.0
+    size, steps, n_states = chain.slots.size, strands.switches.size, chain.transitions.shape[0]
+    others, block, following = n_states - 1, size // n_states, full(0.0)
+    for t in range(steps - 1, strands.overlap - 1, -1):
+        for state in range(n_states):
+            leaving = full(0.0)
             for k in range(others):
                 target = k + (k >= state)
-                entry = _index(target * block + state - (state > target))
-                leave += transitions[state, _index(target)] * ahead[later, entry]
-            leave *= scale
-            for k in range(block):
-                node, following = _index(top - k), _index(min(top - k + others, top))
-                future = stay * ahead[later, following] + leave
-                ahead[now, node] = future * densities[t, node]
-                filtered[row, node] *= future
-
-
-@kernel()
-def accumulate(
-    piece: Piece, probabilities: np.ndarray, padded: np.ndarray, sums: np.ndarray, gram: np.ndarray
-) -> None:
-    """Add to each trace's and node's ``sums``, and to ``gram``, the windows' weighted products.
-
-    Sample t's window is ``padded[t : t + COUNT]``.
-    """
-    readings, kinds, _, emissions, heavy, _, _, carried, touched = piece
-    lane, nodes = counting(0.0), probabilities.shape[1]
-    for t in range(probabilities.shape[0]):
-        kind, left, precision = _index(kinds[t]), 0.0, 0.0
-        white = kinds[t] % 2 != RAW
-        for node in range(nodes if touched[t] and white else 0):
-            left += probabilities[t, node] * carried[t, node]
-        window = load(padded, t) - where(lane > COUNT - 2, left, 0.0)
-        for node in range(nodes):
-            chance = probabilities[t, node]
-            if chance > _NEGLIGIBLE:
-                error = (
-                    readings[t] - emissions[kind, 0, node] - (carried[t, node] if white else 0.0)
-                )
-                loss = error * error * emissions[kind, 1, node]
-                trusted = chance * (FREEDOM + 1) / (FREEDOM + 2 * loss) if heavy else chance
-                terms = where(lane > SQUARES, window, where(lane > TRUSTED, error * error, 1.0))
-                at = (kinds[t] * nodes + node) * COUNT
-                store(sums, at, load(sums, at) + where(lane > WEIGHT, terms * trusted, chance))
-                precision += 2 * trusted * emissions[kind, 1, node]
-        if white:
-            store(gram, COUNT * COUNT, window * precision)
-            for row in range(SQUARES + 1, COUNT):
-                store(
-                    gram, row * COUNT, load(gram, row * COUNT) + window * gram[COUNT * COUNT + row]
-                )
+                entry = target * block + state - (state > target)
+                leaving = leaving + fetch(chances, entry * COUNT)
+            filtered = fetch_single(record.states, (t * n_states + state) * COUNT)
+            store(room, state * COUNT, where(following > 0.0, leaving, filtered))
+        for state in range(n_states):
+            top, leaving, arriving = (
+                state * block + block - 1,
+                fetch(room, state * COUNT),
+                full(0.0),
+            )
+            for node in range(top - others, top + 1):
+                arriving = arriving + fetch_single(record.nodes, (t * size + node) * COUNT)
+            settling, mass = leaving + following * fetch(chances, top * COUNT) / arriving, full(0.0)
+            for node in range(state * block, top + 1):
+                share = fetch_single(record.nodes, (t * size + node) * COUNT)
+                if node < top - others:
+                    chance = share * leaving + fetch(chances, (node + others) * COUNT)
+                else:
+                    chance = share * settling
+                mass = mass + store(chances, node * COUNT, chance)
+            store_single(record.states, (t * n_states + state) * COUNT, larger(mass, _LEAST))
+        following = fetch_single(strands.following, t * COUNT)
+        for node in range(size if record.densities.size else 0):
+            chance = larger(fetch(chances, node * COUNT), _LEAST)
+            store_single(record.nodes, (t * size + node) * COUNT, chance)
+        if sums.size and t < steps - strands.overlap:
+            _accumulate(t, strands, chain, record, chances, room, sums, gram)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincinv
 
-from jusd.states.inference import transition_counts
+from jusd.states.inference import expectations
 from jusd.states.model import Model, as_probabilities
 from jusd.states.samples import Samples
 
@@ -69,7 +69,7 @@ def _widening(model: Model, samples: Samples) -> np.ndarray:
         return widening
     size = max(_UNCERTAINTY_SAMPLES // (widening.size - model.n_states + 1), _LEAST_SAMPLES)
     few = samples.excerpt(size, telling=False)
-    counts = transition_counts(model, few)
+    counts = expectations(model, few).counts
     seen = (counts >= 0.5) & ~np.eye(model.n_states, dtype=bool)
     if not seen.any():
         return widening
@@ -81,7 +81,7 @@ def _widening(model: Model, samples: Samples) -> np.ndarray:
     for place in np.argwhere(seen):
         nudged = model.transitions.copy()
         nudged[tuple(place)] *= np.exp(_NUDGE)
-        moved = transition_counts(replace(model, transitions=as_probabilities(nudged)), few)
+        moved = expectations(replace(model, transitions=as_probabilities(nudged)), few).counts
         missing.append((scores(moved) - scores(counts)) / _NUDGE)
     roots = np.sqrt(counts[seen])
     shares, directions = np.linalg.eigh(np.array(missing) / np.outer(roots, roots))

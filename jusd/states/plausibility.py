@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jusd.states.inference import Decoding, decoding
+from jusd.states.inference import Decoding
 from jusd.states.model import Model
 from jusd.states.samples import Samples
 from jusd.states.timing import at_half_height
@@ -13,13 +13,13 @@ _REACHED = 0.05
 _WILDEST_RISE = 1.5
 
 
-def misplaced_level(model: Model, samples: Samples, decoded: Decoding | None = None) -> int | None:
+def misplaced_level(model: Model, samples: Samples, decoded: Decoding) -> int | None:
     """A level that its own samples do not reach, or the noisiest if the nearest fits better."""
     if model.n_levels == 1:
         return None
     if np.abs(model.rise - 0.5).max() > _WILDEST_RISE:
         return int(model.deviations.argmax())
-    path, signal = decoded or decoding(model, samples)
+    path, signal = decoded
     path = path[at_half_height(path, model, samples)]
     own = (
         model.own_levels[samples.traces % len(model.own_levels)]

@@ -10,10 +10,9 @@ from jusd.artefacts import segments
 from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import Corrected, Signal
 from jusd.artefacts.turns import Outcome
-from jusd.multiscale.lanes import COUNT
 from jusd.noise import autoregression
 from jusd.noise.measuring import MEDIAN_OF_SQUARED_NORMAL
-from jusd.states.kernels import RAW
+from jusd.states.strands import RAW, Strands, cut
 
 #: The most predecessors that whiten a sample. More would cost time, and gain little.
 _MOST_ORDER = 10
@@ -128,12 +127,9 @@ class Samples:
         return white[: self.size]
 
     @cached_property
-    def kinds(self) -> np.ndarray:
-        return (2 * self.traces + RAW * ~self.white).astype(np.int32)
-
-    @cached_property
-    def padded(self) -> np.ndarray:
-        return np.concatenate((np.zeros(COUNT - 1), self.values))
+    def strands(self) -> list[Strands]:
+        kinds = (2 * self.traces + RAW * ~self.white).astype(np.int32)
+        return cut(self.values, kinds, self.firsts)
 
     def added(self, whitener: np.ndarray) -> float:
         """The variance that the further noise has, once it is whitened."""
@@ -141,12 +137,8 @@ class Samples:
 
     def windows(self, order: int) -> np.ndarray:
         """A view with a column for each sample: itself, and then its ``order`` predecessors."""
-        padded = self.padded[COUNT - 1 - order :]
+        padded = np.concatenate((np.zeros(order), self.values))
         return np.lib.stride_tricks.sliding_window_view(padded, order + 1).T[::-1]
-
-    def readings(self, whitener: np.ndarray) -> np.ndarray:
-        white = np.convolve(self.padded[COUNT - whitener.size :], whitener, "valid")
-        return np.where(self.white, white, self.values)
 
     def split(self, series: np.ndarray) -> list[np.ndarray]:
         """Views of one value for each sample, by unbroken stretch."""

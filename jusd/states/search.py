@@ -126,7 +126,10 @@ class Search:
             run = trimmed(lengthened(run, TOLERANCE))
         run.iterate(_ROUNDS, TOLERANCE)
         baseline = outcome.estimates.get("baseline")
-        penalty, plausible = 0.0, misplaced_level(run.model, run.samples) is None
+        penalty, plausible = (
+            0.0,
+            misplaced_level(run.model, run.samples, run.expected.decoded) is None,
+        )
         if isinstance(baseline, Baseline) and "baseline" in outcome.data.corrections:
             penalty = baseline.penalty
             # A baseline that is uncertain by half a gap has taken the place of the steps.

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -159,20 +159,20 @@ def _converged(
 ) -> tuple[Model, np.ndarray, Decoding, bool]:
     movement = 0.0
     for remaining in reversed(range(MOST_ROUNDS)):
-        expected = expectations(model, samples, decode=True)
+        expected = expectations(model, samples)
         tick(samples.size)
-        decoded, better = cast(Decoding, expected.decoded), maximised(model, expected, samples)
+        better = maximised(model, expected, samples)
         previous, movement = movement, _movement(model, better, expected.counts)
         counts = model.lumped_counts(expected.counts)
         pace = min(
-            movement / previous if previous else _first_pace(counts, decoded.path, samples),
+            movement / previous if previous else _first_pace(counts, expected.path, samples),
             _SLOWEST,
         )
         rising = bool(np.all(np.diff(better.levels) >= 0))
         if (converged := movement * pace < 1 - pace) or not remaining:
             break
         model = better.rising()
-    return better if rising else model, expected.counts, decoded, converged
+    return better if rising else model, expected.counts, expected.decoded, converged
 
 
 def _first_pace(counts: np.ndarray, path: np.ndarray, samples: Samples) -> float:

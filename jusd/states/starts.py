@@ -11,7 +11,6 @@ from jusd.artefacts.interface import Corrected
 from jusd.filters.bessel import Bessel
 from jusd.noise import autoregression
 from jusd.states.amplitudes import Histogram
-from jusd.states.inference import decoding
 from jusd.states.learning import Run, stationary
 from jusd.states.memory import affordable
 from jusd.states.model import MOST_MEMORY, Model, Variation, as_probabilities
@@ -84,7 +83,7 @@ class Starts:
     def moved(run: Run, plausible: bool) -> Model | None:
         """With the least useful level where the samples are worst explained, if any are."""
         samples, model = run.samples, run.model.lumped(run.expected.counts)
-        path, signal = decoding(run.model, samples)
+        path, signal = run.expected.decoded
         errors = uniform_filter1d(samples.values - signal, _WIDTHS[0]) / model.deviations[path]
         worst = np.argsort(-np.abs(errors))[:_WORST]
         if plausible and np.abs(errors[worst]).min() < _UNEXPLAINED:

@@ -27,6 +27,19 @@ def test_compiled_lanes_equal_numpys(size, rng):
         np.testing.assert_allclose(found, expected, atol=1e-14)
 
 
+@kernel()
+def use_singles(values, singles):
+    lanes.store_single(singles, 1, lanes.root(lanes.fetch(values, 2)))
+    lanes.store(values, 0, lanes.fetch_single(singles, 0))
+
+
+def test_compiled_lanes_in_single_precision_equal_numpys(rng):
+    found, expected = np.tile(rng.random(lanes.COUNT + 2), (2, 1))
+    use_singles(found, np.ones(lanes.COUNT + 1, np.float32))
+    use_singles.__wrapped__(expected, np.ones(lanes.COUNT + 1, np.float32))
+    np.testing.assert_array_equal(found, expected)
+
+
 @pytest.mark.parametrize("size", [1, 2, 16, 17, 33, 255, 1000])
 def test_strips_enclose_their_blocks(size, rng):
     series, found = rng.standard_normal(size).cumsum(), strips.room_for_strips(size)

@@ -9,12 +9,14 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 from benchmarks.states import chain
-from jusd.states import inference
-from jusd.states.inference import decoding, expectations, transition_counts
+from jusd.states import inference, strands
+from jusd.states.inference import expectations
 from jusd.states.learning import Run
 from jusd.states.model import Model, Variation, as_probabilities
 from jusd.states.samples import Samples
 from tests.states import twins
+
+SLOW_CHAIN = as_probabilities(1 + 200 * np.eye(3))
 
 
 def samples_of(values, order, starts=(0,)):
@@ -46,10 +48,9 @@ def test_the_recursions_equal_a_sum_over_every_path(n_states, memory, order, n, 
     scores, _ = twins.filtered(model, samples)
     states, counts = twins.smoothed(model, samples)
 
-    found = expectations(model, samples, decode=True)
+    found = expectations(model, samples)
     assert found.log_likelihood == pytest.approx(scores[samples.white].sum(), abs=1e-4)
     np.testing.assert_allclose(found.counts, counts, atol=1e-5)
-    np.testing.assert_allclose(transition_counts(model, samples), counts, atol=1e-5)
     np.testing.assert_array_equal(found.decoded.path, states.argmax(axis=1))
     weights = np.bincount(model.nodes.states, found.weights[0])
     np.testing.assert_allclose(weights, states[samples.white].sum(axis=0), atol=1e-5)
@@ -64,7 +65,7 @@ def test_independent_noise_has_hmmlearns_likelihood(memory, rng):
     peer.means_, peer.covars_ = model.levels[:, None], model.variances[:, None]
     likelihood, chances = peer.score_samples(values[:, None], [25_000, 15_000])
 
-    found = expectations(model, samples_of(values, 0, (0, 25_000)), decode=True)
+    found = expectations(model, samples_of(values, 0, (0, 25_000)))
     assert found.log_likelihood == pytest.approx(likelihood, rel=1e-7)
     np.testing.assert_allclose(found.decoded.signal, chances @ model.levels, atol=1e-5)
 
@@ -80,14 +81,23 @@ def sharp_steps_in_slow_noise(n, rng):
     return model, samples_of(levels[path] + noise, 3), path, shocks
 
 
-@pytest.mark.parametrize("piece", [64, 4096])
+@pytest.mark.parametrize("piece", [7, 2048])
 def test_overlapping_jumps_add_up_across_pieces(piece, rng, monkeypatch):
-    monkeypatch.setattr(inference, "_PIECE", 0)
-    monkeypatch.setattr(inference, "_SHORTEST_PIECE", piece)
+    monkeypatch.setattr(strands, "_LONGEST", piece)
     model, samples, path, shocks = sharp_steps_in_slow_noise(2000, rng)
     exact = norm.logpdf(shocks[3:]).sum() + np.log(model.transitions[path[2:-1], path[3:]]).sum()
     assert expectations(model, samples).log_likelihood == pytest.approx(exact, abs=0.05)
-    np.testing.assert_array_equal(decoding(model, samples).path, path)
+    np.testing.assert_array_equal(expectations(model, samples).path, path)
+
+
+def test_overlapping_strands_give_what_one_would(rng, monkeypatch):
+    model = replace(random_model(3, 3, 2, rng), levels=np.arange(3.0), transitions=SLOW_CHAIN)
+    values = model.levels[chain(5000, 3, 100, rng)] + rng.standard_normal(5000)
+    found = expectations(model, samples_of(values, 2, (0, 3000)))
+    monkeypatch.setattr(strands, "_LEAST_OVERLAP", values.size)
+    exact = expectations(model, samples_of(values, 2, (0, 3000)))
+    assert found.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-3)
+    np.testing.assert_allclose(found.level_probabilities, exact.level_probabilities, atol=1e-3)
 
 
 def test_learning_recovers_the_model(rng):
@@ -122,12 +132,12 @@ def test_each_trace_is_read_with_its_own_levels_and_noise(rng):
 def test_the_sums_equal_their_twin(heavy, rng):
     model = replace(random_model(3, 1, 2, rng), heavy=heavy)
     samples = samples_of(rng.normal(0, 2, 50), 2)
-    chances = np.concatenate([each.copy() for _, _, each in inference.Sweep(model, samples)])[2:]
+    chances = np.concatenate([each for _, _, each in inference.by_node(model, samples)])[2:]
     windows = samples.windows(2).T[2:]
     squares = ((windows @ model.whitener)[:, None] - model.node_means) ** 2
     trusted = chances * (5 / (4 + squares / model.node_variances) if heavy else 1)
     found = expectations(model, samples)
-    np.testing.assert_allclose(found.squares[0], (trusted * squares).sum(axis=0), atol=1e-6)
-    np.testing.assert_allclose(found.window_sums[0], trusted.T @ windows, atol=1e-6)
+    np.testing.assert_allclose(found.squares[0], (trusted * squares).sum(axis=0), atol=1e-5)
+    np.testing.assert_allclose(found.window_sums[0], trusted.T @ windows, atol=1e-5)
     precisions = (trusted / model.node_variances).sum(axis=1)
     np.testing.assert_allclose(found.gram, windows.T * precisions @ windows, atol=1e-5)

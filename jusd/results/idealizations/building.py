@@ -14,7 +14,7 @@ from jusd.results.idealizations.idealization import Idealization, Tried
 from jusd.results.idealizations.scheme import Scheme
 from jusd.results.idealizations.sweeps import Sweeps
 from jusd.states.dwells import Dwells
-from jusd.states.inference import level_probabilities
+from jusd.states.inference import expectations
 from jusd.states.kinetics import kinetics
 from jusd.states.model import Model
 from jusd.states.samples import LONG_GAP, Samples
@@ -37,7 +37,9 @@ class Posterior(NamedTuple):
         sources = self.sources[self.joins[trace] : self.joins[trace + 1]]
         if first == stop:
             return np.full((sources.size, self.model.n_levels), np.nan)
-        chances = level_probabilities(self.model, self.samples.at(np.arange(first, stop)))
+        chances = expectations(
+            self.model, self.samples.at(np.arange(first, stop))
+        ).level_probabilities
         return (chances / chances.sum(axis=1, keepdims=True))[sources - first]
 
 

@@ -13,7 +13,7 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from jusd.artefacts.gaps import runs
 from jusd.states.dwells import Dwells
-from jusd.states.inference import Sweep
+from jusd.states.inference import by_node
 from jusd.states.model import Model, as_probabilities
 from jusd.states.samples import Samples
 from jusd.states.schemes.kernels import FIRST, SAMPLE
@@ -49,7 +49,7 @@ def of_samples(model: Model, samples: Samples) -> Evidence:
     settled = np.flatnonzero(nodes.ages == model.memory)
     steps, densities, constant = [], [], 0.0
     visits, briefest = np.zeros((count, nodes.states.size)), np.zeros((count, count))
-    for rows, piece, chances in Sweep(screen, samples):
+    for rows, piece, chances in by_node(screen, samples):
         size, firsts = len(chances), samples.firsts[rows]
         sure = chances[:, settled] > _SURE
         levels = sure @ np.arange(count)

@@ -2,13 +2,13 @@
 
 import itertools
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from jusd.states import learning
-from jusd.states.inference import Decoding, expectations
+from jusd.states.inference import expectations
 from jusd.states.learning import Tick
 from jusd.states.model import Model, as_probabilities
 from jusd.states.schemes import choosing, evidence, starts
@@ -178,10 +178,10 @@ def _refitted(solution: Solution, fit: Fit) -> Model:
 
 def _following(solution: Solution, model: Model, fit: Fit) -> Solution:
     hidden = _hidden(model, fit)
-    expected = expectations(hidden, solution.samples, decode=True)
+    expected = expectations(hidden, solution.samples)
     return solution._replace(
         model=hidden.lumped(expected.counts),
         hidden=hidden,
-        decoded=cast(Decoding, expected.decoded),
+        decoded=expected.decoded,
         counts=hidden.lumped_counts(expected.counts),
     )

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from jusd.states.dwells import Dwells, Mixture, exponential_mixture
-from jusd.states.inference import decoding
 from jusd.states.learning import Run
 from jusd.states.model import Model, as_probabilities
 
@@ -41,7 +40,7 @@ def with_splits(run: Run, tolerance: float) -> Run:
     model = run.model
     if model.n_levels == 1:
         return run
-    dwells = Dwells.of(decoding(model, run.samples).path)
+    dwells = Dwells.of(run.expected.path)
     for level in range(model.n_levels):
         (states,) = np.nonzero(model.ranks == level)
         lengths = dwells.lengths[dwells.states == level]
