@@ -10,7 +10,7 @@ import joblib
 import numpy as np
 
 import jusd
-from benchmarks import common, peers, scenarios, timing
+from benchmarks import common, peers, random_recordings, scenarios, states, timing
 from benchmarks.timing import fresh_process, peak_bytes, seconds, unit
 from jusd.multiscale.segmenter import Segmenter
 from jusd.noise.model import NoiseModel
@@ -170,6 +170,39 @@ def print_small_jobs(count, rng, compile_too):
     common.print_table(["job", "seconds"], jobs.items(), "Small jobs")
 
 
+def print_random_recordings(seeds, with_fpop):
+    """Peers get the traces end to end, without their gaps. hmmlearn is told the number of states."""
+
+    def joined(recording):
+        y = np.concatenate(recording.traces)
+        y = y[~np.isnan(y)]
+        return (y - np.median(y)) / (np.median(np.abs(np.diff(y))) or y.std())
+
+    calls = {"fit": random_recordings.fitted, "idealize": random_recordings.idealized}
+    if "hmmlearn" in states.installed_peers():
+        calls["hmmlearn"] = lambda each: states.with_hmmlearn(joined(each), each.n_levels)
+    if with_fpop:
+        calls["FPOP"] = lambda each: peers.penalised("skchange", joined(each), np.ones(1))
+    recordings, rows = [random_recordings.draw(seed) for seed in seeds], []
+    with joblib.parallel_config(n_jobs=1):
+        for name, call in calls.items():
+            times = [seconds(partial(call, each), 2) for each in recordings]
+            rows.append([name, *np.quantile(times, [0.5, 0.9, 1])])
+    title = f"{len(recordings)} random recordings, in seconds on one thread"
+    common.print_table(["call", "median", "nine in ten", "worst"], rows, title)
+
+
+def print_idealizing(n, rng):
+    y = 5 * states.chain(n, 3, 200, rng) + scenarios.noise("bessel", n, rng)
+    rows = []
+    for name, traces in (("one trace", y), ("traces of 1,000", np.split(y, n // 1000))):
+        with joblib.parallel_config(n_jobs=1):
+            alone = seconds(partial(jusd.idealize, traces))
+        both = seconds(partial(jusd.idealize, traces))
+        rows.append([name, both / unit(n), alone / both])
+    common.print_table(["idealize", "u", "all cores are faster by"], rows, "Three states")
+
+
 def main(arguments=None):
     options = common.parser(__doc__).parse_args(arguments)
     n, rng = 5000 if options.quick else 600_000, np.random.default_rng(options.seed)
@@ -190,6 +223,8 @@ def main(arguments=None):
         print_scaling(n, workloads, 1 if options.quick else 5, rng, options.output)
         print_awkward(n, 2 if options.quick else None, rng)
         print_small_jobs(5 if options.quick else 300, rng, compile_too=not options.quick)
+        print_idealizing(n, rng)
+        print_random_recordings([4] if options.quick else range(30), "skchange" in names)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import threshold
 from jusd.filters.bessel import Bessel
 from jusd.io import Recording
+from jusd.multiscale import precompiling
 from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
 from jusd.support import checks
@@ -126,9 +127,11 @@ def smuce(
 
 
 def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
-    prepared = stages.prepare(stages.accept(y, settings), settings)
-    noise = prepared.noise
-    critical = threshold(prepared.n, noise, prepared.settings.test_options)
+    trace = stages.accept(y, settings)
+    with precompiling.segmenter_alongside(settings.control == "fwer"):
+        prepared = stages.prepare(trace, settings)
+        noise = prepared.noise
+        critical = threshold(prepared.n, noise, prepared.settings.test_options)
     result = stages.conclude(prepared, noise, critical)
     for finding in result.warnings:
         warnings.warn(finding, ModelWarning, stacklevel=4)

@@ -99,7 +99,7 @@ def idealize(
     with workers.progress_bar("idealizing", 0) as bar, workers.one_blas_thread:
         pilot, findings = _piloted(traces.data, request, allowed)
         request = request._replace(corrected=request.corrected - {"uneven"})
-        tick, estimate = lambda samples: bar.update(), None
+        tick, estimate = workers.Ticker(bar), None
         solution = solving.solve(pilot, request, n_states, known, tick)
         if scheme is not None:
             _check_levels(given, solution.model.n_levels)

@@ -119,7 +119,8 @@ def test_pooling_finds_more_in_short_series_and_keeps_the_level(rng):
 def test_a_dask_cluster_gives_the_local_results(traces, tmp_path, empty_cache):
     from dask.distributed import Client, LocalCluster
 
-    elsewhere = tmp_path / "workers"
+    elsewhere, rng = tmp_path / "workers", np.random.default_rng(0)
+    long = 5 * scenarios.two_states(40_000, 100, rng) + rng.standard_normal(40_000)
     cluster = LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -131,9 +132,13 @@ def test_a_dask_cluster_gives_the_local_results(traces, tmp_path, empty_cache):
         with joblib.parallel_config(backend="dask"):
             calibration = jusd.calibrate(20_000, [1, 0.4], n_sim=2000)
             fits = jusd.fit_many(traces, m=1)
+            before = client.run(lambda dask_worker: dask_worker.state.executed_count)
+            ideal = jusd.idealize(long)
+        assert client.run(lambda dask_worker: dask_worker.state.executed_count) != before
         working = client.run(lambda: "jusd.calibration.simulation" in __import__("sys").modules)
     assert any(working.values())
     assert not elsewhere.exists()
+    assert_array_equal(ideal.rates, jusd.idealize(long).rates)
     jusd.clear_cache()
     assert_array_equal(calibration.samples, jusd.calibrate(20_000, [1, 0.4], n_sim=2000).samples)
     for found, expected in zip(fits, jusd.fit_many(traces, m=1), strict=True):

@@ -2,6 +2,7 @@
 
 import warnings
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +19,16 @@ slow = pytest.mark.slow
 def simple(rng):
     """The path and the data of two plain states."""
     return simulated("white", False, 2, 5, 40, 2000, rng)
+
+
+def test_the_answer_does_not_depend_on_the_number_of_workers(rng):
+    y = simulated("bessel", True, 3, 5, 100, 70_000, rng)[1]
+    found = []
+    for n_jobs in (1, 3):
+        with joblib.parallel_config(n_jobs=n_jobs):
+            found.append(jusd.idealize(y))
+    np.testing.assert_array_equal(found[0].rate_intervals, found[1].rate_intervals)
+    np.testing.assert_array_equal(found[0].paths, found[1].paths)
 
 
 def said(ideal, words):

@@ -18,6 +18,8 @@ from jusd.artefacts.repeats import HARMLESS, Runs
 #: A rail holds at least this many samples, this share of them, and this share of the number at the
 #: next value.
 _LEAST_CLIPPED, _CLIPPED_SHARE, _OF_NEXT = 10, 0.002, 0.7
+#: An outlier lies this many times as far beyond the rail as the next value lies within it.
+_APART = 3
 #: A dropout lasts this many times the usual run.
 _DROPOUT = 30
 _ROUNDS = 8
@@ -41,15 +43,9 @@ def detect(data: Corrected, runs: Runs) -> Stuck | None:
         dropouts = np.repeat(
             long & (runs.lengths[long].sum() >= HARMLESS * values.size), runs.lengths
         )
-    for side, rail in ((1, values.max()), (-1, values.min())):
-        at = values == rail
-        count = np.count_nonzero(at & ~dropouts)
-        # Counts pile up at zero by nature.
-        if count >= max(_LEAST_CLIPPED, _CLIPPED_SHARE * values.size) and not at.all():
-            inner = side * np.max(side * values, where=~at, initial=-np.inf)
-            counts = rail == 0 and inner == 1
-            if count > _OF_NEXT * np.count_nonzero(values == inner) and not counts:
-                rails[at], dropouts[at] = side, False
+    for side in (1, -1):
+        at = _at_rail(side * values, dropouts)
+        rails[at], dropouts[at] = side, False
     free = (rails == 0) & ~dropouts
     moves = np.abs(np.diff(values))[free[1:] & free[:-1]]
     if free.all() or not moves.size or not np.median(moves):
@@ -63,13 +59,27 @@ def detect(data: Corrected, runs: Runs) -> Stuck | None:
     )
 
 
+def _at_rail(values: np.ndarray, dropouts: np.ndarray) -> np.ndarray:
+    """Whether each sample lies at an upper rail. Only a few outliers may lie beyond it."""
+    least = max(_LEAST_CLIPPED, math.ceil(_CLIPPED_SHARE * values.size))
+    rail = np.partition(values, -least)[-least] if values.size > least else math.inf
+    at = values == rail
+    count = np.count_nonzero(at & ~dropouts)
+    if count < least or not (values < rail).any():
+        return at & False
+    inner, beyond = values[values < rail].max(), values[values > rail]
+    apart = beyond.min(initial=math.inf) - rail > _APART * (rail - inner)
+    counts = rail == 0 and inner == -1  # Counts pile up at zero by nature.
+    return at & (apart and count > _OF_NEXT * np.count_nonzero(values == inner) and not counts)
+
+
 def _findings(data: Corrected, rails: np.ndarray, dropouts: np.ndarray) -> dict[str, Finding]:
     found = {}
     if rails.any():
         at = " and ".join(f"{rail:.6g}" for rail in np.unique(data.values[rails != 0]))
         found["clipping"] = Finding(
             f"clipped values: {np.mean(rails != 0):.2%} of the samples lie at {at}, "
-            "with none beyond",
+            "where they pile up",
             "the levels near there are biased",
             'pass allow="auto" to estimate what was cut off, or record with a wider range',
         )

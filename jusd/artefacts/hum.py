@@ -98,21 +98,25 @@ class _Trace:
         return max(found, key=lambda each: each.gain, default=None)
 
     def _in_place_of_steps(self, shown: float) -> Iterator[_Found]:
-        values, long_run = self.view.values[self.part], self.view.long_run_variance
+        view = self.view
+        values, long_run = view.values[self.part], view.long_run_variance
         block = max(min(self.kept.n // _BLOCKS, self.kept.n // (2 * self.edges.size)), 1)
         penalty = _LARGE_STEP * 2 * math.log(values.size) * long_run
-        large = least_squares.penalised(np.append(0.0, values.cumsum()), penalty, self.edges)
+        sums = view.sums[self.part.start : self.part.stop + 1]
+        large = least_squares.penalised(sums, penalty, self.edges)
+        cuts = np.arange(0, self.kept.n + 1, block)
+        cuts = cuts if self.kept.at is None else np.searchsorted(self.kept.at, cuts)
         fewer = [large] * (2 < large.size < 0.7 * self.edges.size) + [self.edges[[0, -1]]]
         for edges in fewer:
-            opened = self.kept.scattered(segments.centred(values, edges))
-            means = opened[: opened.size // block * block].reshape(-1, block).mean(axis=1)
+            means = np.diff(sums[cuts] - np.interp(cuts, edges, sums[edges])) / block
             lines = Lines(*(each[:_FOLLOWED_LINES] for each in find_lines(means)))
             if lines.variances.sum() > 2 * shown + _LEAST_SHARE:
                 lines = lines._replace(frequencies=lines.frequencies / block)
+                opened = self.kept.scattered(segments.centred(values, edges))
                 curve = self._fit(lines, opened, values, edges)
-                rest = self.view.values.copy()
+                rest = view.values.copy()
                 rest[self.part] -= self.kept.closed(curve)
-                left = self.view.segment(rest) - self.part.start
+                left = view.segment(rest) - self.part.start
                 left = left[(left >= 0) & (left <= values.size)]
                 if left.size >= self.edges.size:
                     continue

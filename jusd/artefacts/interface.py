@@ -176,7 +176,13 @@ class View:
 
     @cached_property
     def values(self) -> np.ndarray:
-        return (self.data.values - self.signal.levels[0]) / self.sigma
+        values = self.data.values - self.signal.levels[0]
+        values /= self.sigma
+        return values
+
+    @cached_property
+    def sums(self) -> np.ndarray:
+        return segments.partial_sums(self.values)
 
     @cached_property
     def scales(self) -> np.ndarray | None:

@@ -12,6 +12,7 @@ from scipy.special import log_ndtr
 
 from jusd.artefacts.gaps import runs
 from jusd.artefacts.interface import View
+from jusd.artefacts.segments import partial_sums
 from jusd.detection import code_length
 from jusd.noise import kalman, within
 from jusd.noise.kalman import BEND, PROCESSES, SLOPE, WHITE
@@ -24,7 +25,7 @@ _RUNG, _SHORT = 4, 8
 _BLOCKS, _BLOCKS_PER_SEGMENT, _FINE, _EXCESS = 512, 8, 16, 1.3
 #: An Allan variance that rises this many times as fast as a random walk's is a filter's.
 _STEEPEST = 1.2
-_LEAST_CONTRASTS, _MOST_CONTRASTS = 60, 2000
+_LEAST_CONTRASTS, _MOST_CONTRASTS, _MOST_MOVES = 60, 2000, 1 << 16
 #: A contrast of this many times the median may be a step: 3.4 standard deviations.
 _ABRUPT = 5.0
 #: A jump's prior variance, over that of the residuals.
@@ -47,10 +48,10 @@ class Blocked:
     def __init__(self, view: View, values: np.ndarray, candidates: np.ndarray) -> None:
         self.n, kept, joins = view.n, view.kept, view.data.joins
         weights = None if view.scales is None else view.scales**-2
-        sums = np.append(0.0, values.cumsum())
+        sums = view.sums if values is view.values else partial_sums(values)
         block, smooth, rough = _block_length(sums, candidates, view.lengths.size)
         self.block, fine = block, max(smooth, 2)
-        cuts = [kept.indices(np.arange(0, view.n, block)), joins]
+        cuts, rising = [kept.indices(np.arange(0, view.n, block)), joins], np.zeros(0, dtype=int)
         if rough and view.signal.expected is None:
             # Against strong slow noise a step shows only in the samples next to it.
             candidates = np.union1d(candidates, _abrupt(sums, 2 * fine))
@@ -59,13 +60,6 @@ class Blocked:
         if view.signal.expected is None:
             candidates, rising = _sharpened(sums, candidates, smooth)
             cuts.append(kept.indices(rising.ravel()))
-            weights = np.ones(view.n) if weights is None else weights
-            weights[
-                np.repeat(
-                    np.arange(rising.size + 1) % 2 > 0,
-                    np.diff(rising.ravel(), prepend=0, append=view.n),
-                )
-            ] = 0.0
         cuts.append(kept.opened(candidates))
         if kept.at is not None:
             cuts.append(kept.at[np.diff(kept.at, append=kept.n) > block] + 1)
@@ -73,9 +67,11 @@ class Blocked:
         closed = self.cuts if kept.at is None else np.searchsorted(kept.at, self.cuts)
         lengths, self.weights = np.diff(self.cuts) * 1.0, np.diff(closed) * 1.0
         if weights is not None:
-            sums = np.append(0.0, np.cumsum(values * weights))
-            self.weights = np.diff(np.append(0.0, weights.cumsum())[closed])
-        sums = np.diff(sums[closed])
+            sums = partial_sums(values * weights)
+            self.weights = np.diff(partial_sums(weights)[closed])
+        # The samples on a smeared edge count as a gap.
+        settled = np.searchsorted(rising.ravel(), closed[:-1], "right") % 2 == 0
+        sums, self.weights = np.diff(sums[closed]) * settled, self.weights * settled
         self.means = sums / np.maximum(self.weights, 1e-300)
         self.totals = np.pad(np.cumsum([self.weights, sums], axis=1), ((0, 0), (1, 0)))
         self.firsts = np.isin(self.cuts[:-1], joins)
@@ -147,7 +143,8 @@ def _steep_doublings(sums: np.ndarray) -> int:
     for power in range((sums.size // _LEAST_CONTRASTS).bit_length()):
         length = 1 << power
         contrasts = within.block_contrasts(sums, whole, length, sums.size // _MOST_CONTRASTS + 1)
-        relative = np.quantile(contrasts**2, 1 / 4) / (length * (2 * length**2 + 1))
+        quartile = np.partition(contrasts**2, contrasts.size // 4)[contrasts.size // 4]
+        relative = quartile / (length * (2 * length**2 + 1))
         if power and relative <= _STEEPEST * last:
             return power - 1
         last = relative
@@ -172,8 +169,13 @@ def _abrupt(sums: np.ndarray, width: int) -> np.ndarray:
     from scipy.ndimage import maximum_filter1d
 
     contrasts = np.abs(sums[2 * width :] - 2 * sums[width:-width] + sums[: -2 * width])
-    high = contrasts > _ABRUPT * np.median(contrasts)
-    return width + np.flatnonzero(high & (contrasts == maximum_filter1d(contrasts, 2 * width + 1)))
+    usual = np.median(contrasts[:: contrasts.size // _MOST_MOVES + 1])
+    high = np.flatnonzero(contrasts > _ABRUPT * usual)
+    # Only the high ones can outdo each other, so the stretches between them are closed up.
+    places = np.cumsum(np.minimum(np.diff(high, prepend=0), width + 1))
+    packed = np.zeros(places.max(initial=0) + 1)
+    packed[places] = contrasts[high]
+    return width + high[(packed == maximum_filter1d(packed, 2 * width + 1))[places]]
 
 
 class Fit:

@@ -4,7 +4,7 @@ import hashlib
 from typing import NamedTuple
 
 #: Raise this whenever the same request would give other samples.
-_GENERATION = 1
+_GENERATION = 2
 SEED = 0
 #: In place of the scales: the statistic behind ``control="fdr"``.
 CONTRASTS = "contrasts"

@@ -22,8 +22,6 @@ from jusd.noise.repair import usable
 #: Series of over twice this length borrow from it where they can, so the cost of a first fit stops
 #: growing. That one simulation can afford many replicates.
 _BASE_LENGTH, _BASE_REPLICATES = 4096, 100_000
-#: They cannot if V(l) / l at a thousandth of their length is this many times that at the whole.
-_MAX_BEND = 1.25
 _SHARED_REPLICATES = 20_000
 _OWN_REPLICATES = 10_000
 #: The longest series on which the contrasts are simulated, and about how many samples that may
@@ -58,12 +56,14 @@ _REFERENCES = (
 )
 
 
-#: The simulations that long series share in the commonest noises. They come with the package.
+#: The simulations that come with the package: those that all long series share, and those of the
+#: commonest noises at shorter lengths.
 SHIPPED = (
+    *(Request(_BASE_LENGTH, each, "all", _BASE_REPLICATES) for each in _REFERENCES),
     *(
-        Request(_BASE_LENGTH, each, "all", _BASE_REPLICATES)
-        for each in _REFERENCES
-        if min(each) > 0
+        Request(1 << power, each, "all", _SHARED_REPLICATES)
+        for power in range(9, 14)
+        for each in _REFERENCES[:4]
     ),
     *(Request(_CONTRAST_LENGTH, each, CONTRASTS, _SHARED_REPLICATES) for each in _REFERENCES[:4]),
 )
@@ -99,14 +99,10 @@ class Shifted(NamedTuple):
 def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
     """The shared simulation that serves this noise, or else one of its own."""
     correlation = gamma / gamma[0]
-    long = np.rint(np.geomspace(max(n // 100, min(n // 30, 4), 1), n, 32))
-    profile = np.log(sum_variances(correlation, long))
+    profile = np.log(sum_variances(correlation, _long_lengths(n)))
     clumps = Clumps(n, correlation, scales)
-    for request in _candidates(n, correlation, scales):
-        # The same shares of the reference's length must look alike too.
-        scaled = np.maximum(np.rint(long * request.n / n), 1)
-        mismatch = profile - np.log(sum_variances(np.array(request.correlation), scaled))
-        if np.ptp(mismatch) <= _MAX_MISMATCH * min(n / 100, 1):
+    for request in _candidates(n, scales):
+        if np.ptp(profile - _profile(request, n)) <= _MAX_MISMATCH * min(n / 100, 1):
             shifts = _shifts(clumps, _curve(request.n, request.correlation, scales))
             if shifts[1:4].min() >= _LEAST_SHIFT and shifts[1:4].max() <= _MAX_SHIFT:
                 return Borrowing(request, shifts)
@@ -131,19 +127,27 @@ def choose_for_contrasts(n: int, gamma: np.ndarray) -> Request:
     return request._replace(replicates=int(np.clip(_CONTRAST_SAMPLES // length, 2000, 10_000)))
 
 
-def _candidates(n: int, correlation: np.ndarray, scales: str) -> Iterator[Request]:
+def _candidates(n: int, scales: str) -> Iterator[Request]:
     """The shared simulations to try, the cheapest first."""
-    # Negative correlation bends V up to long lengths, and that part does not scale with n.
-    lengths = np.array([n // 1000 + 1, n])
-    early, late = sum_variances(correlation, lengths) / lengths
-    if n > 2 * _BASE_LENGTH and early < _MAX_BEND * late:
-        for reference in _REFERENCES:
-            if min(reference) > 0:
-                yield Request(_BASE_LENGTH, reference, scales, _BASE_REPLICATES)
+    if n > 2 * _BASE_LENGTH:
+        for reference in sorted(_REFERENCES, key=lambda each: min(each) < 0):
+            yield Request(_BASE_LENGTH, reference, scales, _BASE_REPLICATES)
     length = _reference_length(n)
     replicates = min(_SHARED_REPLICATES, default_replicates(length))
     for reference in _REFERENCES:
         yield Request(length, reference, scales, replicates)
+
+
+@functools.lru_cache(maxsize=64)
+def _long_lengths(n: int) -> np.ndarray:
+    return np.rint(np.geomspace(max(n // 100, min(n // 30, 4), 1), n, 32))
+
+
+@functools.lru_cache(maxsize=256)
+def _profile(request: Request, n: int) -> np.ndarray:
+    """The reference's log V, at the shares of its length that the long lengths are of ``n``."""
+    scaled = np.maximum(np.rint(_long_lengths(n) * request.n / n), 1)
+    return np.log(sum_variances(np.array(request.correlation), scaled))
 
 
 def _reference_length(n: int) -> int:

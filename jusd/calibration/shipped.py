@@ -1,4 +1,4 @@
-"""Simulations that come with the package: those that long series in common noises share.
+"""Simulations that come with the package: those that series in common noises share.
 
 ``python -m benchmarks.shipped --write`` makes the file again.
 """

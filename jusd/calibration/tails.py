@@ -13,6 +13,8 @@ The formula is poor for the longest intervals, but those behave alike for all no
 used alone: it only carries a simulated quantile over to a similar noise, or to a longer series.
 """
 
+import functools
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -50,6 +52,7 @@ class Clumps:
         return np.log((2 * self._intervals * ndtr(-heights) * peaks).sum(axis=1))
 
 
+@functools.lru_cache(maxsize=64)
 def _representatives(n: int) -> tuple[np.ndarray, np.ndarray]:
     """Lengths from 1 to ``n``, evenly spaced in their logarithm, and how many each stands for.
 

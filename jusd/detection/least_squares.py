@@ -6,14 +6,15 @@ penalty, gives a whole ladder of segmentations in linear time.
 
 import numpy as np
 
+from jusd.multiscale.lanes import COUNT, counting, largest, load, lowest_bit, marks, where
 from jusd.support.jit import kernel
 
 #: One thinning joins at most this many segments into one, which keeps its time linear.
 MAX_JOINED = 8
 #: Samples whose every gap is a candidate at once. It bounds the working space.
 _TILE = 1 << 15
-#: Every place is tried this near to a change or an end, every second one up to twice as far, ….
-_DENSE = 16
+#: A place must be better by this factor, so that rounding breaks no ties.
+_TIE = 1 + 1e-9
 
 
 def thin(sums: np.ndarray, edges: np.ndarray, penalty: float) -> np.ndarray:
@@ -60,6 +61,8 @@ def _thin(
             squares += lengths[row] * offset * offset
             length += lengths[row]
             cost = costs[row] + squares - total * total / length
+            if cost > best + penalty:  # No earlier start can win, as in PELT.
+                break
             start = i if cost < best else start
             best = min(cost, best)
         costs[j], kept[j] = best + penalty, start
@@ -81,23 +84,16 @@ def relocate(sums: np.ndarray, edges: np.ndarray) -> None:
 
 @kernel()
 def best_split(sums: np.ndarray, start: int, at: int, stop: int) -> int:
-    """Move the change ``at`` to where, within ``(start, stop)``, it lowers the squared error most.
-
-    Places are tried ever more thinly with their distance, and again from each better one. That
-    finds a real step exactly, in a time that grows with the logarithm of the length.
-    """
-    first, length = sums[start], stop - start
-    mean = (sums[stop] - first) / length
-    best, split, centre = -1.0, at - start, -1
-    while centre < 0 or abs(split - centre) >= _DENSE // 2:
-        centre = split
-        for way in (-1, 1):
-            distance, room = 0, centre if way < 0 else length - centre
-            while distance < room:
-                t = centre + way * distance
-                excess = sums[np.uint64(start + t)] - first - mean * t
-                weight = float(t) * (length - t)
-                if excess * excess > best * weight:  # The factor keeps rounding from breaking ties.
-                    best, split = excess * excess / weight * (1 + 1e-9), t
-                distance += 1 + min(distance, room - distance) // _DENSE
-    return start + split
+    """Where, within ``(start, stop)``, the change ``at`` would lower the squared error most."""
+    first, length = sums[start], float(stop - start)
+    mean, before = (sums[stop] - first) / length, float(at - start)
+    best = (sums[at] - first - mean * before) ** 2 / (before * (length - before)) * _TIE
+    for place in range(start + 1, stop, COUNT):
+        lengths = counting(float(place - start))
+        excess, weights = load(sums, place) - first - lengths * mean, lengths * (length - lengths)
+        better = (excess * excess > weights * best) & (weights > 0.0)
+        if marks(better):
+            gains = where(better, excess * excess / weights, 0.0)
+            best = largest(gains) * _TIE
+            at = place + lowest_bit(marks(better & (gains * _TIE * _TIE >= best)))
+    return at

@@ -1,8 +1,8 @@
-"""The forward and backward recursions over the nodes of ``expanded``, along sixteen strands at once.
+"""The forward and backward recursions over the nodes of ``expanded``, along sixteen strands.
 
-A node that stays in its state moves ``others`` nodes on, so no list of edges is needed. The backward
-pass needs no densities: it shares out each node's probability among its predecessors, in proportion
-to their filtered ones (Cappé, Moulines and Rydén, *Inference in Hidden Markov Models*, 2005, 3.3.2).
+A node that stays in its state moves ``others`` nodes on, so no list of edges is needed. The
+backward pass needs no densities: it shares out each node's probability among its predecessors, in
+proportion to their filtered ones (Cappé, Moulines and Rydén, *Inference in Hidden Markov Models*).
 """
 
 import math
@@ -40,7 +40,7 @@ _LEAST = math.exp(_DEEPEST)
 _TINY = 1e-200
 #: An unsettled jump is carried into the next only if its state is at least this probable.
 CARRYING = 0.02
-#: The degrees of freedom of Student's noise, for heavy tails. ``_densities`` has its power built in.
+#: The degrees of freedom of Student's noise, for heavy tails. ``_densities`` assumes four.
 FREEDOM = 4
 _index = np.uint64
 
@@ -154,7 +154,7 @@ def forward(
     joint: np.ndarray,
     masses: np.ndarray,
 ) -> None:
-    """``joint`` is room for a row for each node, and ``masses`` for two for each state: all ones."""
+    """``joint`` has a row of ones for each node, and ``masses`` has two for each state."""
     transitions, size, steps = chain.transitions, chain.slots.size, strands.switches.size
     n_states, width = transitions.shape[0], chain.slots[size - 1] + 1
     others, block = n_states - 1, size // n_states

@@ -23,6 +23,7 @@ from jusd.states.plausibility import misplaced_level
 from jusd.states.samples import Frame
 from jusd.states.schemes.splitting import with_splits
 from jusd.states.starts import Starts
+from jusd.support import workers
 
 #: The most states that are ever chosen. Time grows as their square.
 MOST_CHOSEN = 10
@@ -73,12 +74,14 @@ class Search:
 
         Too few levels overlap too, so the criterion can have several minima.
         """
-        found = [self.of_size(1)]
+        most = min(self.starts[0].most_levels, MOST_CHOSEN)
         peaks = max(len(each.peaks) for each in self.starts)
-        for size in range(2, MOST_CHOSEN + 1):
-            if self.starts[0].most_levels < size:
-                break
-            found.append(self.of_size(size))
+        # These go side by side, the slowest first. One beyond the peaks is nearly always needed.
+        sizes = range(max(min(peaks + (workers.count() > 1), most), 1), 0, -1)
+        ready = workers.run(self.of_size, sizes, "choosing the levels")[::-1]
+        found = ready[:1]
+        for size in range(2, most + 1):
+            found.append(ready[size - 1] if size <= len(ready) else self.of_size(size))
             best = min(found, key=lambda each: each.rank)
             gain, so_far = found[-2].bic - found[-1].bic, found[0].bic - found[-1].bic
             if size >= peaks and best is not found[-1] and gain <= _LEVELLED_OFF * max(so_far, 0.0):

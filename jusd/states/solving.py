@@ -73,7 +73,7 @@ def solve(
     best = min(candidates, key=lambda each: each.rank)
 
     run, model = best.run, best.run.model.rising()
-    if best.data.present is data.present:
+    if places is None:
         data = best.data
     else:  # A transition that the excerpt lacked must stay possible.
         model = replace(model, transitions=as_probabilities(model.transitions + 1 / _EXCERPT))

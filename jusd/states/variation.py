@@ -19,8 +19,12 @@ def levels(
 
     Trace t's log-likelihood in its levels ``x`` is ``targets[t] x − x curvatures[t] x / 2``.
     """
+    if len(targets) == 1:
+        anchor = (1e-12 * curvatures.max() + 1e-100) * np.eye(shared.size)
+        move = np.linalg.solve(curvatures[0] + anchor, targets[0] - curvatures[0] @ shared)
+        return shared + (not fixed) * move, np.zeros((1, 1)), 0.0
     gap = np.ptp(shared) / (shared.size - 1) if shared.size > 1 else 1.0
-    spreads = np.append(0.0, (gap * _SPREADS) ** 2 if len(targets) > 1 else [])[:, None, None]
+    spreads = np.append(0.0, (gap * _SPREADS) ** 2)[:, None, None]
     strengths, axes = np.linalg.eigh(curvatures)
     strengths = np.maximum(strengths, 0.0)
     pulls = np.einsum("tlk,tl->tk", axes, targets - curvatures @ shared)

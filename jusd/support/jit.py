@@ -34,10 +34,17 @@ def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
         def call(*arguments: Any, **named: Any) -> Any:
             return compiled()(*arguments, **named)
 
+        call.dispatcher = compiled  # type: ignore[attr-defined]
         linking.link(call, function, options)
         return call
 
     return compile_lazily
+
+
+def is_uncompiled(function: Any) -> bool:
+    """Whether another process could compile this kernel for the present one."""
+    compiled = function.dispatcher()
+    return not getattr(compiled, "signatures", True) and machine_code.is_lacking(compiled)
 
 
 def _if_supported(**options: bool) -> dict[str, bool]:

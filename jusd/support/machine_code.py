@@ -35,6 +35,13 @@ def dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return compiled
 
 
+def is_lacking(compiled: Any) -> bool:
+    """Whether this dispatcher could keep machine code on disk, and has none yet."""
+    with contextlib.suppress(Exception):
+        return not compiled._cache._cache_file.index()
+    return False
+
+
 class _CheckedFiles:
     """Numba's files for one kernel, with a seal on the machine code and on what it was made from.
 
@@ -43,7 +50,7 @@ class _CheckedFiles:
 
     def __init__(self, files: Any, function: Callable[..., Any]) -> None:
         self._load, self._save, self.flush = files.load, files.save, files.flush
-        self._function = function
+        self._function, self.index = function, files._load_index
 
     def load(self, key: Any) -> Any:
         with contextlib.suppress(Exception):  # Unpickling a damaged file can raise anything.

@@ -49,9 +49,10 @@ def run(
     return results
 
 
-def _outcomes(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator[Any, None, None]:
+def _configured() -> tuple[Any, int, str]:
+    """Joblib's backend, its number of jobs, and whether threads or processes are preferred."""
     import joblib
-    from joblib.parallel import ThreadingBackend, get_active_backend
+    from joblib.parallel import get_active_backend
 
     with joblib.parallel_config() as configured:
         prefer = "processes" if configured["prefer"] == "processes" else "threads"
@@ -59,7 +60,14 @@ def _outcomes(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator
     n_jobs = configured["n_jobs"]
     if not isinstance(n_jobs, int):
         n_jobs = backend.default_n_jobs if backend.nesting_level else -1
+    return backend, n_jobs, prefer
 
+
+def _outcomes(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator[Any, None, None]:
+    import joblib
+    from joblib.parallel import ThreadingBackend
+
+    backend, n_jobs, prefer = _configured()
     if type(backend) is not ThreadingBackend:
         streaming = "generator" if backend.supports_return_generator else "list"
         parallel = joblib.Parallel(n_jobs=n_jobs, prefer=prefer, return_as=streaming)
@@ -127,6 +135,26 @@ def _thread_pools(modules: int) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
+
+
+class Ticker:
+    """Moves a bar on by one for each call. In another process it does nothing."""
+
+    def __init__(self, bar: Any = None) -> None:
+        self._bar = bar
+
+    def __call__(self, _: object = None) -> None:
+        if self._bar is not None:
+            self._bar.update()
+
+    def __reduce__(self) -> tuple:
+        return Ticker, ()
+
+
+def count() -> int:
+    """The number of workers that ``run`` would use."""
+    backend, n_jobs, _ = _configured()
+    return 1 if _task.abandoned is not None else backend.effective_n_jobs(n_jobs)
 
 
 def progress_bar(description: str, total: int) -> Any:

@@ -6,6 +6,9 @@ import pytest
 
 import jusd
 from benchmarks import scenarios
+from jusd.artefacts import clipping
+from jusd.artefacts.interface import Corrected
+from jusd.artefacts.repeats import Runs
 
 
 def transitions(path):
@@ -40,6 +43,21 @@ def test_a_recorders_artefact_is_corrected_and_named_unless_allowed(name, rng):
         assert fit.change_points.size == transitions(ideal.paths[0]) == 23
         assert openings(fit) == openings(ideal)
         assert [each.startswith(name) for each in openings(fit)] == [True] * (not allow)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_rail_is_found_with_spikes_beyond_it(side, rng):
+    path = np.repeat(np.arange(60) % 3, 30 + rng.geometric(1 / 100, 60))
+    y = np.minimum(15 * path + scenarios.noise("bessel", path.size, rng), 29)
+    y[rng.integers(y.size, size=5)] += rng.uniform(40, 80, 5)
+    assert "clipped values" in openings(jusd.fit(side * y))
+    assert jusd.fit(side * y, allow="auto").change_points.size == pytest.approx(59, abs=1)
+
+
+def test_a_common_count_below_a_rare_one_is_no_rail(rng):
+    y = rng.integers(1, 12, 5000) * 1.0
+    y[[100, 200]] = 0, 12
+    assert clipping.detect(Corrected(y, np.array([0, y.size])), Runs(y)) is None
 
 
 def test_an_uneven_index_gets_one_answer(rng):

@@ -38,8 +38,8 @@ def test_thinning_finds_the_cheapest_subset(rng, count, penalty):
     assert cost == pytest.approx(twins.least_cost(y, edges, penalty))
 
 
-@given(seeds, st.integers(2, 16))
-def test_the_best_split_of_a_short_stretch(rng, n):
+@given(seeds, st.integers(2, 80))
+def test_the_best_split(rng, n):
     y = rng.standard_normal(n)
     best = min(range(1, n), key=lambda t: twins.squared_error(y, [0, t, n]))
     assert least_squares.best_split(sums_of(y), 0, rng.integers(1, n), n) == best
