@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 from jusd.batch import fit_each
 from jusd.calibration.null import Calibration
-from jusd.cli import messages
+from jusd.cli import destinations, messages, spreadsheet
 from jusd.cli.inputs import Source, named_files, named_filter, read_file
-from jusd.cli.outputs import Outputs
+from jusd.cli.outputs import Drawing, Output, Outputs, Saved, Table
 from jusd.io import Recording
+from jusd.results.fits import saving
 from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
 
@@ -30,15 +31,29 @@ def run(options: Namespace) -> int:
         nan_policy=options.nan_policy,
     )
     files = named_files(options, options.files)
-    outputs = Outputs(files, options)
+    outputs = Outputs(files, options, _wanted(options), filter(None, [options.calibration]))
     failed: list[str] = []
     for group in _read_in_groups(files, options, failed):
         fits = fit_each([recording for _, recording in group], settings, options.pool_noise)
         for (source, _), fit in zip(group, fits, strict=True):
-            if not _report(source, fit, outputs):
+            if not isinstance(fit, Segmentation):
+                messages.fail(f"{source.title}: {fit}")
+                failed.append(source.file)
+            elif not outputs.add(source, fit):
                 failed.append(source.file)
     outputs.finish()
     return int(bool(failed))
+
+
+def _wanted(options: Namespace) -> list[Output]:
+    table = destinations.table_format(options.table, options.format, ("csv", "json"))
+    return [
+        Saved("--table", options.table, ".fit.json", saving)
+        if table == "json"
+        else Table("--table", options.table, ".segments.csv", spreadsheet.segments),
+        Drawing("--figure", options.figure, ".png", "plot"),
+        Drawing("--diagnostics", options.diagnostics, ".diagnostics.png", "plot_diagnostics"),
+    ]
 
 
 def _read_in_groups(
@@ -61,18 +76,3 @@ def _read_in_groups(
                 group, samples = [], 0
     if group:
         yield group
-
-
-def _report(source: Source, fit: Segmentation | Exception, outputs: Outputs) -> bool:
-    if not isinstance(fit, Segmentation):
-        messages.fail(f"{source.title}: {fit}")
-        return False
-    messages.warn_of_result(source.title, fit.warnings, not outputs.is_quiet)
-    try:
-        outputs.add(source, fit)
-    except BrokenPipeError:
-        raise
-    except messages.MISTAKES as error:
-        messages.fail(f"{source.title}: {messages.describe(error)}")
-        return False
-    return True

@@ -23,6 +23,7 @@ _KEYWORDS = "|".join(
         "control",
         "allow",
         "scheme",
+        "direction",
     )
 )
 _PHRASES = {
@@ -30,6 +31,8 @@ _PHRASES = {
     "calibration=jusd.calibrate(": "--calibration with a file saved from jusd.calibrate(",
     "with jusd.read_all": "with --all",
     "use jusd.fit": "use jusd fit",
+    "use jusd.idealize": "use jusd idealize",
+    "check plot()": "check --figure",
     "see plot_dwells()": "draw them with --dwells",
 }
 _WORD = r"""["'][\w-]+["']"""
@@ -38,7 +41,9 @@ _REMEDY = re.compile(
     rf"(?<![\w/\\.-])({_KEYWORDS})=(?![^\s]*:(?:\s|$))"
     rf"""({_WORD}|[(\[]{_WORD}(?:, {_WORD})*,?[)\]]|(?=([\w"']?)))"""
 )
-_BARE_NAMES = re.compile(r"(?<![\w/\\.-])(n_states|dead_time)(?: = |=| |$|(?=[,;]))")
+_BARE_NAMES = re.compile(
+    r"(?<![\w/\\.-])(n_states|dead_time|min_depth|min_duration)(?: = |=| |$|(?=[,;]))"
+)
 
 
 def in_flags(message: str) -> str:
@@ -46,8 +51,14 @@ def in_flags(message: str) -> str:
     for phrase, replacement in _PHRASES.items():
         message = message.replace(phrase, replacement)
     message = re.sub(r"filter=jusd\.Bessel\(([\w.]+), ([\w.]+)\)", r"--filter \1,\2", message)
-    message = _BARE_NAMES.sub(lambda name: _flag(name[1]) + " " * (name[0] != name[1]), message)
+    message = _BARE_NAMES.sub(lambda name: _flag(name[1]) + _space_after(name), message)
     return _REMEDY.sub(_as_flag, message)
+
+
+def _space_after(name: re.Match[str]) -> str:
+    """An equals sign needs one in its place only if a value follows."""
+    has_value = name.string[name.end() :][:1].isalnum()
+    return " " * (name[0].endswith(" ") or has_value)
 
 
 def _as_flag(remedy: re.Match[str]) -> str:

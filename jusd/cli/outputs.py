@@ -1,91 +1,132 @@
-"""Write what ``jusd fit`` was asked for."""
+"""Write what a command was asked for, where each recording has a result of its own."""
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source
 from jusd.cli.reports import Report
-from jusd.results.fits import saving
-from jusd.results.fits.segmentation import Segmentation
 
-_DRAWINGS = {"--figure": ".png", "--diagnostics": ".diagnostics.png"}
+
+@dataclass(frozen=True)
+class Output:
+    flag: str
+    #: What the flag was given, if anything.
+    target: str | None
+    #: How a recording's file is named in a folder.
+    ending: str
+
+
+@dataclass(frozen=True)
+class Table(Output):
+    #: A result's CSV, with or without the header. One file can hold many.
+    rows: Callable[[Source, Any, bool], str]
+
+
+@dataclass(frozen=True)
+class Saved(Output):
+    #: The result's module with ``save`` and ``to_json``.
+    saving: ModuleType
+
+
+@dataclass(frozen=True)
+class Drawing(Output):
+    #: The result's method that draws it.
+    method: str
 
 
 class Outputs:
-    """Checks the destinations at once. ``add`` takes each fit, and ``finish`` the shared table."""
+    """Checks the destinations at once. ``add`` takes each result, and ``finish`` shared files."""
 
-    def __init__(self, files: list[str], options: Namespace) -> None:
+    def __init__(
+        self,
+        files: list[str],
+        options: Namespace,
+        wanted: Iterable[Output],
+        other_inputs: Iterable[str] = (),
+    ) -> None:
         self._reading, self._stems = read_options(options), destinations.stems(files)
-        self._claims = destinations.Claims([*files, *filter(None, [options.calibration])])
+        self._claims = destinations.Claims([*files, *other_inputs])
         self._report = Report(options.report, self._claims)
-        table = options.table
-        self._json = destinations.table_format(table, options.format, ("csv", "json")) == "json"
-        self._endings = {"--table": ".fit.json" if self._json else ".segments.csv", **_DRAWINGS}
-        targets = {
-            "--table": table,
-            "--figure": options.figure,
-            "--diagnostics": options.diagnostics,
-        }
-        self.is_quiet = any(map(destinations.is_screen, targets.values()))
-
-        self._shared_path: Path | None = None
-        self._shared_rows: list[str] = []
-        if table is not None and not self._json and not destinations.is_folder(table):
-            self._shared_path = destinations.single(targets.pop("--table"))
-            self._claims.claim(self._shared_path)
-        self._targets = {flag: target for flag, target in targets.items() if target is not None}
-        for flag, target in self._targets.items():
-            if (len(files) > 1 or options.all) and not destinations.is_folder(target):
+        targets = {each: each.target for each in wanted if each.target is not None}
+        self._is_quiet = any(map(destinations.is_screen, targets.values()))
+        self._shared: list[tuple[Table, Path, list[str]]] = []
+        self._own: dict[Output, str] = {}
+        for output, target in targets.items():
+            if destinations.is_folder(target):
+                self._own[output] = target
+            elif isinstance(output, Table):
+                self._claims.claim(path := destinations.single(target))
+                self._shared.append((output, path, []))
+            elif len(files) > 1 or options.all:
                 raise ValueError(
-                    f"{flag} {target} can hold only one recording; name a folder, as in "
-                    f"{flag} results/"
+                    f"{output.flag} {target} can hold only one recording; name a folder, as in "
+                    f"{output.flag} results/"
                 )
+            else:
+                self._own[output] = target
         # With --all, the names depend on what each file turns out to hold.
         self._places = {} if options.all else {file: self._claim(file, {}) for file in files}
-        if _DRAWINGS.keys() & self._targets.keys():
+        if any(isinstance(output, Drawing) for output in self._own):
             figures.check_drawable(Path("any.png"))
-        for target in filter(destinations.is_folder, self._targets.values()):
+        for target in filter(destinations.is_folder, self._own.values()):
             Path(target).mkdir(parents=True, exist_ok=True)
 
-    def _claim(self, file: str, choice: dict[str, int | str]) -> dict[str, Path]:
-        """Return where each of a recording's own outputs goes, by its flag."""
+    def _claim(self, file: str, choice: dict[str, int | str]) -> dict[Output, Path]:
+        """Return where each of a recording's own outputs goes."""
         stem = self._stems[file] + destinations.selection({**self._reading, **choice})
         places = {
-            flag: Path(target, stem + self._endings[flag])
+            output: Path(target, stem + output.ending)
             if destinations.is_folder(target)
             else destinations.single(target)
-            for flag, target in self._targets.items()
+            for output, target in self._own.items()
         }
-        for flag, path in places.items():
+        for output, path in places.items():
             self._claims.claim(path)
-            if flag in _DRAWINGS:
+            if isinstance(output, Drawing):
                 figures.check_drawable(path)
         return places
 
-    def add(self, source: Source, fit: Segmentation) -> None:
+    def add(self, source: Source, result: Any) -> bool:
+        """Return whether all was written. A failure is told, and the other recordings go on."""
+        messages.warn_of_result(source.title, result.warnings, not self._is_quiet)
+        try:
+            self._write(source, result)
+        except BrokenPipeError:
+            raise
+        except messages.MISTAKES as error:
+            messages.fail(f"{source.title}: {messages.describe(error)}")
+            return False
+        return True
+
+    def _write(self, source: Source, result: Any) -> None:
         places = self._places.get(source.file) or self._claim(source.file, source.choice)
-        if self._shared_path:
-            self._shared_rows.append(spreadsheet.segments(source, fit, not self._shared_rows))
-        elif self._json:
-            origin = {"file": source.file, **self._reading, **source.choice}
-            if destinations.is_screen(places["--table"]):
-                sys.stdout.write(saving.to_json(fit, origin))
-            else:
-                saving.save(fit, places["--table"], origin)
-        elif "--table" in places:
-            spreadsheet.save(spreadsheet.segments(source, fit, True), places["--table"])
-        if not self.is_quiet:
-            print(source.title, messages.in_flags(str(fit)), "", sep="\n", flush=True)
-        for flag, draw in (("--figure", fit.plot), ("--diagnostics", fit.plot_diagnostics)):
-            if flag in places:
-                figures.save(draw, places[flag], source.title)
-        self._report.add(source.title, fit)
+        origin = {"file": source.file, **self._reading, **source.choice}
+        for table, _, rows in self._shared:
+            rows.append(table.rows(source, result, not rows))
+        for output, path in places.items():
+            if isinstance(output, Table):
+                spreadsheet.save(output.rows(source, result, True), path)
+            elif isinstance(output, Saved) and destinations.is_screen(path):
+                sys.stdout.write(output.saving.to_json(result, origin))
+            elif isinstance(output, Saved):
+                output.saving.save(result, path, origin)
+        if not self._is_quiet:
+            print(source.title, messages.in_flags(str(result)), "", sep="\n", flush=True)
+        for output, path in places.items():
+            if isinstance(output, Drawing):
+                figures.save(getattr(result, output.method), path, source.title)
+        self._report.add(source.title, result)
 
     def finish(self) -> None:
-        """If no recording was fitted, an earlier table stays as it is."""
-        if self._shared_path and self._shared_rows:
-            spreadsheet.save("".join(self._shared_rows), self._shared_path)
+        """If there was no result, an earlier table stays as it is."""
+        for _, path, rows in self._shared:
+            if rows:
+                spreadsheet.save("".join(rows), path)
         self._report.finish()

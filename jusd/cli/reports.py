@@ -1,20 +1,18 @@
 """Gather a command's results for ``--report``."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jusd.cli import destinations, messages
-from jusd.reporting.writing import Page
+
+if TYPE_CHECKING:
+    from jusd.reporting.writing import Page
 
 
 class Report:
     """Checks the destination at once. Without one, ``add`` and ``finish`` do nothing."""
 
-    def __init__(
-        self, target: str | None, claims: destinations.Claims, reword: Callable[[str], str] = str
-    ) -> None:
-        """``reword`` turns a command's own keywords into flags."""
+    def __init__(self, target: str | None, claims: destinations.Claims) -> None:
         self._page: Page | None = None
         if target is None:
             return
@@ -25,7 +23,9 @@ class Report:
         else:
             raise ValueError(f"cannot write a report into {target}; end its name with .html")
         claims.claim(self._path)
-        self._page = Page(lambda text: messages.in_flags(reword(text)))
+        from jusd.reporting import writing  # Most runs write no page.
+
+        self._page = writing.Page(messages.in_flags)
         self._path.parent.mkdir(parents=True, exist_ok=True)
 
     def add(self, title: str, result: Any, dead_time: float = 0) -> None:

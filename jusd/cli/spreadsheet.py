@@ -1,4 +1,4 @@
-"""Tables of segments and dwells as CSV that a spreadsheet opens safely."""
+"""Tables of segments, dwells and events as CSV that a spreadsheet opens safely."""
 
 import csv
 import sys
@@ -13,6 +13,7 @@ from jusd.support.storage import replacing
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+    from jusd.results.events.events import Events
     from jusd.results.fits.segmentation import Segmentation
     from jusd.results.idealizations.idealization import Idealization
 
@@ -46,6 +47,29 @@ def dwells(sources: dict[str, Source], ideal: "Idealization", dead_time: float) 
         time_unit=ideal._sweeps.time_unit,
     )
     return as_csv(table, header=True)
+
+
+def events(source: Source, found: "Events", header: bool) -> str:
+    return _of_events(found.to_frame().reset_index(), source, found, header)
+
+
+def sublevels(source: Source, found: "Events", header: bool) -> str:
+    return _of_events(found.sublevels(), source, found, header)
+
+
+def excluded(source: Source, found: "Events", header: bool) -> str:
+    return _of_events(found.excluded, source, found, header)
+
+
+def _of_events(table: "DataFrame", source: Source, found: "Events", header: bool) -> str:
+    labels = {
+        "file": source.file,
+        "trace": source.trace or found._name,
+        "unit": found._unit,
+        "time_unit": found._clock.unit,
+    }
+    texts = {name: as_text(label or "") for name, label in labels.items()}
+    return as_csv(table.assign(**texts), header)
 
 
 def as_csv(table: "DataFrame", header: bool) -> str:

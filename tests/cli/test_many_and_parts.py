@@ -79,6 +79,13 @@ def test_control_allow_and_nan_policy_reach_the_fit(run, trace):
         ("pass decimal=',' or rate=", "pass --decimal ',' or --rate"),
         ("filter=jusd.Bessel(4, 0.1)", "--filter 4,0.1"),
         ("try a smaller n_states", "try a smaller --n-states"),
+        ('pass direction="both"', "pass --direction both"),
+        (
+            "min_depth= or min_duration=; check plot()",
+            "--min-depth or --min-duration; check --figure",
+        ),
+        ("min_depth is a size; dead_time=2", "--min-depth is a size; --dead-time 2"),
+        ("crowded; use jusd.idealize", "crowded; use jusd idealize"),
         ("rate=5.csv: bad", "rate=5.csv: bad"),
     ],
 )
