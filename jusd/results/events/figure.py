@@ -27,6 +27,8 @@ def draw_scatter(events: Events) -> Any:
     right.tick_params(labelleft=False)
     top.set_ylabel("events")
     right.set_xlabel("events")
+    for counts in (top.yaxis, right.xaxis):
+        counts.get_major_locator().set_params(integer=True)
     scatter.set_xlabel(_timed("duration", events))
     scatter.set_ylabel(_valued("depth", events), parse_math=False)
     if not len(events):

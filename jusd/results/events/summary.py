@@ -26,6 +26,9 @@ def summarise(events: Events) -> str:
     if events._hum:
         hertz = f" ({events._hum / clock.step:.4g} Hz)" * (clock.unit == "s")
         lines.append(f"  allowed for: hum with a period of {1 / events._hum:.4g} samples{hertz}")
+    limits = (events._min_depth, f"{unit} deep"), (events._min_duration, f"{time} long")
+    if under := " or ".join(f"{size:g}{words}" for size, words in limits if size):
+        lines.append(f"  left out: events under {under}")
     if events._open_samples:
         low, high = events.capture_rate_interval
         lines.append(
