@@ -1,5 +1,8 @@
 """Events in simulated pores: false ones, bias, the limit of detection, and learning the filter."""
 
+import bisect
+import functools
+import itertools
 import tempfile
 import time
 from pathlib import Path
@@ -9,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 import jusd
-from benchmarks import common, scenarios
+from benchmarks import common, event_peers, scenarios
 from jusd.events import spans
 
 BASELINE, N = 100.0, 200_000
@@ -63,11 +66,11 @@ def pore(kind, rng, durations=(), depths=6.0, n=N, drift=3.0):
     return Pore(baseline + blocked + noise(kind, n, rng), truth, baseline)
 
 
-def matches(truth, starts, stops):
+def matches(truth, starts, stops, delay=2 * RISE):
     """For each report, the true event that it is the first to overlap, or −1 if it is false."""
     if not len(truth):
         return np.full(len(starts), -1)
-    true_stops = truth[:, 0] + truth[:, 1] + 2 * RISE  # A threshold sees the filter's delay.
+    true_stops = truth[:, 0] + truth[:, 1] + delay  # A threshold sees the filter's delay.
     nearest = np.minimum(np.searchsorted(true_stops, starts), len(truth) - 1)
     owners = np.where((truth[nearest, 0] < stops) & (starts < true_stops[nearest]), nearest, -1)
     first = np.zeros(owners.size, dtype=bool)
@@ -112,6 +115,30 @@ def mixed_pore(kind, rng, n=N):
     return pore(kind, rng, cells[:, 0], cells[:, 1], n)
 
 
+def crowded_pore(kind, rng, depth, duration, share, n=N):
+    """Events that take a ``share`` of the time, at random times and of varied durations."""
+    count = int(2 * n * share / duration) + 10
+    durations = (duration * rng.uniform(0.5, 1.5, count)).round()
+    # Events that all but touch could not be counted.
+    waits = duration / 4 + rng.exponential(duration * (1 / share - 1.25), count)
+    starts = np.cumsum(waits.round() + durations) - durations
+    truth = np.column_stack(np.broadcast_arrays(starts, durations, depth))[starts + durations < n]
+    empty = pore(kind, rng, n=n)
+    blocked = pulses(truth, n, None if kind == "white" else FILTER)
+    return Pore(empty.values + blocked, truth, empty.baseline)
+
+
+def in_a_crowd(simulated, **options):
+    """The shares that are found and false, whether jusd warns, and its table."""
+    with common.quiet():
+        events = jusd.find_events(simulated.values, filter=FILTER, **options)
+    table = events.to_frame()
+    starts, stops = table[["start", "duration"]].to_numpy().cumsum(axis=1).T
+    true = np.sum(matches(simulated.truth, starts, stops, delay=0) >= 0)
+    false = (len(table) - true) / max(len(table), 1)
+    return true / max(len(simulated.truth), 1), false, bool(events.warnings), table
+
+
 def thresholded(values, width, window):
     """The runs below a running median, and how many standard deviations each reaches."""
     medians = ndimage.median_filter(
@@ -125,20 +152,28 @@ def thresholded(values, width, window):
     return runs[peaks > HEIGHTS[0]], peaks[peaks > HEIGHTS[0]]
 
 
-def best_threshold(pores, most_false, widths=WIDTHS):
+def thresholds(traces, widths=WIDTHS):
+    """As the peers of ``event_peers``."""
+    for width, window in itertools.product(widths, WINDOWS):
+        found = [thresholded(values, width, window) for values in traces]
+        yield HEIGHTS, lambda height, found=found: [runs[peaks > height] for runs, peaks in found]
+
+
+def best_of(rival, pores, most_false):
     """Knowing the truth: the most events that any setting finds with no more false ones."""
     best = [np.zeros(0, dtype=int) for _ in pores]
-    for width in widths:
-        for window in WINDOWS:
-            found = [thresholded(each.values, width, window) for each in pores]
-            for height in HEIGHTS:
-                owners = [
-                    matches(each.truth, *runs[peaks > height].T)
-                    for each, (runs, peaks) in zip(pores, found, strict=True)
-                ]
-                if sum(np.sum(each < 0) for each in owners) <= most_false:
-                    best = max(best, owners, key=lambda each: np.sum(np.concatenate(each) >= 0))
-                    break
+    for cuts, report in rival([each.values for each in pores]):
+
+        @functools.cache
+        def owners(cut, report=report):
+            reports = zip(pores, report(cut), strict=True)
+            return [matches(each.truth, *rows.T) for each, rows in reports]
+
+        def is_strict(cut, owners=owners):
+            return np.sum(np.concatenate(owners(cut)) < 0) <= most_false
+
+        for cut in cuts[bisect.bisect_left(cuts, True, key=is_strict) :][:1]:
+            best = max(best, owners(cut), key=lambda each: np.sum(np.concatenate(each) >= 0))
     return best
 
 
@@ -154,13 +189,13 @@ def shares_found(pores, owners):
     return np.array(counts) / sum(len(each.truth) for each in pores) * np.size(counts)
 
 
-def sweep(kind, traces, rng, n=N, widths=WIDTHS):
-    """jusd's false share, then what it finds, and the best threshold without and with smoothing."""
+def sweep(kind, traces, rng, rivals, n=N):
+    """jusd's false share, and what it and each rival find, by name."""
     pores = [mixed_pore(kind, rng, n) for _ in range(traces)]
-    ours = [found_in(each)["true"].to_numpy() for each in pores]
-    false = np.concatenate(ours) < 0
-    rivals = [best_threshold(pores, false.sum(), tried) for tried in ((1,), widths)]
-    return false.mean(), *(shares_found(pores, each) for each in (ours, *rivals))
+    owners = {"jusd": [found_in(each)["true"].to_numpy() for each in pores]}
+    false = np.concatenate(owners["jusd"]) < 0
+    owners |= {name: best_of(rival, pores, false.sum()) for name, rival in rivals.items()}
+    return false.mean(), {name: shares_found(pores, each) for name, each in owners.items()}
 
 
 def right_counts(bessel, traces, rng, filtered_noise=True, q=1.0):
@@ -206,11 +241,11 @@ def draw_example(rng, n, folder):
 
 
 def draw_sweep(swept, folder):
-    figure = common.new_figure(9, 7.5)
-    axes = figure.subplots(len(swept), 3, sharex=True, sharey=True, squeeze=False)
-    names = ("jusd", "best threshold", "best smoothed threshold")
-    for row, (kind, (_, *grids)) in zip(axes, swept.items(), strict=True):
-        for ax, name, grid in zip(row, names, grids, strict=True):
+    columns = max(len(grids) for _, grids in swept.values())
+    figure = common.new_figure(2.4 * columns + 0.5, 7)
+    axes = figure.subplots(len(swept), columns, sharex=True, sharey=True, squeeze=False)
+    for row, (kind, (_, grids)) in zip(axes, swept.items(), strict=True):
+        for ax, (name, grid) in zip(row, grids.items(), strict=True):
             ax.imshow(grid, origin="lower", vmin=0, vmax=1, cmap="Blues", aspect="auto")
             for (i, j), share in np.ndenumerate(grid):
                 colour = "white" if share > 0.6 else "black"
@@ -246,14 +281,59 @@ def long_file(n, rng):
     common.print_table(header, [[n, count, len(events), *clocks, peak]], "A long file")
 
 
+def report_sweep(options, kinds, traces, n):
+    rivals = {
+        "threshold": functools.partial(thresholds, widths=(1,)),
+        "smoothed threshold": functools.partial(
+            thresholds, widths=(8,) if options.quick else WIDTHS
+        ),
+    }
+    if not options.quick:
+        rivals |= event_peers.installed()
+    rng = np.random.default_rng([options.seed, 1])  # The same traces with and without --sweep.
+    swept = {kind: sweep(kind, traces, rng, rivals, n) for kind in kinds}
+    rows = [
+        [kind, common.percent(false), *(common.percent(grid.mean()) for grid in grids.values())]
+        for kind, (false, grids) in swept.items()
+    ]
+    title = f"Found down to the limit, with no more false events than jusd, {traces} traces"
+    common.print_table(["noise", "false", "jusd", *rivals], rows, title)
+    draw_sweep(swept, options.output)
+
+
+def report_crowds(options, traces, n):
+    rng, rows = np.random.default_rng([options.seed, 2]), []
+    cells = itertools.product((20, 200, 2000), (1.0, 1.5, 2.0, 3.0))
+    shares = (0.02, 0.1, 0.25, 0.5)
+    for duration, depth in [(200, 2.0)] if options.quick else cells:
+        rows.append([duration, depth])
+        length = min(n, 2000 * duration)
+        for share in shares:
+            pores = (
+                crowded_pore("1/f", rng, depth, duration, share, length) for _ in range(traces)
+            )
+            found, false, warned = np.mean([in_a_crowd(each)[:3] for each in pores], axis=0)
+            rows[-1].append(f"{found:.0%}, {false:.0%}, {warned:.0%}")
+    title = (
+        f"Crowds in 1/f noise, by their share of the time: found, false, warned; {traces} traces"
+    )
+    common.print_table(["duration", "depth", *shares], rows, title)
+
+
 def main(arguments=None):
     parser = common.parser(__doc__, traces=20)
     parser.add_argument("--long", type=float, metavar="N", help="only time a file of N samples")
+    parser.add_argument("--sweep", action="store_true", help="only the sweep beside the peers")
+    parser.add_argument("--crowds", action="store_true", help="only the faint, crowded events")
     options = parser.parse_args(arguments)
     rng = np.random.default_rng(options.seed)
     if options.long:
         return long_file(int(options.long), rng)
     traces, n, kinds = (1, 20_000, NOISES[:1]) if options.quick else (options.traces, N, NOISES)
+    if options.crowds:
+        return report_crowds(options, traces, n)
+    if options.sweep:
+        return report_sweep(options, kinds, traces, n)
 
     rows = []
     for kind in kinds:
@@ -270,13 +350,9 @@ def main(arguments=None):
     ]
     common.print_table(header, rows, f"Events of 6 σ and three rise times, {traces} traces")
 
-    swept = {kind: sweep(kind, traces, rng, n, (8,) if options.quick else WIDTHS) for kind in kinds}
-    rows = [
-        [kind, *(common.percent(np.mean(part)) for part in each)] for kind, each in swept.items()
-    ]
-    header = ["noise", "false", "jusd finds", "best threshold", "best smoothed threshold"]
-    common.print_table(header, rows, f"Down to the limit, {traces} traces")
-    draw_sweep(swept, options.output)
+    report_sweep(options, kinds, traces, n)
+    if not options.quick:
+        report_crowds(options, traces, n)
     draw_example(rng, 2 * n + n // 2, options.output)
 
     cutoffs, rows = (0.3,) if options.quick else (0.02, 0.05, 0.12, 0.3), []

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jusd.events import hum, pieces, robust, scan, spans, thresholds
-from jusd.events.crowding import has_steps
+from jusd.events import crowding, hum, pieces, robust, scan, spans, thresholds
 from jusd.events.hum import Hum
 from jusd.events.open_pore import OpenPore
 from jusd.events.pieces import Piece
@@ -19,6 +18,10 @@ from jusd.results.events.samples import Samples
 #: A further scan is not worth its time once the strong windows make up less than this share of the
 #: variance.
 _SETTLED, _MOST_SCANS = 0.05, 4
+#: Where shallow events have taken this share of the time, more are likely.
+_BUSY = 0.03
+#: If more than this share of a crowd is not clear, others in it were missed.
+_MOST_FAINT = 0.25
 
 
 class Found(NamedTuple):
@@ -30,7 +33,7 @@ class Found(NamedTuple):
     deviations: np.ndarray
     #: What was taken out.
     hum: Hum
-    #: Whether what was left still has steps.
+    #: Whether events are so faint and crowded that many were missed.
     crowded: bool
 
 
@@ -58,12 +61,13 @@ def _find(task: tuple[Piece, OpenPore, bool]) -> Found:
         residuals = values - pore.along(piece.first, piece.last)
         residuals -= robust.mode(residuals[rest.at])  # The baseline kept to the crests.
         rest.values = residuals[rest.at]
+    undecided = rest.at.size
     clear += thresholds.take_out_shallow(rest, pore, piece.first, left.deviation)
     _take_out_excursions(rest, pore, piece.first)
     # The contrasts bring their own baseline, and this one has followed the faint, long events.
     np.take(values, rest.at, out=rest.values, mode="clip")
     rest.values -= pore.baseline[0]
-    scales = _take_out_faint(rest, pore)
+    scales, crowded = _take_out_faint(rest, pore, undecided, pieces.count(piece.samples.n))
     thresholds.score(clear, scales, rest.at, residuals)
 
     candidates = np.concatenate(rest.candidates)
@@ -79,10 +83,7 @@ def _find(task: tuple[Piece, OpenPore, bool]) -> Found:
         rest.at.size, 1
     )
     deviations = np.array([each.deviation for each in scales])
-    expected, crowded = (
-        share * scan.expected_false(scales),
-        has_steps(residuals[rest.at[: pieces.CORE // 4]]),
-    )
+    expected = share * scan.expected_false(scales)
     return Found(candidates, missing + piece.first, expected, deviations, removed, crowded)
 
 
@@ -95,22 +96,43 @@ def _take_out_excursions(rest: Rest, pore: OpenPore, first: int) -> None:
     rest.take_out(within[left])
 
 
-def _take_out_faint(rest: Rest, pore: OpenPore) -> list[scan.Scale]:
-    """All are scored against the last scan's noise, which the strong ones no longer inflate."""
+def _take_out_faint(
+    rest: Rest, pore: OpenPore, undecided: int, count: int
+) -> tuple[list[scan.Scale], bool]:
+    """The noise, and whether a crowd hides events in it.
+
+    ``undecided`` samples were left by the deep events, and the recording has ``count`` pieces.
+    All are scored against the last scan's noise, which the strong ones no longer inflate.
+    """
     if rest.values.size < LEAST_OPEN:
-        return []
-    earlier = len(rest.candidates)
-    for remaining in range(_MOST_SCANS - 1, -1, -1):
-        found, contrasts, scales = scan.scan(rest.values, pore.sign, pore.floor)
+        return [], False
+    earlier, visits = len(rest.candidates), None
+    last = _take_out_strong(rest, pore)
+    likely = rest.at.size < (1 - _BUSY) * undecided
+    if crowd := crowding.find(rest.values, rest.at, count, likely):
+        within, contrasts = crowding.split(rest.values, crowd, pore.sign)
+        if within.size and rest.values.size - np.diff(within).sum() >= LEAST_OPEN:
+            rest.note(within, contrasts)
+            rest.take_out(within)
+            visits, last = rest.candidates[-1], _take_out_strong(rest, pore)
+    rest.note(last.spans, last.contrasts)
+    for each in rest.candidates[earlier:]:
+        each["score"] = scan.scores_of(each["score"], each["length"], last.scales)
+    if visits is None:
+        return last.scales, crowd is not None
+    return last.scales, bool(np.mean(np.abs(visits["score"]) < CLEAR) > _MOST_FAINT)
+
+
+def _take_out_strong(rest: Rest, pore: OpenPore) -> scan.Scanned:
+    """Scan until the noise settles. What the last scan found stays in."""
+    for _ in range(_MOST_SCANS - 1):
+        found, contrasts, scales = last = scan.scan(rest.values, pore.sign, pore.floor)
         lengths = found[:, 1] - found[:, 0]
         t = contrasts / np.interp(lengths, *np.array([each[:2] for each in scales]).T)
         strong = np.abs(t) >= np.where(t * pore.sign > 0, CLEAR, CLEAR_AGAINST)
         matters = lengths[strong] @ t[strong] ** 2 > _SETTLED * rest.values.size
-        if not (remaining and matters and rest.values.size - lengths[strong].sum() >= LEAST_OPEN):
-            break
+        if not matters or rest.values.size - lengths[strong].sum() < LEAST_OPEN:
+            return last
         rest.note(found[strong], contrasts[strong])
         rest.take_out(found[strong])
-    rest.note(found, contrasts)
-    for each in rest.candidates[earlier:]:
-        each["score"] = scan.scores_of(each["score"], each["length"], scales)
-    return scales
+    return scan.scan(rest.values, pore.sign, pore.floor)

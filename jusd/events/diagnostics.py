@@ -65,8 +65,8 @@ def of_selection(selection: Selection, alpha: float, open_share: float) -> Itera
         )
     if reasons["clog"] > alpha * count:
         yield (
-            f"{reasons['clog']:,} of the blockades lasted over {selection.longest:,.0f} samples, "
-            "and were taken for clogs; if they are events, their times are in excluded"
+            f"blockades of over {selection.longest:,.0f} samples were taken for clogs "
+            f"({reasons['clog']:,} in all); if they are events, their times are in excluded"
         )
     if reasons["reversal"] + reasons["zap"] > max(alpha * count, 2):
         yield (
@@ -79,8 +79,9 @@ def of_selection(selection: Selection, alpha: float, open_share: float) -> Itera
 def of_rest(found: list[Found]) -> Iterator[str]:
     if any(each.crowded for each in found):
         yield (
-            "what was taken for the open pore still switches between levels, so many events were "
-            "missed: they are too shallow to stand out when so crowded; use jusd.idealize"
+            "the current switches between levels that are too close and crowded to tell apart one "
+            "by one, so events were missed or merged, and the capture rate is too low; "
+            "use jusd.idealize"
         )
 
 

@@ -13,8 +13,9 @@ _SHIFT, _SHIFT_IN_NOISE = 0.1, 3.0
 _LEAST_SHARE = 0.1
 #: The frames over which the tracked level forgets.
 _MEMORY = 2
-#: A move between frames is an edge from this many standard deviations.
-_EDGE = 6.0
+#: A move between frames is an edge from this many standard deviations; or from fewer, if it
+#: undoes half of an earlier one.
+_EDGE, _LESSER = 6.0, 4.0
 #: An excursion is over when this share of it is left.
 _RETURNED = 0.3
 #: Of two ways to pair edges, one against the events' direction has to be this many times briefer.
@@ -162,6 +163,9 @@ def _excursions(
     found = [run for way in (-1, 1) for run in spans.runs(way * moves > _EDGE * deviation).tolist()]
     # Each edge: the frames before and after it, and its size.
     edges = [(shown[a], shown[b + 1], float(levels[b + 1] - levels[a])) for a, b in sorted(found)]
+    lesser = np.where(abs(moves) > _LESSER * deviation, moves, 0.0)
+    for a, b in found:
+        lesser[max(a - 1, 0) : b + 1] = 0
     paired, limit = [], 2
     while limit * frame <= _AGAINST * pieces.LONGEST_EVENT:
         left: list[tuple[int, int, float]] = []
@@ -174,6 +178,8 @@ def _excursions(
                 if length * frame > pieces.LONGEST_EVENT:
                     break
                 left.pop()
+                if np.any(lesser[slice(*np.searchsorted(shown, [entered, before]))] / entry < -0.5):
+                    continue  # It has returned already, by an edge too small to stand alone.
                 least, rest = min(abs(entry), abs(size)), entry + size
                 paired.append(((first + 1) * frame, after * frame, np.copysign(least, entry), 0.0))
                 size = rest if abs(rest) > max(_RETURNED * least, _EDGE * deviation) else 0.0

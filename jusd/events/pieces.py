@@ -49,9 +49,13 @@ def interpolated(values: np.ndarray) -> np.ndarray:
     return np.interp(np.arange(values.size), present, values[present])
 
 
-def cut(samples: Samples, margin: int) -> list[Piece]:
+def count(n: int) -> int:
     """The last piece takes in a short remainder, which could not measure its own noise."""
-    starts = [k * CORE for k in range(max(round(samples.n / CORE), 1))]
+    return max(round(n / CORE), 1)
+
+
+def cut(samples: Samples, margin: int) -> list[Piece]:
+    starts = [k * CORE for k in range(count(samples.n))]
     stops = [*starts[1:], samples.n]
     return [Piece.of(samples, *core, margin) for core in zip(starts, stops, strict=True)]
 

@@ -4,9 +4,8 @@ import pytest
 
 import jusd
 from benchmarks import events as benchmark
-from benchmarks import scenarios
 from benchmarks.events import FILTER, pulses
-from jusd.events import spans
+from jusd.events import open_pore, spans
 
 
 def find(values, **options):
@@ -143,9 +142,12 @@ def test_each_event_is_found_once(kind, length, depth, count, n, rng):
     assert table["duration"].median() == pytest.approx(length, rel=0.05)
 
 
-def test_events_too_crowded_to_stand_out_are_warned_of(rng):
-    values = 100 - 3 * scenarios.two_states(50_000, 60, rng) + benchmark.noise("1/f", 50_000, rng)
-    assert warns(find(values), "still switches")
+def test_an_edge_is_not_paired_beyond_its_faint_return():
+    levels = np.random.default_rng(0).normal(100, 0.1, 100)
+    levels[20:23] -= [1.2, 1.2, 0.6]
+    levels[70:73] -= [0.6, 1.2, 1.2]
+    found = open_pore._excursions(levels, levels, 1000, -1, 0.0)
+    assert np.sum(found["stop"] - found["start"]) < 15_000
 
 
 @pytest.mark.parametrize("period", [200, 3000])
@@ -176,6 +178,7 @@ def test_least_depth_and_duration_are_in_the_tables_units(rng):
     kept = jusd.find_events(values, rate=1000, min_depth=12, min_duration=0.04)
     assert kept.to_frame()["duration"].tolist() == [0.04]
     assert kept.sublevels()["event"].tolist() == [0]
+    assert "left out: events under 12 deep or 0.04 s long" in str(kept)
 
 
 def test_a_pandas_index_gives_the_times(pore):
