@@ -5,7 +5,7 @@ import pytest
 import jusd
 from benchmarks import events as benchmark
 from benchmarks.events import FILTER, pulses
-from jusd.events import open_pore, spans
+from jusd.events import spans
 
 
 def find(values, **options):
@@ -140,14 +140,6 @@ def test_each_event_is_found_once(kind, length, depth, count, n, rng):
     table = benchmark.found_in(simulated, filter=FILTER)
     assert np.sum(table["true"] >= 0) >= 0.98 * count and len(table) <= count + 1
     assert table["duration"].median() == pytest.approx(length, rel=0.05)
-
-
-def test_an_edge_is_not_paired_beyond_its_faint_return():
-    levels = np.random.default_rng(0).normal(100, 0.1, 100)
-    levels[20:23] -= [1.2, 1.2, 0.6]
-    levels[70:73] -= [0.6, 1.2, 1.2]
-    found = open_pore._excursions(levels, levels, 1000, -1, 0.0)
-    assert np.sum(found["stop"] - found["start"]) < 15_000
 
 
 @pytest.mark.parametrize("period", [200, 3000])

@@ -9,6 +9,7 @@ from jusd.events import candidates, crowding, diagnostics, open_pore, scan, sele
 from jusd.events.hum import Hum
 from jusd.events.rest import Rest
 from jusd.events.sublevels import Noise, Segmenting
+from jusd.events.unfiltering import _resolvable
 from jusd.results.events.events import LEVEL, STRETCH
 
 WHITE = Noise(np.array(scan.lengths_for(10_000)) ** -0.5)
@@ -95,6 +96,16 @@ def test_a_smooth_dip_is_left_to_the_scan():
     dip = -6 * np.exp(-(((np.arange(1000) - 500) / 130) ** 2))
     assert thresholds._is_abrupt(Rest(box), pore, 0, 300, 700)
     assert not thresholds._is_abrupt(Rest(dip), pore, 0, 300, 700)
+
+
+def test_a_brief_dip_within_a_longer_one_does_not_return():
+    rest = Rest(steps(-6, 299, 0, 1, -6, 4, 0, 1, -6, 300))
+    assert not thresholds._is_abrupt(rest, pore_at(np.full(16, 100.0)), 0, 300, 304)
+
+
+def test_a_pulse_too_brief_to_show_its_width_is_widened_with_its_area():
+    times, levels = _resolvable(np.array([0, 50, 50.5, 100]), np.array([0, 24.0, 0]), WHITE, 4)
+    np.testing.assert_allclose([times[2] - times[1], levels[1]], [4, 3])
 
 
 def test_a_deep_departure_need_not_be_abrupt(rng):
