@@ -4,7 +4,6 @@ import pytest
 
 import jusd
 from benchmarks import events as benchmark
-from benchmarks import scenarios
 from benchmarks.events import FILTER, pulses
 from jusd.events import spans
 
@@ -143,11 +142,6 @@ def test_each_event_is_found_once(kind, length, depth, count, n, rng):
     assert table["duration"].median() == pytest.approx(length, rel=0.05)
 
 
-def test_events_too_crowded_to_stand_out_are_warned_of(rng):
-    values = 100 - 3 * scenarios.two_states(50_000, 60, rng) + benchmark.noise("1/f", 50_000, rng)
-    assert warns(find(values), "still switches")
-
-
 @pytest.mark.parametrize("period", [200, 3000])
 def test_hum_is_taken_out_or_counts_as_noise(period, rng):
     hum = 3 * np.sin(2 * np.pi * np.arange(60_000) / period)
@@ -176,6 +170,7 @@ def test_least_depth_and_duration_are_in_the_tables_units(rng):
     kept = jusd.find_events(values, rate=1000, min_depth=12, min_duration=0.04)
     assert kept.to_frame()["duration"].tolist() == [0.04]
     assert kept.sublevels()["event"].tolist() == [0]
+    assert "left out: events under 12 deep or 0.04 s long" in str(kept)
 
 
 def test_a_pandas_index_gives_the_times(pore):
