@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from jusd.results import canvas
-from jusd.results.idealizations.dwell_figure import _Curves
+from jusd.results.idealizations.dwell_figure import Curves
 
 Figure = dict[str, Any]
 
@@ -87,7 +87,7 @@ def _amplitude_edges(
 
 
 def dwell_times(
-    title: str, lengths: np.ndarray, period: float, unit: str, curves: _Curves | None = None
+    title: str, lengths: np.ndarray, period: float, unit: str, curves: Curves | None = None
 ) -> list[Figure]:
     """Lengths in samples, in log time (Sigworth and Sine, 1987)."""
     if not lengths.size:

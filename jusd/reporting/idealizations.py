@@ -7,7 +7,7 @@ import numpy as np
 from jusd.reporting import figures, tables
 from jusd.reporting.content import Clock, Section, Steps, Trace, unfiltered, with_unit
 from jusd.reporting.series import Series
-from jusd.results.idealizations.dwell_figure import _fitted, _predicted
+from jusd.results.idealizations.dwell_figure import fitted_curves, predicted_curves
 from jusd.results.idealizations.idealization import Idealization
 from jusd.results.idealizations.sweeps import SAMPLES
 from jusd.results.idealizations.table import shortest_dwell, stretches, whole_dwells
@@ -72,7 +72,11 @@ def _figures(ideal: Idealization, dead_time: float, label: str) -> list[figures.
     peaks = list(zip(ideal.levels, ideal._deviations, ideal.occupancy * seen, strict=True))
     found = figures.amplitudes("Amplitudes", label, "samples", values, peaks)
     shortest, period = shortest_dwell(ideal, dead_time), (1 / sweeps.rate, sweeps.times_unit)
-    curves = partial(_fitted, shortest) if ideal.scheme is None else _predicted(ideal, shortest)
+    curves = (
+        partial(fitted_curves, shortest)
+        if ideal.scheme is None
+        else predicted_curves(ideal, shortest)
+    )
     if ideal.scheme is not None:
         found = figures.picture("The scheme", ideal.scheme.text, ideal.scheme.plot()) + found
     for state, lengths in enumerate(whole_dwells(ideal, dead_time)):

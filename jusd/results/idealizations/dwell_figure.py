@@ -20,7 +20,7 @@ _BINS_PER_DECADE = 7
 _COLUMNS = 3
 
 
-class _Curves(NamedTuple):
+class Curves(NamedTuple):
     """Exponentials. Times are in samples."""
 
     constants: np.ndarray
@@ -38,7 +38,11 @@ def draw_dwells(ideal: Idealization, dead_time: float) -> Any:
     if sweeps.time_unit == SECONDS and pooled.size and np.median(pooled) < 0.5 * sweeps.rate:
         period, unit = 1000 * period, "ms"
     shortest = shortest_dwell(ideal, dead_time)
-    curves = partial(_fitted, shortest) if ideal.scheme is None else _predicted(ideal, shortest)
+    curves = (
+        partial(fitted_curves, shortest)
+        if ideal.scheme is None
+        else predicted_curves(ideal, shortest)
+    )
     columns = 2 if count == 4 else min(count, _COLUMNS)
     rows = math.ceil(count / columns)
     figure = canvas.pyplot().figure(figsize=(4.2 * columns, 3.4 * rows), layout="constrained")
@@ -56,15 +60,17 @@ def draw_dwells(ideal: Idealization, dead_time: float) -> Any:
     return figure
 
 
-def _fitted(shortest: int, state: int, lengths: np.ndarray) -> _Curves | None:
+def fitted_curves(shortest: int, state: int, lengths: np.ndarray) -> Curves | None:
     if lengths.size < LEAST_DWELLS:
         return None
     constants, shares = exponential_mixture(lengths, shortest)[:2]
     times, heights = _exponentials(constants, shares, shortest - 0.5, lengths)
-    return _Curves(constants, shares, times, lengths.size * heights, None)
+    return Curves(constants, shares, times, lengths.size * heights, None)
 
 
-def _predicted(ideal: Idealization, shortest: int) -> Callable[[int, np.ndarray], _Curves | None]:
+def predicted_curves(
+    ideal: Idealization, shortest: int
+) -> Callable[[int, np.ndarray], Curves | None]:
     """The path loses brief events too, as if it had the dead time that leaves as many dwells."""
     assert ideal.scheme is not None
     ranks, rates = ideal.scheme._graph.ranks, ideal.scheme.rates / ideal._sweeps.rate
@@ -73,7 +79,7 @@ def _predicted(ideal: Idealization, shortest: int) -> Callable[[int, np.ndarray]
     changes = max(sum(each.states.size - 1 for each in resolved), 1) / spans.sum()
     dead_time = densities.resolution(ranks, rates, changes, shortest - 0.5)
 
-    def curves(state: int, lengths: np.ndarray) -> _Curves | None:
+    def curves(state: int, lengths: np.ndarray) -> Curves | None:
         constants, counts = densities.components(ranks, rates, state, dead_time)
         seen = np.count_nonzero(lengths > dead_time)
         if not seen or counts.sum().real <= 0:
@@ -83,7 +89,7 @@ def _predicted(ideal: Idealization, shortest: int) -> Callable[[int, np.ndarray]
         # A long dwell is less often whole, since it must fit within a trace.
         heights *= np.maximum(spans - times[:, None], 0).sum(axis=1, keepdims=True)
         heights *= seen / trapezoid(heights.sum(axis=1), np.log(times))
-        return _Curves(constants.real, shares.real, times, heights, "scheme")
+        return Curves(constants.real, shares.real, times, heights, "scheme")
 
     return curves
 
@@ -96,7 +102,7 @@ def _exponentials(
 
 
 def _draw_state(
-    ax: Any, lengths: np.ndarray, shortest: int, curves: _Curves | None, period: float, unit: str
+    ax: Any, lengths: np.ndarray, shortest: int, curves: Curves | None, period: float, unit: str
 ) -> None:
     """Bins hold whole numbers of samples, and their counts are scaled to one width in log time."""
     step = math.log(10) / _BINS_PER_DECADE
