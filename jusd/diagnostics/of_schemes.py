@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from jusd.states.schemes.choosing import CLOSE, has_room
+from jusd.states.schemes.choosing import has_room
 from jusd.states.schemes.fitting import Estimate
 from jusd.states.schemes.maximising import unresolved
+from jusd.states.schemes.rivals import close, hinted_level
 
 
 def warnings(estimate: Estimate) -> list[str]:
@@ -41,17 +42,17 @@ def _misfit(estimate: Estimate) -> str | None:
 
 
 def _hinted(estimate: Estimate) -> str | None:
-    if estimate.hinted_state is None:
+    if (level := hinted_level(estimate.rivals)) is None:
         return None
     return (
-        f"there are weak signs of a further state at level {estimate.hinted_state}, too weak for "
+        f"there are weak signs of a further state at level {level}, too weak for "
         "the BIC; record more dwells to decide"
     )
 
 
 def _rivals(estimate: Estimate) -> str | None:
-    own, *others = estimate.rivals
-    if not (count := sum(each.bic < own.bic + CLOSE for each in others)):
+    own = estimate.rivals[0]
+    if not (count := len(close(estimate.rivals))):
         return None
     return (
         f"the data do not decide between {own.scheme} and {count} other scheme{'s' * (count > 1)}, "

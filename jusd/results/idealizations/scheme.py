@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jusd.states.schemes.choosing import CLOSE
-from jusd.states.schemes.fitting import Rival
 from jusd.states.schemes.graph import Graph
 from jusd.states.schemes.notation import parsed
+from jusd.states.schemes.rivals import Rival, close
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,7 +69,7 @@ class Scheme:
 
     @property
     def _close_rivals(self) -> list[Rival]:
-        return [each for each in self._rivals[1:] if each.bic < self._rivals[0].bic + CLOSE]
+        return close(self._rivals)
 
     @property
     def _undetermined(self) -> np.ndarray:

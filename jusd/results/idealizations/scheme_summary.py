@@ -6,6 +6,7 @@ import pandas as pd
 from jusd.results.idealizations.scheme import Scheme
 from jusd.results.idealizations.sweeps import SAMPLES
 from jusd.states.schemes.likelihood import occupancies
+from jusd.states.schemes.rivals import hinted_level
 
 #: Schemes whose BICs differ by less than this are taken to be equivalent.
 _EQUAL = 0.2
@@ -23,6 +24,11 @@ def summarise_scheme(scheme: Scheme) -> str:
         parts.append(_rivals(scheme))
     elif scheme._chosen and len(scheme.states) > scheme._graph.ranks[-1] + 1:
         parts.append("Other links between these states may fit as well, with other rates.")
+    if (level := hinted_level(scheme._rivals)) is not None:
+        parts.append(
+            f"A further state at level {level} fits somewhat better, though not by enough to be "
+            "chosen."
+        )
     return "\n\n".join(parts)
 
 

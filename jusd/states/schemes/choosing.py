@@ -5,6 +5,7 @@ Schemes that differ in their links can have just the same likelihood (Kienker, 1
 search keeps the rivals.
 """
 
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,26 +17,19 @@ from jusd.states.schemes.graph import MOST_AT_A_LEVEL, MOST_STATES, Graph
 from jusd.states.schemes.likelihood import occupancies
 from jusd.states.schemes.maximising import ROUGH, Fit
 from jusd.states.schemes.problem import Problem
+from jusd.states.schemes.rivals import CLOSE
 
-#: A rival fits about as well if its BIC is within this of the best (Kass and Raftery, 1995).
-CLOSE = 6.0
 #: The most schemes on one set of states that are fitted to the path, and then to the samples.
 _MOST_SCREENED, _FINALISTS = 80, 8
 #: The path ranks schemes only roughly, so those within this of its best BIC go on.
 _PROMISING = 20.0
-#: A gain that two further rates reach by chance in 5%. The BIC asks for far more.
-_HINT = 3.0
 
 
 class Choice(NamedTuple):
     #: By rising BIC.
     schemes: list[Fit]
-    #: The first one's states with every link.
-    complete: Fit
     #: Whether a further state would fit better, but last less than a sample.
     flickers: bool
-    #: A level at which a further state fits somewhat better.
-    hinted: int | None
 
 
 def chosen(problem: Problem) -> Choice:
@@ -50,21 +44,16 @@ def chosen(problem: Problem) -> Choice:
         is_larger = complete.graph.size > sizes[0].graph.size
         best = least_bic(sizes[0]) if is_larger else min(map(problem.bic, found), default=np.inf)
         if least_bic(complete) < best + CLOSE:
-            found += _linked(problem, complete)
-    found += [each for each in sizes if each.graph.key not in {fit.graph.key for fit in found}]
+            for widest in _widest(problem, complete):
+                found += _linked(problem.within(widest.graph), widest)
+    rising = sorted(found + sizes, key=lambda each: each.log_likelihood)
+    found = list({each.graph.key: each for each in rising}.values())
     found = [each.briefest_first(each.graph.orders()) for each in found]
     # Rounding leaves the order of equivalent schemes to their links, not to the optimiser.
     found.sort(key=lambda each: each.graph.key)
     least = min(map(problem.bic, found))
     found.sort(key=lambda each: max(problem.bic(each), least + 0.05))
-    ranks = found[0].graph.ranks
-    own = next(each for each in sizes if np.array_equal(each.graph.ranks, ranks))
-    hints = (
-        int(np.argmax(np.bincount(each.graph.ranks) - np.bincount(ranks)))
-        for each in sizes
-        if each.graph.size > ranks.size and each.log_likelihood > own.log_likelihood + _HINT
-    )
-    return Choice(found, own, flickers, next(hints, None))
+    return Choice(found, flickers)
 
 
 def has_room(graph: Graph) -> np.ndarray:
@@ -72,18 +61,20 @@ def has_room(graph: Graph) -> np.ndarray:
     return (np.bincount(graph.ranks) < MOST_AT_A_LEVEL) & (graph.size < MOST_STATES)
 
 
-def larger(problem: Problem, fit: Fit, least_gain: float = -np.inf) -> Iterator[Fit]:
+def larger(
+    problem: Problem, fit: Fit, tolerance: float, least_gain: float = -np.inf
+) -> Iterator[Fit]:
     """With a further state at one level and every link, from the most promising level on.
 
     A level is passed over unless the path gains at least ``least_gain``.
     """
-    base = problem.on_path([fit])[0].log_likelihood
+    base = problem.on_path([fit], tolerance)[0].log_likelihood
     guesses = [list(starts.grown(fit, int(k))) for k in np.flatnonzero(has_room(fit.graph))]
-    screened = [(problem.on_path(each)[0], each[0]) for each in guesses]
+    screened = [(problem.on_path(each, tolerance)[0], each[0]) for each in guesses]
     for rough, brief in sorted(screened, key=lambda pair: -pair[0].log_likelihood):
         if rough.log_likelihood - base >= least_gain:
-            yield problem.on_samples([starts.relinked(rough, rough.graph)], ROUGH)
-            yield problem.on_samples([brief], ROUGH)  # It may be too brief to show in the path.
+            yield problem.on_samples([starts.relinked(rough, rough.graph)], tolerance)
+            yield problem.on_samples([brief], tolerance)  # It may be too brief to show in the path.
 
 
 def _sizes(problem: Problem) -> tuple[list[Fit], bool]:
@@ -93,7 +84,7 @@ def _sizes(problem: Problem) -> tuple[list[Fit], bool]:
     found = {best.graph.key: best}
     while True:
         refused = False
-        for trial in larger(problem, best):
+        for trial in larger(problem, best, ROUGH):
             pays = trial.log_likelihood > best.log_likelihood + problem.penalty
             if trial.n_unresolved > best.n_unresolved:
                 refused |= pays
@@ -107,22 +98,38 @@ def _sizes(problem: Problem) -> tuple[list[Fit], bool]:
             return list(found.values()), refused
 
 
-def _linked(problem: Problem, complete: Fit) -> list[Fit]:
+def _widest(problem: Problem, complete: Fit) -> Iterator[Fit]:
+    """Without the links between levels that the samples do not need; and with them, if in doubt."""
+    ranks, fit = complete.graph.ranks, complete
+    members = np.eye(ranks[-1] + 1)[ranks]
+    flux = members.T @ (occupancies(fit.rates)[:, None] * fit.rates) @ members
+    for pair in sorted(itertools.combinations(range(len(flux)), 2), key=lambda pair: flux[pair]):
+        between = np.outer(ranks == pair[0], ranks == pair[1])
+        graph = Graph(ranks, fit.graph.links & ~(between | between.T))
+        if graph.parts.any():
+            continue
+        trial = problem.on_samples([fit._replace(graph=graph)], ROUGH)
+        if problem.bic(trial) > problem.bic(fit):
+            break
+        if 2 * (fit.log_likelihood - trial.log_likelihood) > problem.penalty:
+            yield fit  # One of those links might pay for itself.
+        fit = trial
+    yield fit
+
+
+def _linked(problem: Problem, widest: Fit) -> list[Fit]:
     """A best-first search from the tree of the busiest links, changing one link at a time."""
-    ranks, constants = complete.graph.ranks, starts.of_fit(complete)
-    flux = occupancies(complete.rates)[:, None] * complete.rates
-    tree = minimum_spanning_tree(-flux / flux.max() - 1).toarray() != 0
-    # Levels that never follow each other need no link.
-    seen = (problem.traffic + problem.traffic.T + np.eye(len(problem.traffic)) >= 1)[ranks]
-    possible = seen[:, ranks] | tree | tree.T
+    ranks, possible, constants = widest.graph.ranks, widest.graph.links, starts.of_fit(widest)
+    flux = occupancies(widest.rates)[:, None] * widest.rates
+    tree = minimum_spanning_tree(possible * (-flux / flux.max() - 1)).toarray() != 0
 
     def screened(graph: Graph, parent: Fit) -> tuple[Fit, list[Fit]]:
         guesses = [starts.relinked(parent, graph), problem.guesses(graph, constants)[0]]
         return problem.on_path(guesses)[0], guesses
 
-    ceiling = problem.on_path([starts.relinked(complete, complete.graph)])[0].log_likelihood
+    ceiling = problem.on_path([starts.relinked(widest, widest.graph)])[0].log_likelihood
     first = Graph(ranks, tree | tree.T)
-    tried, opened = {first.key: screened(first, complete)}, set[bytes]()
+    tried, opened = {first.key: screened(first, widest)}, set[bytes]()
     while True:
         ranked = sorted(tried.values(), key=lambda pair: problem.bic(pair[0]))
         bound = problem.bic(ranked[0][0]) + _PROMISING

@@ -11,30 +11,27 @@ from jusd.states import learning
 from jusd.states.inference import Decoding, expectations
 from jusd.states.learning import Tick
 from jusd.states.model import Model, as_probabilities
+from jusd.states.samples import Samples
 from jusd.states.schemes import choosing, evidence, starts
 from jusd.states.schemes.graph import MOST_STATES, Graph
 from jusd.states.schemes.intervals import NORMAL_QUANTILE, limits
 from jusd.states.schemes.likelihood import transitions
-from jusd.states.schemes.maximising import ROUGH, Fit
+from jusd.states.schemes.maximising import COARSE, ROUGH, Fit
 from jusd.states.schemes.notation import Written, text_of
 from jusd.states.schemes.problem import Problem, distinct
+from jusd.states.schemes.rivals import Rival
 from jusd.states.solving import Solution
 
-#: The guesses that are fitted to the path, and the maxima there that go on to the samples if
-#: they are within so many nats of the best.
+#: The guesses that are fitted to the path. Those within so many nats of the best there go on.
 _GUESSES, _PROMISING = 12, 10.0
+#: Any of the maxima has the time constants, so fewer guesses serve to find those.
+_FIRST_GUESSES = 4
 #: The chance that more links fit clearly better, though the scheme is right.
 _FALSE_ALARM = 1e-4
 #: A spare state is sought only if some rate's interval spans more than this factor.
 _WIDE = 5.0
-
-
-class Rival(NamedTuple):
-    """A row of ``Scheme.alternatives``."""
-
-    scheme: str
-    log_likelihood: float
-    bic: float
+#: The turns end when the rates gain less than this, so move by less than a standard error.
+_MOST_TURNS, _STILL = 4, 0.5
 
 
 class Estimate(NamedTuple):
@@ -56,44 +53,37 @@ class Estimate(NamedTuple):
     lacks_links: bool
     #: Whether the choice left out a state that would last less than a sample.
     flickers: bool
-    #: A level at which the choice left out a state that there are signs of.
-    hinted_state: int | None
     #: A level at which the given scheme could do with a state less.
     spare_state: int | None
 
 
 def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solution, Estimate]:
     """The solution then follows the scheme. Without a ``given`` one, the best is chosen."""
-    problem, flickers, hinted = Problem(solution, tick), False, None
+    problem, flickers = Problem(solution, tick), False
     if given is None:
-        schemes, complete, flickers, hinted = choosing.chosen(problem)
-        maxima = _maxima(problem, schemes[0].graph, schemes[:1], starts.of_fit(complete))
+        schemes, flickers = choosing.chosen(problem)
+        maxima = _maxima(problem.within(schemes[0].graph), schemes[0])
         written, others = Written.of(maxima[0].graph), schemes[1:]
     else:
-        maxima = _maxima(problem, given.graph, [], problem.constants(given.graph.ranks))
+        own = problem.within(given.graph)
+        maxima = _maxima(own, _first_fit(own, given.graph))
         written, others = given, []
     rivals = [Rival(written.text, maxima[0].log_likelihood, problem.bic(maxima[0]))]
     rivals += [Rival(text_of(fit.graph), fit.log_likelihood, problem.bic(fit)) for fit in others]
 
-    model = _refitted(solution, maxima[0])
-    problem.samples = evidence.of_samples(model, solution.samples)
-    maxima = distinct([problem.on_samples([each]) for each in maxima])
+    model, first = _in_turns(problem, solution, maxima[0])
+    maxima = distinct([first, *(problem.on_samples([each], ROUGH) for each in maxima[1:])])
     best = _at_equilibrium(problem, maxima[0])
-    intervals, level_reaches = limits(problem.samples, best, tick)
-    low, high, ambiguous = intervals[..., 0], intervals[..., 1], False
-    for other in maxima[1:]:
-        if ((other.rates < low) | (other.rates > high)).any():
-            ambiguous, own = True, limits(problem.samples, other, tick)[0]
-            low, high = np.minimum(low, own[..., 0]), np.maximum(high, own[..., 1])
+    intervals, level_reaches, ambiguous = limits(problem.samples, [best, *maxima[1:]], tick)
     unconstrained = _unconstrained(problem, maxima[0])
     extra = unconstrained.graph.n_parameters - written.graph.n_parameters
     gain = unconstrained.log_likelihood - maxima[0].log_likelihood
-    is_vague = given is not None and (high > _WIDE * low).any()
+    is_vague = given is not None and (intervals[..., 1] > _WIDE * intervals[..., 0]).any()
     return _following(solution, model, best), Estimate(
         written=written,
         chosen=given is None,
         rates=best.rates,
-        intervals=np.stack((low, high), axis=-1),
+        intervals=intervals,
         level_reaches=level_reaches,
         rivals=rivals,
         converged=best.converged,
@@ -101,19 +91,31 @@ def fitted(solution: Solution, given: Written | None, tick: Tick) -> tuple[Solut
         lacks_state=_lacking_state(problem, unconstrained),
         lacks_links=bool(extra and 2 * gain > chdtri(extra, _FALSE_ALARM)),
         flickers=flickers,
-        hinted_state=hinted,
         spare_state=_spare_state(problem, maxima[0]) if is_vague else None,
     )
 
 
-def _maxima(problem: Problem, graph: Graph, known: list[Fit], constants: np.ndarray) -> list[Fit]:
-    """Those that the samples cannot tell from the highest, which is first."""
-    guesses = problem.guesses(graph, constants)[:_GUESSES]
-    rough = problem.on_path(guesses)
-    rough = [each for each in rough if each.log_likelihood > rough[0].log_likelihood - _PROMISING]
+def _first_fit(problem: Problem, graph: Graph) -> Fit:
+    guesses = problem.guesses(graph, problem.constants(graph.ranks))[:_FIRST_GUESSES]
     # The path may have lost a brief state, so one run starts without its help.
-    runs = [problem.on_samples(each, ROUGH) for each in (*([fit] for fit in rough), guesses[:2])]
-    found = distinct(known + runs)
+    runs = problem.on_path(guesses, COARSE)[:1], guesses
+    return distinct([problem.on_samples(each, ROUGH) for each in runs])[0]
+
+
+def _maxima(problem: Problem, known: Fit) -> list[Fit]:
+    """Those that the samples cannot tell from the highest, which is first.
+
+    They have about the same time constants, but give them to other states. The path lacks the
+    briefest events, so it can rule out such a guess, but would lead the others astray.
+    """
+    guesses, found = problem.guesses(known.graph, starts.of_fit(known))[:_GUESSES], [known]
+    if len(guesses) > 1:
+        rough = [problem.on_path([each], COARSE)[0] for each in guesses]
+        least = max(each.log_likelihood for each in rough) - _PROMISING
+        for guess, screened in zip(guesses, rough, strict=True):
+            if screened.log_likelihood > least:
+                found.append(problem.on_samples([guess], ROUGH))
+    found = distinct(found)
     least = found[0].log_likelihood - NORMAL_QUANTILE**2 / 2
     return [each for each in found if each.log_likelihood > least]
 
@@ -121,7 +123,7 @@ def _maxima(problem: Problem, graph: Graph, known: list[Fit], constants: np.ndar
 def _unconstrained(problem: Problem, fit: Fit) -> Fit:
     """With every link, and without reversibility."""
     graph = Graph.complete(fit.graph.ranks, driven=True)
-    found = problem.on_samples([starts.relinked(fit, graph)], ROUGH)
+    found = problem.on_samples([starts.relinked(fit, graph)], COARSE)
     return found if found.log_likelihood > fit.log_likelihood else fit
 
 
@@ -131,12 +133,12 @@ def _lacking_state(problem: Problem, unconstrained: Fit) -> int | None:
     start = starts.relinked(unconstrained, Graph.complete(ranks, driven=True))
     # Missed events give a path's dwells a peak too, so only the samples can screen for one.
     peaked = (
-        problem.on_samples([each], ROUGH)
+        problem.on_samples([each], COARSE)
         for each in starts.in_series(unconstrained)
         if ranks.size < MOST_STATES
         and problem.log_likelihood(each, problem.samples) > unconstrained.log_likelihood
     )
-    for trial in itertools.chain(choosing.larger(problem, start, least / 2), peaked):
+    for trial in itertools.chain(choosing.larger(problem, start, COARSE, least / 2), peaked):
         resolved = trial.n_unresolved <= unconstrained.n_unresolved
         if resolved and trial.log_likelihood > unconstrained.log_likelihood + least:
             return int(np.argmax(np.bincount(trial.graph.ranks) - np.bincount(ranks)))
@@ -148,7 +150,7 @@ def _spare_state(problem: Problem, fit: Fit) -> int | None:
     ranks = fit.graph.ranks
     for level in np.flatnonzero(np.bincount(ranks) > 1).tolist():
         graph = Graph.complete(np.delete(ranks, np.searchsorted(ranks, level)), fit.graph.driven)
-        smaller = problem.on_samples(problem.guesses(graph, problem.constants(graph.ranks)), ROUGH)
+        smaller = problem.on_samples(problem.guesses(graph, problem.constants(graph.ranks)), COARSE)
         if smaller.log_likelihood > fit.log_likelihood - problem.penalty:
             return level
     return None
@@ -168,11 +170,26 @@ def _hidden(model: Model, fit: Fit) -> Model:
     return replace(model, ranks=fit.graph.ranks, transitions=chances)
 
 
-def _refitted(solution: Solution, fit: Fit) -> Model:
+def _in_turns(problem: Problem, solution: Solution, fit: Fit) -> tuple[Model, Fit]:
+    """Refit the levels' model and the rates, until those stay. ``problem`` follows that model.
+
+    Without the scheme, faint and brief events were taken for noise, which hides them again.
+    """
+    model = solution.model
+    for _ in range(_MOST_TURNS):
+        model = _refitted(model, solution.samples, fit)
+        problem.samples = evidence.of_samples(model, solution.samples)
+        before, fit = problem.log_likelihood(fit, problem.samples), problem.on_samples([fit])
+        if fit.log_likelihood - before < _STILL:
+            break
+    return model, fit
+
+
+def _refitted(model: Model, samples: Samples, fit: Fit) -> Model:
     """The levels, the noise and the jumps, after a round of EM under the scheme."""
-    model = _hidden(solution.model, fit)
-    expected = expectations(model, solution.samples)
-    better = learning.maximised(model, expected, solution.samples)
+    model = _hidden(model, fit)
+    expected = expectations(model, samples)
+    better = learning.maximised(model, expected, samples)
     return (better if np.all(np.diff(better.levels) > 0) else model).lumped(expected.counts)
 
 

@@ -46,6 +46,12 @@ class Graph:
         """The number of each state's connected part."""
         return connected_components(self.links, directed=False)[1]
 
+    @property
+    def level_links(self) -> np.ndarray:
+        """Whether there is a step from the row's level to the column's."""
+        members = self.ranks[:, None] == np.arange(self.ranks[-1] + 1)
+        return members.T @ self.links @ members
+
     @cached_property
     def basis(self) -> np.ndarray:
         """(links, parameters): it spans the log rates that the scheme allows.

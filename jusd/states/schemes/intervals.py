@@ -4,13 +4,16 @@ A well-determined rate has Wald's interval for its logarithm. Any other has that
 likelihood, which ends at 0 or infinity where the data set no limit (Raue et al., 2009).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import null_space
 
 from jusd.states.learning import Tick
+from jusd.states.schemes.descent import Place, descended, moved
 from jusd.states.schemes.evidence import Evidence
 from jusd.states.schemes.likelihood import occupancies
-from jusd.states.schemes.maximising import FASTEST, ROUGH, Fit, Objective, descended, unit_axes
+from jusd.states.schemes.maximising import FASTEST, ROUGH, Fit, Objective
 
 NORMAL_QUANTILE = 1.959964
 #: Wald's interval serves up to this standard error of a log rate.
@@ -22,69 +25,100 @@ _RIDGE = 2.0
 _FARTHEST = np.log(300.0)
 #: A profile's steps in the log rate are at most this long, so that it can follow a ridge.
 _LONGEST_STEP = 1.5
-_MOST_STEPS = 12
+_MOST_STEPS, _MOST_CORRECTIONS = 12, 30
 _NUDGE = 1e-3
 
 
-def limits(evidence: Evidence, fit: Fit, tick: Tick) -> tuple[np.ndarray, np.ndarray]:
-    """Each rate's interval; and how far the log of each mean rate between levels may be off."""
-    objective, links = Objective(evidence, fit, tick), fit.graph.links
-    curvature, intervals = objective.curvature(objective.origin), np.zeros((*links.shape, 2))
-    intervals[links] = fit.rates[links, None] * np.exp(_reaches(objective, curvature))
-    return intervals, _reaches_of_levels(objective, curvature)
+class Limits(NamedTuple):
+    #: (states, states, 2).
+    intervals: np.ndarray
+    #: How far the logarithm of each mean rate between two levels may be off.
+    level_reaches: np.ndarray
+    #: Whether the intervals had to be widened for another maximum.
+    ambiguous: bool
 
 
-def _reaches(objective: Objective, curvature: np.ndarray) -> np.ndarray:
-    """(links, 2): how far each log rate may lie below and above the best, ``objective.origin``."""
-    strengths, axes = np.linalg.eigh(curvature)
+def limits(evidence: Evidence, maxima: list[Fit], tick: Tick) -> Limits:
+    """About the first of ``maxima``, but spanning the others too."""
+    links, objective = maxima[0].graph.links, Objective(evidence, maxima[0], tick)
+    best, logs = objective.exact_place(objective.origin), objective.design @ objective.origin
+    farthest = np.column_stack((_FARTHEST - logs, np.minimum(logs + _FARTHEST, np.log(FASTEST))))
+    ends, ambiguous = _widened(np.outer(logs, [-1, 1]), objective, best, farthest), False
+    for fit in maxima[1:]:
+        other = Objective(evidence, fit, tick)
+        if (np.outer(other.design @ other.origin, [-1, 1]) > ends).any():
+            ends, ambiguous = _widened(ends, other, other.exact_place(other.origin), farthest), True
+    intervals = np.zeros((*links.shape, 2))
+    intervals[links] = np.exp(ends * [-1, 1])
+    return Limits(intervals, _reaches_of_levels(objective, best.curvature), ambiguous)
+
+
+def _widened(
+    ends: np.ndarray, objective: Objective, top: Place, farthest: np.ndarray
+) -> np.ndarray:
+    """To hold the rates near the maximum ``top``.
+
+    ``ends`` and ``farthest`` have a row for each link: minus its least log rate, and its greatest.
+    """
+    strengths, axes = np.linalg.eigh(top.curvature)
     errors = np.sqrt((objective.design @ axes) ** 2 @ (1 / np.maximum(strengths, 1e-6)))
-    found = NORMAL_QUANTILE * np.outer(errors, [-1, 1])
+    centres = np.outer(objective.design @ top.point, [-1, 1])
     doubtful = (errors > _WELL_DETERMINED) | (errors.max() > _RIDGE)
-    for link in np.flatnonzero(doubtful).tolist():
-        first = min(NORMAL_QUANTILE * errors[link], _LONGEST_STEP)
-        found[link] = [
-            sign * _profiled(objective, curvature, link, sign, first) for sign in (-1, 1)
-        ]
-    return found
-
-
-def _reaches_of_levels(objective: Objective, curvature: np.ndarray) -> np.ndarray:
-    """(levels, levels): by the delta method."""
-
-    def logs(point: np.ndarray) -> np.ndarray:
-        graph, rates = objective.fit_at(point)[:2]
-        weights = occupancies(rates)[:, None] * (
-            members := np.eye(graph.ranks[-1] + 1)[graph.ranks]
-        )
-        return np.log((weights / weights.sum(axis=0)).T @ rates @ members + 1e-300)
-
-    moves = [logs(objective.origin + _NUDGE * axis) for axis in unit_axes(curvature).T]
-    return NORMAL_QUANTILE * np.linalg.norm(moves - logs(objective.origin), axis=0) / _NUDGE
+    ends = np.maximum(ends, centres + (NORMAL_QUANTILE * errors * ~doubtful)[:, None])
+    inside = [top._replace(curvature=axes * np.maximum(strengths, _RIDGE**-2) @ axes.T)]
+    for link, side in np.argwhere(doubtful[:, None] & np.isfinite(ends)):
+        row, step = (2 * side - 1) * objective.design[link], NORMAL_QUANTILE * errors[link]
+        end = _profiled(objective, inside, row, step, farthest[link, side])
+        ends[link, side] = max(ends[link, side], end)
+    return ends
 
 
 def _profiled(
-    objective: Objective, curvature: np.ndarray, link: int, sign: int, step: float
+    objective: Objective, inside: list[Place], row: np.ndarray, step: float, farthest: float
 ) -> float:
-    """Walk out until the root of twice the loss, which is about linear, passes the quantile."""
-    row, point = sign * objective.design[link], objective.origin
-    others = null_space(row[None])
-    axes = others @ unit_axes(others.T @ curvature @ others)
-    direction = row / (row @ row)
-    direction -= axes @ (direction @ curvature @ axes)
-    farthest = min(_FARTHEST, np.log(FASTEST) - row @ point) if sign > 0 else _FARTHEST
-    least, distance, root = objective(point)[0], 0.0, 0.0
+    """The greatest ``row @ point`` at which the root of twice the loss is the quantile.
+
+    That root is about linear. ``inside`` has the places known to be within the limit, from the
+    maximum on, and gains those that this walk finds. A ridge is so followed only once.
+    """
+    top, others = inside[0], null_space(row[None])
+    if max(row @ each.point for each in inside) >= farthest:
+        return np.inf
+    place, root, step = top, 0.0, min(step, _LONGEST_STEP)
+    direction = np.linalg.solve(top.curvature, row)
+    direction /= row @ direction
+    if row @ ((outmost := max(inside, key=lambda each: row @ each.point)).point - top.point) > step:
+        place = descended(objective, outmost, others, ROUGH, _MOST_CORRECTIONS)[0]
+        root = np.sqrt(2 * max(place.value - top.value, 0.0))
+        step, direction = step / 3, np.linalg.solve(place.curvature, row)
+        direction /= row @ direction
     for _ in range(_MOST_STEPS):
-        if distance >= farthest:
-            break
-        moved, value, _ = descended(objective, point + step * direction, axes, ROUGH)
-        new = np.sqrt(2 * max(value - least, 0.0))
-        slope = max((new - root) / step, 1e-9)
+        trial = moved(objective, place, step * direction)
+        trial = descended(objective, trial, others, ROUGH, _MOST_CORRECTIONS)[0]
+        new = np.sqrt(2 * max(trial.value - top.value, 0.0))
         if new > 1.5 * NORMAL_QUANTILE and step > 0.01:  # Too far to interpolate.
             step /= 2
             continue
-        distance, rest = distance + step, (NORMAL_QUANTILE - new) / slope
-        if rest < 0.1 * distance:
-            return distance + rest if distance + rest < farthest else np.inf
-        direction, point, root = (moved - point) / step, moved, new
+        if new < NORMAL_QUANTILE:
+            inside.append(trial)
+        at, rest = row @ trial.point, (NORMAL_QUANTILE - new) / max((new - root) / step, 1e-9)
+        if rest < 0.1 * (at - row @ top.point) or at >= farthest:
+            return at + rest if at + rest < farthest else np.inf
+        direction, place, root = (trial.point - place.point) / step, trial, new
         step = min(1.2 * rest, 2 * step, _LONGEST_STEP)
     return np.inf
+
+
+def _reaches_of_levels(objective: Objective, curvature: np.ndarray) -> np.ndarray:
+    """(levels, levels): by the delta method, with no standard error above 1."""
+
+    def logs(point: np.ndarray) -> np.ndarray:
+        graph, rates = objective.fit_at(point)[:2]
+        members = np.eye(graph.ranks[-1] + 1)[graph.ranks]
+        weights = occupancies(rates)[:, None] * members
+        return np.log((weights / weights.sum(axis=0)).T @ rates @ members + 1e-300)
+
+    strengths, axes = np.linalg.eigh(curvature)
+    axes = axes / np.sqrt(np.maximum(strengths, 1.0))
+    moves = [logs(objective.origin + _NUDGE * axis) for axis in axes.T]
+    return NORMAL_QUANTILE * np.linalg.norm(moves - logs(objective.origin), axis=0) / _NUDGE

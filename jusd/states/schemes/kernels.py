@@ -47,17 +47,18 @@ def square(powers: np.ndarray, scales: np.ndarray) -> None:
 
 @kernel(reorder=True)
 def unsquare(powers: np.ndarray, scales: np.ndarray, slopes: np.ndarray) -> None:
-    """Pass the slopes by each power down to the first, by the chain rule."""
+    """Pass the slopes by each power down to the first, by the chain rule, for each part."""
     size = powers.shape[2]
-    for level in range(powers.shape[0]):
-        for k in range(powers.shape[1] - 1, 0, -1):
-            root, slope = powers[level, k - 1], slopes[level, k]
-            for i in range(size):
-                for j in range(size):
-                    value = 0.0
-                    for via in range(size):
-                        value += slope[i, via] * root[j, via] + root[via, i] * slope[via, j]
-                    slopes[level, k - 1, i, j] += value / scales[level, k]
+    for part in range(slopes.shape[0]):
+        for level in range(powers.shape[0]):
+            for k in range(powers.shape[1] - 1, 0, -1):
+                root, slope = powers[level, k - 1], slopes[part, level, k]
+                for i in range(size):
+                    for j in range(size):
+                        value = 0.0
+                        for via in range(size):
+                            value += slope[i, via] * root[j, via] + root[via, i] * slope[via, j]
+                        slopes[part, level, k - 1, i, j] += value / scales[level, k]
 
 
 @kernel(inline=True)

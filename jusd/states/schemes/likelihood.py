@@ -20,11 +20,14 @@ _PIECE = 1 << 22
 _LEAST_CHANCE = 1e-13
 #: Occupancies are means over about 1 / this many samples, so an absorbing scheme has them too.
 _FORGETTING = 1e-10
+#: ``expm`` is a short series for the matrix over 2 to this power, squared so many times.
+_SQUARINGS = 12
 
 
 class Slopes(NamedTuple):
     log_likelihood: float
-    #: By each rate, with the diagonal of ``Q`` following it; and by each tilt.
+    #: By each rate, with the diagonal of ``Q`` following it; and by each tilt. The first axis runs
+    #: over the parts of the recording, and sums to the whole.
     rates: np.ndarray
     tilts: np.ndarray
 
@@ -72,9 +75,11 @@ class Likelihood:
         self._uses = uses @ np.tril(2.0 ** np.subtract.outer(exponents, exponents))
         self._constant = evidence.constant - np.count_nonzero(steps == FIRST) * np.log(n_levels)
 
-    def __call__(self, rates: np.ndarray, tilts: np.ndarray) -> Slopes:
+    def __call__(self, rates: np.ndarray, tilts: np.ndarray, parts: int = 1) -> Slopes:
+        """The slopes come in so many ``parts``. With 0 there is no backward recursion."""
         size, n_levels, matrix = self.ranks.size, len(self._moves), generator(rates)
-        chances, sojourns = np.maximum(expm(matrix), _LEAST_CHANCE), _sojourns(matrix)
+        exponential, sojourns = _Exponential(matrix), _sojourns(matrix)
+        chances = np.maximum(exponential.value, _LEAST_CHANCE)
         times = np.maximum(sojourns.sum(axis=0), _LEAST_CHANCE)
         odds = times * np.exp(tilts)
         initial = odds / (self._together @ odds)
@@ -83,20 +88,19 @@ class Likelihood:
         matrices[:n_levels], matrices[n_levels] = chances * self._moves, initial
         powers[:, 0], scales = chances * self._weights, np.ones_like(self._uses)
         kernels.square(powers, scales)
-        value, slopes = self._swept(matrices)
-        by_power = slopes[n_levels + 1 :].reshape(powers.shape)
+        value, slopes = self._swept(matrices, parts)
+        by_power = slopes[:, n_levels + 1 :].reshape(parts, *powers.shape).copy()
         kernels.unsquare(powers, scales, by_power)
-        by_chance = (slopes[:n_levels] * self._moves + by_power[:, 0] * self._weights).sum(axis=0)
+        by_chance = slopes[:, :n_levels] * self._moves + by_power[:, :, 0] * self._weights
 
-        starts = slopes[n_levels].sum(axis=0) * initial
-        by_tilt = starts - initial * (self._together @ starts)
-        by_entry = _through_expm(matrix, by_chance) + times[:, None] * (
-            sojourns @ (by_tilt / times)
-        )
+        starts = slopes[:, n_levels].sum(axis=1) * initial
+        by_tilt = starts - initial * (starts @ self._together)
+        by_entry = exponential.passed_back(by_chance.sum(axis=1))
+        by_entry += times[:, None] * (by_tilt / times @ sojourns.T)[:, None]
         value += self._constant + np.vdot(self._uses, np.log(scales))
-        return Slopes(float(value), by_entry - by_entry.diagonal()[:, None], by_tilt)
+        return Slopes(float(value), by_entry - by_entry.diagonal(0, 1, 2)[..., None], by_tilt)
 
-    def _swept(self, matrices: np.ndarray) -> tuple[float, np.ndarray]:
+    def _swept(self, matrices: np.ndarray, parts: int) -> tuple[float, np.ndarray]:
         """Each piece but the last goes forward twice, the second time from a checkpoint."""
         filtered, totals, width, size = self._filtered, self._totals, self._width, self.ranks.size
         steps, densities = self.evidence[:2]
@@ -113,25 +117,43 @@ class Likelihood:
             done = steps[rows].size
             value += np.log(totals[1 : done + 1]).sum()
             checkpoints.append(filtered[done * width :][:width].copy())
-        slopes, ahead = np.zeros(padded.size), np.ones((2 * densities.shape[2] + 3) * COUNT)
-        for rows, start in zip(self._pieces[::-1], checkpoints[-2::-1], strict=True):
-            if rows is not self._pieces[-1]:
-                forward(rows, start)
-            data = steps[rows], densities[rows], self._members, size
-            kernels.backward(*data, transposed, filtered, totals, ahead, slopes)
-        return value, slopes.reshape(-1, size, COUNT)[..., :size].swapaxes(1, 2).copy()
+        slopes = np.zeros((parts, padded.size))
+        ahead, held = np.ones((2 * densities.shape[2] + 3) * COUNT), self._pieces[-1]
+        for piece, start in zip(self._pieces[::-1], checkpoints[-2::-1], strict=True):
+            for part in reversed(range(parts)):
+                first = max(part * steps.size // parts, piece.start)
+                rows = slice(first, min((part + 1) * steps.size // parts, piece.stop))
+                if rows.stop <= first:
+                    continue
+                if piece is not held:
+                    forward(held := piece, start)
+                data, at = (steps[rows], densities[rows], self._members, size), first - piece.start
+                kept = filtered[at * width :], totals[at:]
+                kernels.backward(*data, transposed, *kept, ahead, slopes[part])
+        return value, slopes.reshape(parts, len(matrices), size, COUNT)[..., :size].swapaxes(2, 3)
+
+
+class _Exponential:
+    """``expm`` of a rate matrix, in steps that slopes can be passed back through."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        size, self._small = len(matrix), matrix / 2**_SQUARINGS
+        self._powers = np.empty((1, _SQUARINGS + 1, size, size))
+        self._scales = np.ones((1, _SQUARINGS + 1))
+        self._powers[0, 0] = np.eye(size) + self._small + self._small @ self._small / 2
+        kernels.square(self._powers, self._scales)
+        self.value = self._powers[0, -1] * size  # Each power is scaled to a sum of 1.
+
+    def passed_back(self, slopes: np.ndarray) -> np.ndarray:
+        """The slopes by the matrix, from those by its exponential, for each part."""
+        by_power = np.zeros((len(slopes), *self._powers.shape))
+        by_power[:, 0, -1] = slopes * len(self.value)
+        kernels.unsquare(self._powers, self._scales, by_power)
+        first, small = by_power[:, 0, 0], self._small.T
+        return (first + (first @ small + small @ first) / 2) / 2**_SQUARINGS
 
 
 def _in_lanes(rows: np.ndarray) -> np.ndarray:
     padded = np.zeros((*rows.shape[:-1], COUNT))
     padded[..., : rows.shape[-1]] = rows
     return padded.ravel()
-
-
-def _through_expm(matrix: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """The slopes by a matrix, from those by its exponential (Van Loan, 1978)."""
-    size, scale = len(matrix), np.abs(slopes).max() + 1e-300
-    block = np.zeros((2 * size, 2 * size))
-    block[:size, :size] = block[size:, size:] = matrix.T
-    block[:size, size:] = slopes / scale
-    return expm(block)[:size, size:] * scale

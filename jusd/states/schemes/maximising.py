@@ -1,16 +1,14 @@
 """Find a scheme's most likely rates, by quasi-Newton steps on their logarithms."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.optimize import OptimizeResult, minimize
 
 from jusd.states.learning import Tick
+from jusd.states.schemes.descent import Place, descended
 from jusd.states.schemes.evidence import Evidence
 from jusd.states.schemes.graph import Graph
-from jusd.states.schemes.likelihood import Likelihood, occupancies
+from jusd.states.schemes.likelihood import Likelihood
 
 #: Per sample. The samples cannot tell faster rates apart, so beyond it a penalty sets in.
 FASTEST = 3.0
@@ -19,9 +17,13 @@ FASTEST = 3.0
 _PSEUDOCOUNT = 0.01
 #: The precision of a weak prior on the tilts, which keeps them finite.
 _TILT_PRECISION = 0.04
-MOST_STEPS, _LEG = 300, 50
-#: A search ends when a step gains less than this, in nats.
-FINE, ROUGH = 5e-4, 2e-2
+#: The curvature changes as rates grow or vanish, so each leg of a search takes it afresh.
+MOST_STEPS, _LEG = 300, 10
+#: A search ends when less than this is left to gain, in nats. The last is for the checks,
+#: which look only for gains of many nats.
+FINE, ROUGH, COARSE = 1e-3, 2e-2, 0.2
+#: The curvature is guessed from the slopes of so many parts of the recording.
+_PARTS = 96
 _NUDGE = 1e-5
 
 
@@ -53,6 +55,14 @@ class Fit(NamedTuple):
         """In that one of ``orders`` which gives the earliest letters to the briefest states."""
         return self.reordered(orders[np.lexsort(-self.rates.sum(axis=1)[orders].T[::-1])[0]])
 
+    def nearest(self, rates: np.ndarray, symmetries: np.ndarray) -> "Fit":
+        """In that one of the scheme's ``symmetries`` in which its rates are nearest to these."""
+        origins, targets = np.nonzero(self.graph.links)
+        ratios = (
+            self.rates[symmetries[:, origins], symmetries[:, targets]] / rates[origins, targets]
+        )
+        return self.reordered(symmetries[np.abs(np.log(ratios)).sum(axis=1).argmin()])
+
 
 class Objective:
     """Minus the penalised log-likelihood, at a point: the scheme's parameters, then any tilts."""
@@ -83,70 +93,46 @@ class Objective:
         return float(value), slopes
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        (value, slopes), (penalty, pull) = self._in_parts(point, 1), self.penalty(point)
+        return penalty - value, pull - slopes[0]
+
+    def log_likelihood(self, point: np.ndarray) -> float:
+        return self._in_parts(point, 0)[0]
+
+    def place(self, point: np.ndarray) -> Place:
+        """The variance of the parts' slopes estimates the curvature, in the same pass."""
+        (value, parts), (penalty, pull) = self._in_parts(point, _PARTS), self.penalty(point)
+        slopes, spread = pull - parts.sum(axis=0), parts - parts.mean(axis=0)
+        # A logarithm bends by as much as its slope.
+        bends = np.abs(self.design @ slopes) + _PSEUDOCOUNT
+        bends += 2 * (self.design @ point > np.log(FASTEST))
+        curvature = spread.T @ spread + self.design.T * bends @ self.design
+        tilts = np.arange(self.start.graph.n_parameters, point.size)
+        curvature[tilts, tilts] += np.abs(slopes[tilts]) + _TILT_PRECISION
+        return Place(point, penalty - value, slopes, curvature)
+
+    def _in_parts(self, point: np.ndarray, parts: int) -> tuple[float, np.ndarray]:
         graph, rates, tilts = self.fit_at(point)[:3]
-        found = self._likelihood(rates, np.zeros(graph.size) if tilts is None else tilts)
+        found = self._likelihood(rates, np.zeros(graph.size) if tilts is None else tilts, parts)
         self._tick(self._likelihood.evidence.steps.size)
-        slopes = np.append(
-            (found.rates * rates)[graph.links] @ graph.basis, found.tilts[: self._tilts.size]
-        )
-        penalty, pull = self.penalty(point)
-        return penalty - found.log_likelihood, pull - slopes
+        by_link = (found.rates * rates)[:, graph.links]
+        slopes = np.hstack((by_link @ graph.basis, found.tilts[:, : self._tilts.size]))
+        return found.log_likelihood, slopes
 
-    def information(self, point: np.ndarray) -> np.ndarray:
-        """The curvature if every transition were seen. It is a cheap guess at the true one."""
-        graph, rates = self.fit_at(point)[:2]
-        counts = self._likelihood.evidence.n_samples * occupancies(rates)[:, None] * rates
-        curvature = graph.basis.T * (counts[graph.links] + 1) @ graph.basis
-        return block_diag(curvature, 10 * np.eye(self._tilts.size))
-
-    def curvature(self, point: np.ndarray) -> np.ndarray:
-        """By differences of the exact slopes."""
-        slopes = self(point)[1]
+    def exact_place(self, point: np.ndarray) -> Place:
+        """With the curvature by differences of the slopes. It need not be positive."""
+        value, slopes = self(point)
         changes = np.array([self(point + step)[1] - slopes for step in _NUDGE * np.eye(point.size)])
-        return (changes + changes.T) / (2 * _NUDGE)
+        return Place(point, value, slopes, (changes + changes.T) / (2 * _NUDGE))
 
 
 def maximised(evidence: Evidence, start: Fit, tick: Tick, tolerance: float = FINE) -> Fit:
     objective = Objective(evidence, start, tick)
-    point, value, converged = objective.origin, np.inf, False
+    point, axes = objective.origin, np.eye(objective.origin.size)
     for _ in range(MOST_STEPS // _LEG):
-        # The scales change as rates grow or vanish, so each leg takes them afresh.
-        axes = np.linalg.inv(np.linalg.cholesky(objective.information(point))).T
-        point, value, converged = descended(objective, point, axes, tolerance)
+        place, converged = descended(objective, objective.place(point), axes, tolerance, _LEG)
+        point = place.point
         if converged:
             break
-    log_likelihood = objective.penalty(point)[0] - value
+    log_likelihood = objective.penalty(point)[0] - place.value
     return objective.fit_at(point)._replace(log_likelihood=log_likelihood, converged=converged)
-
-
-def unit_axes(curvature: np.ndarray) -> np.ndarray:
-    """The principal axes, each one standard error long but no longer than 1."""
-    strengths, axes = np.linalg.eigh(curvature)
-    return axes / np.sqrt(np.maximum(strengths, 1.0))
-
-
-def descended(
-    objective: Callable[[np.ndarray], tuple[float, np.ndarray]],
-    point: np.ndarray,
-    axes: np.ndarray,
-    tolerance: float,
-) -> tuple[np.ndarray, float, bool]:
-    """The best point along the columns of ``axes``, its value, and whether the search settled."""
-    if not axes.size:
-        return point, objective(point)[0], True
-    values: list[float] = []
-
-    def along(moves: np.ndarray) -> tuple[float, np.ndarray]:
-        value, slopes = objective(point + axes @ moves)
-        return value, slopes @ axes
-
-    def watch(intermediate_result: OptimizeResult) -> None:
-        values.append(intermediate_result.fun)
-        if len(values) > 2 and values[-3] - values[-1] < 2 * tolerance:
-            raise StopIteration
-
-    options = {"maxiter": _LEG, "maxcor": 25, "ftol": 0.0, "gtol": tolerance**0.5 / 4}
-    found = minimize(
-        along, np.zeros(axes.shape[1]), jac=True, method="L-BFGS-B", callback=watch, options=options
-    )
-    return point + axes @ found.x, float(found.fun), found.nit < _LEG

@@ -1,5 +1,8 @@
 """Fit any scheme to one recording: from many starts on its path, and the best on its samples."""
 
+import copy
+import itertools
+
 import numpy as np
 
 from jusd.states.dwells import Dwells
@@ -27,6 +30,18 @@ class Problem:
         #: Schwarz's, for one parameter. A rate's information grows with the dwells.
         self.penalty = float(np.log(self.traffic.sum() + self.n_stretches + 1))
 
+    def within(self, graph: Graph) -> "Problem":
+        """With the path cut wherever it steps between levels that the scheme does not link.
+
+        There it has missed a brief stay at another level, and would speak for a false link.
+        """
+        new, allowed, pieces = copy.copy(self), graph.level_links, []
+        for states, edges in ((each.states, each.edges) for each in self._dwells):
+            cuts = [0, *np.flatnonzero(~allowed[states[:-1], states[1:]]) + 1, states.size]
+            pieces += [Dwells(states[a:b], edges[a : b + 1]) for a, b in itertools.pairwise(cuts)]
+        new.path = evidence.of_dwells(pieces, len(allowed))
+        return new
+
     def bic(self, fit: Fit) -> float:
         return fit.graph.n_parameters * self.penalty - 2 * fit.log_likelihood
 
@@ -45,9 +60,9 @@ class Problem:
         ]
         return self._ranked(found, self.path)
 
-    def on_path(self, guesses: list[Fit]) -> list[Fit]:
+    def on_path(self, guesses: list[Fit], tolerance: float = ROUGH) -> list[Fit]:
         """The distinct maxima, from the highest."""
-        return distinct([maximised(self.path, each, self.tick, ROUGH) for each in guesses])
+        return distinct([maximised(self.path, each, self.tick, tolerance) for each in guesses])
 
     def on_samples(self, guesses: list[Fit], tolerance: float = FINE) -> Fit:
         """From the likeliest of the guesses."""
@@ -55,18 +70,23 @@ class Problem:
 
     def log_likelihood(self, fit: Fit, data: evidence.Evidence) -> float:
         objective = Objective(data, fit, self.tick)
-        return objective.penalty(objective.origin)[0] - objective(objective.origin)[0]
+        return objective.log_likelihood(objective.origin)
 
     def _ranked(self, fits: list[Fit], data: evidence.Evidence) -> list[Fit]:
         return fits if len(fits) == 1 else sorted(fits, key=lambda e: -self.log_likelihood(e, data))
 
 
 def distinct(fits: list[Fit]) -> list[Fit]:
-    """Of one scheme, from the likeliest. States that only their letters tell apart are sorted."""
-    graph, found = fits[0].graph, list[Fit]()
+    """Of one scheme, from the likeliest.
+
+    In that one, states that only their letters tell apart are sorted by lifetime. The others are
+    lettered to be nearest to it, since two lifetimes may be about equal.
+    """
+    graph, (best, *others) = fits[0].graph, sorted(fits, key=lambda each: -each.log_likelihood)
     symmetries = graph.symmetries()
-    for fit in sorted(fits, key=lambda each: -each.log_likelihood):
-        fit = fit.briefest_first(symmetries)._replace(graph=graph)
+    found = [best.briefest_first(symmetries)._replace(graph=graph)]
+    for fit in others:
+        fit = fit.nearest(found[0].rates, symmetries)._replace(graph=graph)
         ratios = (fit.rates[graph.links] / each.rates[graph.links] for each in found)
         if all(np.abs(np.log(each)).max() > _SAME for each in ratios):
             found.append(fit)

@@ -17,6 +17,8 @@ _BEYOND, _BRIEFEST = 5.0, 1.5
 _NEW_STATE, _NEW_LINK = 0.25, 0.03
 #: A link within a level starts with this share of the lesser state's visits.
 _WITHIN = 0.3
+#: A time constant with less than this share of its level's visits has died out.
+_DEAD = 1e-3
 #: The most orders of the time constants that are tried.
 _MOST_ORDERS = 48
 
@@ -25,17 +27,26 @@ def of_lengths(lengths: np.ndarray, size: int) -> np.ndarray:
     """Two rows: so many time constants for dwells of these lengths, and each one's visits."""
     lengths = lengths if lengths.size else np.ones(1)
     constants, shares = exponential_mixture(lengths, 1, size)[:2]
-    while constants.size < size:  # Those that a path lacks are most often the briefest.
-        new = constants[0] / _BEYOND if constants[0] > 2 * _BRIEFEST else constants[-1] * _BEYOND
-        constants, shares = np.append(new, constants), np.append(_NEW_STATE, shares)
-        constants, shares = np.sort(constants), shares[np.argsort(constants)]
-    return np.array([np.maximum(constants, _BRIEFEST), shares * lengths.size])
+    return _filled(constants, shares * lengths.size, size)
 
 
 def of_fit(fit: Fit) -> np.ndarray:
-    """The same two rows, for all the states."""
-    ranks = fit.graph.ranks
-    return np.abs(np.hstack([components(ranks, fit.rates, k) for k in np.unique(ranks)])) + 1e-12
+    """The same two rows, for all the states. One that has died out in the fit starts anew."""
+    ranks, found = fit.graph.ranks, []
+    for level, size in enumerate(np.bincount(ranks)):
+        constants, visits = np.abs(components(ranks, fit.rates, level)) + 1e-12
+        alive = visits > _DEAD * visits.sum()
+        found.append(_filled(constants[alive], visits[alive], size))
+    return np.hstack(found)
+
+
+def _filled(constants: np.ndarray, visits: np.ndarray, size: int) -> np.ndarray:
+    total = visits.sum()
+    while constants.size < size:  # Those that a path lacks are most often the briefest.
+        new = constants[0] / _BEYOND if constants[0] > 2 * _BRIEFEST else constants[-1] * _BEYOND
+        constants, visits = np.append(new, constants), np.append(_NEW_STATE * total, visits)
+        constants, visits = np.sort(constants), visits[np.argsort(constants)]
+    return np.array([np.maximum(constants, _BRIEFEST), visits])
 
 
 def assigned(graph: Graph, constants: np.ndarray, traffic: np.ndarray) -> Iterator[np.ndarray]:

@@ -39,15 +39,16 @@ def test_the_value_equals_its_twin_and_the_slopes_its_differences(
     ranks, size = np.array(ranks), len(ranks)
     data, off = random_evidence(ranks[-1] + 1, memory, rng), ~np.eye(size, dtype=bool)
     rates, tilts = off * rng.uniform(0.02, 0.4, (size, size)), rng.normal(size=size)
-    found = Likelihood(data, ranks)(rates, tilts)
+    found = Likelihood(data, ranks)(rates, tilts, parts=4)
     assert found.log_likelihood == pytest.approx(twins.log_likelihood(data, ranks, rates, tilts))
 
     def value(point):
         moved = off * point[size:].reshape(size, size)
-        return Likelihood(data, ranks)(moved, point[:size]).log_likelihood
+        return Likelihood(data, ranks)(moved, point[:size], parts=0).log_likelihood
 
     expected = approx_fprime(np.append(tilts, rates), value, 1e-7)
-    np.testing.assert_allclose(np.append(found.tilts, found.rates), expected, atol=2e-3)
+    slopes = np.append(found.tilts.sum(axis=0), found.rates.sum(axis=0))
+    np.testing.assert_allclose(slopes, expected, atol=2e-3)
 
 
 def test_a_path_has_the_likelihood_of_its_samples_one_by_one():
