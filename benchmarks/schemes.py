@@ -11,10 +11,10 @@ from scipy.optimize import minimize
 
 import jusd
 from benchmarks import common, gating
-from jusd.states.schemes.choosing import CLOSE
 from jusd.states.schemes.likelihood import generator
 from jusd.states.schemes.maximising import Fit
 from jusd.states.schemes.notation import parsed
+from jusd.states.schemes.rivals import CLOSE
 
 #: Level 3 of the kinSoft challenge, sampled at 5 Hz. Its rates are per second.
 FRET = gating.Truth.of(
@@ -27,19 +27,19 @@ BURSTS = gating.Truth.of("0b-0a-1", {"0b 0a": 0.004, "0a 0b": 0.03, "0a 1": 0.1,
 HJCFIT_SETTINGS = ((1, 2), (2, 1), (3, 1))
 
 
-def paired(rates, truth):
-    """The links' rates, with states that only their letters tell apart in order of lifetime."""
+def paired(truth, rates):
+    """The true rates of the links. Where only letters tell states apart, they are matched."""
     graph = parsed(truth.text).graph
-    return Fit(graph, rates).briefest_first(graph.symmetries()).rates[graph.links]
+    return Fit(graph, truth.rates).nearest(rates, graph.symmetries()).rates[graph.links]
 
 
 def errors(rates, truth):
-    return np.abs(paired(rates, truth) / paired(truth.rates, truth) - 1)
+    return np.abs(rates[truth.rates > 0] / paired(truth, rates) - 1)
 
 
 def covered(scheme, truth):
-    low, high = scheme.rate_intervals[scheme.rates > 0].T
-    return (low <= paired(truth.rates, truth)) & (paired(truth.rates, truth) <= high)
+    (low, high), true = scheme.rate_intervals[truth.rates > 0].T, paired(truth, scheme.rates)
+    return (low <= true) & (true <= high)
 
 
 def is_close_rival(scheme, truth):
@@ -115,8 +115,13 @@ def half_amplitude(y, jump, slowing, dead_time):
     return lengths if lengths.size % 2 else lengths[:-1]
 
 
-def with_hjcfit(y, jump, truth, slowing, rise_times):
-    """It is told the true levels, and starts from the true rates."""
+def with_hjcfit(y, jump, truth, ours, slowing, rise_times):
+    """It is told the true levels. Its rates from a start at the true ones; and the likelier of
+    those and of the rates from a start at ``ours``.
+
+    Many schemes have several maxima of about equal height. A start at the truth picks the right
+    one among them, which no user can do.
+    """
     from HJCFIT.likelihood import Log10Likelihood
 
     dead_time, links = gating.RISE_TIME * slowing * rise_times, truth.rates > 0
@@ -136,10 +141,15 @@ def with_hjcfit(y, jump, truth, slowing, rise_times):
             value = np.nan
         return value if np.isfinite(value) else 1e9
 
-    start, options = np.log(truth.rates[links]), {"xatol": 0.01, "fatol": 0.005, "adaptive": True}
-    options["initial_simplex"] = start + 0.3 * np.eye(start.size + 1, start.size, -1)
-    bounds = [(-15, 2)] * start.size
-    return rates(minimize(misfit, start, method="Nelder-Mead", bounds=bounds, options=options).x)
+    def run(start):
+        start, options = np.log(start[links]).clip(-14, 1), {"xatol": 0.01, "fatol": 0.005}
+        simplex = start + 0.3 * np.eye(start.size + 1, start.size, -1)
+        options |= {"adaptive": True, "initial_simplex": simplex}
+        bounds = [(-15, 2)] * start.size
+        return minimize(misfit, start, method="Nelder-Mead", bounds=bounds, options=options)
+
+    runs = [run(truth.rates), run(ours)]
+    return rates(runs[0].x), rates(min(runs, key=lambda each: each.fun).x)
 
 
 def beside_hjcfit(dwells, traces, rng, **limits):
@@ -149,21 +159,31 @@ def beside_hjcfit(dwells, traces, rng, **limits):
         return
     columns = []
     for jump in (5, 3):
-        found, hits = [], []
+        found, hits, single = [], [], []
         for seed in rng.spawn(traces):
             truth, y = drawn(jump, dwells, seed, most_levels=2, **limits)
-            scheme = jusd.idealize(y, 2, scheme=truth.text).scheme
-            theirs = [with_hjcfit(y, jump, truth, *each) for each in HJCFIT_SETTINGS]
-            found.append([errors(rates, truth) for rates in (scheme.rates, *theirs)])
-            hits += list(covered(scheme, truth))
-        pairs = np.quantile(np.hstack(found), [0.5, 0.9], axis=1).T
-        columns.append([f"{median:.1%}, {worst:.0%}" for median, worst in pairs])
-        print(f"At {jump} σ, jusd's intervals cover {common.percent(np.mean(hits))}.\n")
-    names = [f"HJCFIT, rise time × {a}, dead time {b} of those" for a, b in HJCFIT_SETTINGS]
+            ideal = jusd.idealize(y, 2, scheme=truth.text)
+            ours = ideal.scheme.rates
+            theirs = [with_hjcfit(y, jump, truth, ours, *each) for each in HJCFIT_SETTINGS]
+            found.append([errors(rates, truth) for rates in (ours, *sum(theirs, ()))])
+            hits += list(covered(ideal.scheme, truth))
+            if not any("quite different rates" in each for each in ideal.warnings):
+                single.append(found[-1])
+        for chosen in (found, single or found):
+            pairs = np.quantile(np.hstack(chosen), [0.5, 0.9], axis=1).T
+            columns.append([f"{median:.1%}, {worst:.0%}" for median, worst in pairs])
+        print(
+            f"At {jump} σ, jusd's intervals cover {common.percent(np.mean(hits))}, and it finds "
+            f"one maximum in {len(single)} schemes.\n"
+        )
+    names = [
+        f"HJCFIT, rise time × {a}, dead time {b} of those, {start}"
+        for a, b in HJCFIT_SETTINGS
+        for start in ("from the truth", "likelier of two starts")
+    ]
     title = f"Error of a rate: median, and 90th percentile; {traces} schemes of two levels each"
-    common.print_table(
-        ("Method", "5 σ", "3 σ"), zip(["jusd", *names], *columns, strict=True), title
-    )
+    header = ("Method", "5 σ", "5 σ, one maximum", "3 σ", "3 σ, one maximum")
+    common.print_table(header, zip(["jusd", *names], *columns, strict=True), title)
 
 
 def published(folder):
