@@ -123,14 +123,15 @@ def in_turns(
     signal: Signal,
     model: SignalModel,
     request: Request,
+    done: Callable[[], bool] = bool,
 ) -> Outcome:
-    """``signal`` is the model's fit to ``data``."""
+    """``signal`` is the model's fit to ``data``. The turns end early once it says ``done``."""
     names = [name for name in ARTEFACTS if _is_sought(name, request)]
     estimates: dict[str, Correction | None] = {}
     quiet, view, passes = 0, None, _PASSES - 2 * (data.values.size > _LONG)
     withdrawn: set[str] = set()
     for name in itertools.chain.from_iterable([names] * passes):
-        if quiet == len(names) or not _has_noise(data, signal):
+        if quiet == len(names) or done() or not _has_noise(data, signal):
             break
         old = data.corrections.get(name)
         if name in withdrawn:

@@ -6,6 +6,7 @@ when nothing is compiled; its decorator gives the instructions that replace it i
 compiler's own vectoriser does not keep such short rows in registers, and is slow to compile them.
 """
 
+import ctypes
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -25,7 +26,8 @@ Lanes = Any
 def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
     """Empty working space that starts on a cache line. A row that straddles two is slow to use."""
     spare = np.empty(size + COUNT, dtype)
-    return spare[-spare.__array_interface__["data"][0] % 64 // spare.itemsize :][:size]
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % 64 // spare.itemsize
+    return spare[start : start + size]
 
 
 class _Vector(types.Type):

@@ -54,11 +54,16 @@ def least_squares(windows: np.ndarray, ridge: float) -> tuple[np.ndarray, float]
     variance ``ridge`` is added to them.
     """
     size, count = min(len(windows), windows.shape[1] // 4 + 1), max(windows.shape[1], 1)
-    covariance = (windows[:size] @ windows[:size].T / count + ridge * np.eye(size))[::-1, ::-1]
-    # A sample's best predictor from its last k is the last row for the last k + 1.
-    rows = [whiteners(covariance[-k:, -k:], 1e-12)[-1, ::-1] for k in range(1, size + 1)]
-    best = min(rows, key=lambda row: row.size * math.log(count) - 2 * count * math.log(row[0]))
-    return best / best[0], float(best[0] ** -2)
+    covariance = windows[:size] @ windows[:size].T / count + ridge * np.eye(size)
+    covariance += 1e-12 * covariance[0, 0] * np.eye(size)
+    # With the sample itself last, the factor's last row has what each predecessor explains of it.
+    order = np.roll(np.arange(size), -1)
+    parts = np.linalg.cholesky(covariance[np.ix_(order, order)])[-1] ** 2
+    variances = parts[::-1].cumsum()[::-1]
+    best = int(np.argmin(np.arange(size) * math.log(count) + count * np.log(variances)))
+    lags = slice(1, best + 1)
+    coefficients = np.linalg.solve(covariance[lags, lags], covariance[lags, 0])
+    return np.append(1.0, -coefficients), float(variances[best])
 
 
 def yule_walker(gamma: np.ndarray, order: int, ridge: float) -> np.ndarray:

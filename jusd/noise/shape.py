@@ -35,5 +35,7 @@ class Shape(NamedTuple):
 
 def independent_samples(centred: np.ndarray) -> float:
     """How many a correlated series is worth for its kurtosis."""
-    products = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 << centred.size.bit_length())) ** 2)
-    return float(centred.size / np.sum((products / products[0]) ** 4))
+    spectrum = np.fft.rfft(centred, 2 << centred.size.bit_length())
+    products = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)
+    squares = np.square(products / products[0])
+    return float(centred.size / (squares @ squares))

@@ -1,5 +1,7 @@
 """Guess levels from an amplitude histogram."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks
@@ -25,15 +27,24 @@ class Histogram:
         places, found = find_peaks(np.pad(heights, 1), prominence=_PROMINENCE)
         return self.centres[places[np.argsort(-found["prominences"], kind="stable")] - 1]
 
+    @cached_property
+    def _runs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For the bins from each to each: their weight, their sum, and their squared error."""
+        weights = self.counts**_TEMPERING + 1e-9
+        totals = np.pad(np.cumsum(weights * self.centres ** np.c_[:3], axis=1), ((0, 0), (1, 0)))
+        sizes, sums, squares = totals[:, None, :] - totals[:, :, None]
+        return (
+            sizes,
+            sums,
+            np.where(sizes > 0, squares - sums**2 / np.maximum(sizes, 1e-12), np.inf),
+        )
+
     def clusters(self, count: int) -> tuple[np.ndarray, float]:
         """The best ``count`` centres by least squares, and their least gap over their spread.
 
         In one dimension dynamic programming finds the optimum, so no start is needed.
         """
-        weights = self.counts**_TEMPERING + 1e-9
-        totals = np.pad(np.cumsum(weights * self.centres ** np.c_[:3], axis=1), ((0, 0), (1, 0)))
-        sizes, sums, squares = totals[:, None, :] - totals[:, :, None]
-        costs = np.where(sizes > 0, squares - sums**2 / np.maximum(sizes, 1e-12), np.inf)
+        sizes, sums, costs = self._runs
         least, choices = costs[0], []
         for _ in range(count - 1):
             options = least[:, None] + costs
@@ -44,5 +55,5 @@ class Histogram:
             cuts.insert(0, choice[cuts[0]])
         starts = [0, *cuts[:-1]]
         centres = sums[starts, cuts] / sizes[starts, cuts]
-        spread = np.sqrt(max(least[-1] / weights.sum(), 1e-30))
+        spread = np.sqrt(max(least[-1] / sizes[0, -1], 1e-30))
         return centres, float(np.diff(centres).min() / spread)

@@ -18,13 +18,20 @@ _ROUNDS, TOLERANCE = 3, 0.3
 class Follower:
     """Each call goes on with the run, on the data as they are now corrected."""
 
-    def __init__(self, run: Run, data: Corrected, frame: Frame) -> None:
-        self.run, self._data, self._frame = run, data, frame
+    def __init__(
+        self, run: Run, data: Corrected, frame: Frame, tolerance: float = TOLERANCE
+    ) -> None:
+        self.run, self._data, self._frame, self._tolerance = run, data, frame, tolerance
+        self._gain = np.inf
+
+    def has_stalled(self) -> bool:
+        """Whether the latest corrections changed the likelihood by less than the tolerance."""
+        return abs(self._gain) < self._tolerance
 
     def __call__(self, data: Corrected) -> Signal:
         if data is not self._data:
-            samples = Samples.of(data, self._frame)
-            self.run, self._data = self.run.on(samples).iterate(_ROUNDS, TOLERANCE), data
+            run = self.run.on(Samples.of(data, self._frame)).iterate(_ROUNDS, self._tolerance)
+            self.run, self._data, self._gain = run, data, run.score - self.run.score
         run = self.run
         return signal_of(run.model, run.samples, run.expected.decoded, data, self._frame)
 

@@ -5,7 +5,7 @@ The names follow Rabiner, *A tutorial on hidden Markov models* (1989).
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +56,7 @@ class Expectations:
     @cached_property
     def path(self) -> np.ndarray:
         pieces = zip(self.samples.strands, self._by_level(), strict=True)
-        return np.concatenate([s.in_order(_likeliest(each))[:, 0] for s, each in pieces])
+        return np.concatenate([s.in_order(_likeliest(each))[:, 0] for s, each in pieces], dtype=int)
 
     @cached_property
     def decoded(self) -> Decoding:
@@ -67,7 +67,7 @@ class Expectations:
             weighted = sum(
                 chances[:, k] * own[:, k : k + 1][traces, 0] for k in range(own.shape[1])
             )
-            parts.append(strands.in_order(weighted / chances.sum(axis=1))[:, 0])
+            parts.append(strands.in_order(weighted / chances.sum(axis=1, dtype=float))[:, 0])
         heights = np.concatenate(parts)
         taps = np.diff(model.whitened_step(model.memory + 1), prepend=0.0)
         # Each stretch starts at rest, so the step between two is taken out before the filter.
@@ -77,22 +77,22 @@ class Expectations:
     def _by_level(self) -> Iterator[np.ndarray]:
         """(steps, levels, strands) for each piece."""
         for each in self.states:
-            yield self.model.membership.T @ each.reshape(-1, self.model.n_states, COUNT)
+            states = each.reshape(-1, self.model.n_states, COUNT)
+            yield self.model.membership.T.astype(np.float32) @ states
 
 
 def _likeliest(chances: np.ndarray) -> np.ndarray:
     """``argmax`` along the second axis, which numpy is slow at when that is short."""
-    best, found = chances[:, 0], np.zeros((len(chances), COUNT), dtype=np.int64)
+    best, found = chances[:, 0], np.zeros((len(chances), COUNT), dtype=np.int8)
     for level in range(1, chances.shape[1]):
-        found[chances[:, level] > best] = level
+        np.maximum(found, (chances[:, level] > best) * np.int8(level), out=found)
         best = np.maximum(best, chances[:, level])
     return found
 
 
 class _Pass(NamedTuple):
     log_likelihood: float
-    sums: np.ndarray
-    gram: np.ndarray
+    totals: kernels.Totals
     states: np.ndarray
 
 
@@ -100,27 +100,23 @@ def expectations(model: Model, samples: Samples) -> Expectations:
     """The pieces of a long series go side by side."""
     one, pieces = partial(_pass, _chain(model, samples)), samples.strands
     passes = workers.run(one, pieces, "idealizing") if pieces[1:] else [one(pieces[0])]
-    sums, gram = (np.sum([each[k] for each in passes], axis=0) for k in (1, 2))
-    sums, gram = sums.reshape(samples.n_traces, 2, -1, COUNT), gram.reshape(COUNT, COUNT)
+    each_total = zip(*(each.totals for each in passes), strict=True)
+    visits, sums, gram = (reduce(np.add, each).reshape(-1, COUNT) for each in each_total)
+    sums = sums.reshape(samples.n_traces, 2, -1, COUNT)
     (states, ages, origins), count = model.nodes, model.n_states
-    # A stretch starts in a settled node, but not by staying there.
-    visits = sums[..., kernels.WEIGHT].sum(axis=(0, 1))
-    for strands, each in zip(pieces, passes, strict=True):
-        lanes, steps = np.divmod(np.flatnonzero(samples.firsts[strands.rows]), strands.length)
-        starting = each.states.reshape(-1, count, COUNT)[strands.overlap + steps, :, lanes]
-        visits[ages == model.memory] -= starting.sum(axis=0, dtype=float)
     pairs = np.where(ages == 0, origins, states) * count + states
+    lower = gram.sum(axis=1).reshape(model.order + 1, -1)
     white, window = sums[:, 0], slice(COUNT - 1, COUNT - 2 - model.order, -1)
     return Expectations(
         model,
         samples,
         sum(each.log_likelihood for each in passes),
-        np.bincount(pairs, np.maximum(visits, 0.0)).reshape(count, count),
+        np.bincount(pairs, visits.sum(axis=1)).reshape(count, count),
         white[..., kernels.WEIGHT],
         white[..., kernels.TRUSTED],
         white[..., kernels.SQUARES],
         white[..., window],
-        gram[window, window],
+        lower + lower.T - np.diag(lower.diagonal()),
         [each.states for each in passes],
     )
 
@@ -135,7 +131,7 @@ def by_node(model: Model, samples: Samples) -> Iterator[tuple[slice, Piece, np.n
     """Stretches of the samples, each with its nodes' densities and probabilities."""
     chain = _chain(model, samples)
     for strands in samples.strands:
-        record = _smoothed(chain, strands, np.empty(0), np.empty(0))
+        record = _smoothed(chain, strands, kernels.Totals(*np.empty((3, 0))))
         piece = Piece(strands.in_order(record.densities), strands.in_order(record.peaks)[:, 0])
         yield strands.rows, piece, strands.in_order(record.nodes)
 
@@ -149,25 +145,27 @@ def _chain(model: Model, samples: Samples) -> kernels.Chain:
 
 
 def _pass(chain: kernels.Chain, strands: Strands) -> _Pass:
-    sums, gram = aligned(len(chain.emissions) * chain.slots.size * COUNT), aligned(COUNT**2)
-    sums[:] = gram[:] = 0.0
-    record = _smoothed(chain, strands, sums, gram)
+    size = chain.slots.size
+    totals = kernels.Totals(
+        *(aligned(k * COUNT) for k in (size, len(chain.emissions) * size, chain.whitener.size**2))
+    )
+    for each in totals:
+        each[:] = 0.0
+    record = _smoothed(chain, strands, totals)
     owned = slice(strands.overlap * COUNT, (strands.overlap + strands.length) * COUNT)
-    scores = (np.log(record.totals[owned]) + record.peaks[owned]) * strands.white[owned]
-    return _Pass(float(scores.sum()), sums, gram, record.states)
+    scores = (np.log(record.evidence[owned]) + record.peaks[owned]) * strands.white[owned]
+    return _Pass(float(scores.sum()), totals, record.states)
 
 
-def _smoothed(
-    chain: kernels.Chain, strands: Strands, sums: np.ndarray, gram: np.ndarray
-) -> kernels.Record:
-    """Without ``sums`` to add to, each node's density and probability is kept."""
+def _smoothed(chain: kernels.Chain, strands: Strands, totals: kernels.Totals) -> kernels.Record:
+    """With empty ``totals``, each node's density and probability is kept."""
     size, n_states, samples = chain.slots.size, len(chain.transitions), strands.kinds.size
-    widths = n_states, size, chain.slots[-1] + 1, 0 if sums.size else size
+    widths = n_states, size, chain.slots[-1] + 1, 0 if totals.sums.size else size
     doubles = (aligned(samples) for _ in range(3))
     record = kernels.Record(*doubles, *(aligned(samples * width, np.float32) for width in widths))
     table, joint, masses = (aligned(rows * COUNT) for rows in (4 * size, size, 2 * n_states))
     joint[:] = masses[:] = 1.0
     kernels.forward(strands, chain, record, table, joint, masses)
     joint[:], room = 0.0, aligned((COUNT + 1 + n_states) * COUNT)
-    kernels.backward(strands, chain, record, joint, room, sums, gram)
+    kernels.backward(strands, chain, record, joint, room, totals)
     return record

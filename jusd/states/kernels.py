@@ -31,8 +31,8 @@ from jusd.support.jit import kernel
 #: The lanes of a node's sums: its samples, those again and their squared errors with heavy tails
 #: counting less, and then the window, which ends with the sample itself in the last lane.
 WEIGHT, TRUSTED, SQUARES = range(3)
-#: A node that is less probable than this adds nothing to the sums.
-_NEGLIGIBLE = 1e-7
+#: A node that is less probable than this adds nothing to the sums, though its visits are counted.
+NEGLIGIBLE = 1e-4
 #: No node's log density lies further below the best one's. It is near the end of single precision.
 _DEEPEST = -80.0
 _LEAST = math.exp(_DEEPEST)
@@ -61,7 +61,7 @@ class Record(NamedTuple):
     #: The whitened samples, the best node's log density, and the joint probabilities' sum.
     readings: np.ndarray
     peaks: np.ndarray
-    totals: np.ndarray
+    evidence: np.ndarray
     #: Each state's probability, and each node's share of its state's, given the samples so far.
     #: The backward pass makes the first, and if densities are kept the second, probabilities given
     #: all of the samples.
@@ -71,6 +71,17 @@ class Record(NamedTuple):
     carried: np.ndarray
     #: Each node's, over the best one's. It is empty unless they are to be kept.
     densities: np.ndarray
+
+
+class Totals(NamedTuple):
+    """Over the owned samples. The arrays are flat, with rows of sixteen."""
+
+    #: For each node and strand, the expected visits that follow on from a sample.
+    visits: np.ndarray
+    #: For each kind and node.
+    sums: np.ndarray
+    #: For each two lags and each strand, the windows' products over their variance: the lower half.
+    gram: np.ndarray
 
 
 @kernel(inline=True)
@@ -197,7 +208,7 @@ def forward(
             for node in range(base, top + 1):
                 share = larger(fetch(joint, node * COUNT) * inverse, _LEAST)
                 store_single(record.nodes, (t * size + node) * COUNT, share)
-        scale = 1.0 / store(record.totals, t * COUNT, total)
+        scale = 1.0 / store(record.evidence, t * COUNT, total)
         for state in range(n_states):
             share = larger(fetch(masses, (after + state) * COUNT) * scale, _LEAST)
             store_single(record.states, (t * n_states + state) * COUNT, share)
@@ -211,18 +222,20 @@ def _accumulate(
     record: Record,
     chances: np.ndarray,
     room: np.ndarray,
-    sums: np.ndarray,
-    gram: np.ndarray,
+    totals: Totals,
 ) -> None:
-    """Add to each kind's and node's ``sums``, and to ``gram``, the windows' weighted products."""
+    visits, sums, gram = totals
     size, row, lanes = chain.slots.size, t * COUNT, counting(0.0)
     length, width = strands.switches.size - 2 * strands.overlap, chain.slots[size - 1] + 1
-    owned = marks(lanes * float(length) < float(strands.stop - strands.start + strands.overlap - t))
+    owned = lanes * float(length) < float(strands.stop - strands.start + strands.overlap - t)
     white, left, precisions = fetch_single(strands.white, row), full(0.0), COUNT * COUNT
+    counted = where(owned, fetch_single(strands.following, row), 0.0)
     for node in range(size):
+        present = fetch(chances, node * COUNT)
         carried = fetch_single(record.carried, row * width + chain.slots[node] * COUNT)
-        left = left + fetch(chances, node * COUNT) * carried
-    store(room, precisions, left * white)
+        left = left + present * carried
+        store(visits, node * COUNT, fetch(visits, node * COUNT) + present * counted)
+    left = store(room, precisions, left * white)
     weight = where(lanes < WEIGHT + 1, 1.0, 0.0)
     squares = where((lanes > SQUARES - 1) & (lanes < SQUARES + 1), 1.0, 0.0)
     for lane in range(COUNT):
@@ -232,7 +245,7 @@ def _accumulate(
     store(room, precisions, 0.0)
 
     for node in range(size):
-        likely = marks(fetch(chances, node * COUNT) > _NEGLIGIBLE) & owned
+        likely = marks(fetch(chances, node * COUNT) > NEGLIGIBLE) & marks(owned)
         slot = row * width + chain.slots[node] * COUNT
         while likely:
             lane = lowest_bit(likely)
@@ -248,12 +261,15 @@ def _accumulate(
             place = (np.int64(kind) * size + node) * COUNT
             store(sums, place, fetch(sums, place) + terms + weight * chance)
             room[_index(precisions + lane)] += whitened * trusted * precision
-    for lag in range(COUNT - chain.whitener.size, COUNT):
-        products = fetch(gram, lag * COUNT)
-        for lane in range(COUNT):
-            factor = room[precisions + lane] * room[_index(lane * COUNT + lag)]
-            products = products + fetch(room, lane * COUNT) * factor
-        store(gram, lag * COUNT, products)
+    latest, at = row + COUNT * COUNT, 0
+    for lag in range(chain.whitener.size):
+        earlier = fetch(strands.values, latest - lag * COUNT)
+        weighted = fetch(room, precisions) * (earlier if lag else earlier - left)
+        store(gram, at, fetch(gram, at) + weighted * (fetch(strands.values, latest) - left))
+        for other in range(1, lag + 1):
+            product = weighted * fetch(strands.values, latest - other * COUNT)
+            store(gram, at + other * COUNT, fetch(gram, at + other * COUNT) + product)
+        at += chain.whitener.size * COUNT
 
 
 @kernel(reorder=True)
@@ -263,10 +279,9 @@ def backward(
     record: Record,
     chances: np.ndarray,
     room: np.ndarray,
-    sums: np.ndarray,
-    gram: np.ndarray,
+    totals: Totals,
 ) -> None:
-    """Without ``sums``, it only smooths the probabilities.
+    """With empty ``totals``, it only smooths the probabilities.
 
     ``chances`` has a row of zeros for each node, and ``room`` has 17 rows and one for each state.
     """
@@ -302,5 +317,5 @@ def backward(
         for node in range(size if record.densities.size else 0):
             chance = larger(fetch(chances, node * COUNT), _LEAST)
             store_single(record.nodes, (t * size + node) * COUNT, chance)
-        if sums.size and t < steps - strands.overlap:
-            _accumulate(t, strands, chain, record, chances, room, sums, gram)
+        if totals.sums.size and t < steps - strands.overlap:
+            _accumulate(t, strands, chain, record, chances, room, totals)

@@ -71,6 +71,11 @@ def maximised(model: Model, expected: Expectations, samples: Samples) -> Model:
 
 
 def stationary(whitener: np.ndarray) -> np.ndarray:
+    rest = (whitener / _LARGEST_ROOT ** np.arange(whitener.size)).tolist()
+    while len(rest) > 1 and abs(reflection := rest[-1] / rest[0]) < 1:  # The Schur–Cohn test.
+        rest = [a - reflection * b for a, b in zip(rest[:-1], rest[:0:-1], strict=True)]
+    if len(rest) == 1:
+        return whitener
     radius = np.abs(np.roots(whitener)).max(initial=_LARGEST_ROOT)
     return whitener * (_LARGEST_ROOT / radius) ** np.arange(whitener.size)
 
@@ -93,15 +98,16 @@ class _Moments:
 def _with_filters(model: Model, moments: _Moments) -> Model:
     """Regress each sample on its predecessors and on the latest jumps."""
     size, weights, sums = model.order + 1, moments.weights, moments.sums
-    origins, jumps = (np.broadcast_to(each, weights.shape) for each in (model.origins, model.jumps))
-    ages = model.nodes.ages[:, None] == np.arange(model.memory)
+    origins, jumps, ages = model.origins, model.jumps, model.by_age
     # The error is Σ a (window − origin) − response × jump, which is linear in both filters.
     centred = sums - (weights * origins)[..., None]
-    pulls = np.einsum("tn,tnh->h", origins, sums)
-    noise = moments.gram - np.add.outer(pulls, pulls) + np.sum(weights * origins**2)
-    cross = -np.einsum("tn,tnh->hn", jumps, centred) @ ages
-    curvature = np.block([[noise, cross], [cross.T, np.diag(np.sum(weights * jumps**2, 0) @ ages)]])
-    both = np.append(model.whitener, model.response)
+    pulls = (origins[..., None] * sums).sum(axis=(0, 1))
+    both = np.concatenate((model.whitener, model.response))
+    curvature = np.zeros((both.size, both.size))
+    curvature[:size, :size] = moments.gram - pulls - pulls[:, None] + (weights * origins**2).sum()
+    curvature[size:, :size] = -ages.T @ (jumps[..., None] * centred).sum(axis=0)
+    curvature[:size, size:] = curvature[size:, :size].T
+    curvature[size:, size:] = ages.T * (weights * jumps**2).sum(axis=0) @ ages
     both[1:] += _step(curvature[1:, 1:], -curvature[1:] @ both)
     both[:size] = stationary(both[:size])
     both[size:] += _step(curvature[size:, size:], -curvature[size:] @ both)
@@ -127,9 +133,7 @@ def _with_variances(
     standard = (squares / model.node_variances).sum(axis=1) * factors
     factors, penalty = variation.noise(weights.sum(axis=1), standard)
     weights, squares = weights.sum(axis=0), np.sum(squares / factors[:, None], axis=0)
-    jumps = np.mean(model.jumps**2, axis=0)[:, None] * (
-        nodes.ages[:, None] == np.arange(model.memory)
-    )
+    jumps = (model.jumps**2).mean(axis=0)[:, None] * model.by_age
     prior = _VARIANCE_PRIOR * (nodes.ages == model.memory)
     squares += prior * squares.sum() / weights.sum()
     design = np.column_stack((model.membership[nodes.states], jumps))

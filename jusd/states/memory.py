@@ -21,7 +21,8 @@ def lengthened(run: Run, tolerance: float) -> Run:
     """Lengthen the memory at each end while that pays."""
     most = affordable(run.model.n_levels)
     for end in (-1, 0):
-        while run.model.memory < most and _worth(run, run.model, end) > _WORTH_A_TRIAL:
+        least = _WORTH_A_TRIAL * max(1.0, tolerance / _cost(run))
+        while run.model.memory < most and _worth(run, run.model, end) > least:
             longer = run.restarted(_extended(run.model, end)).iterate(_TRIAL_ROUNDS, tolerance)
             if _worth(longer, longer.model, end) < 1 or longer.score <= run.score:
                 break
@@ -71,5 +72,9 @@ def _worth(run: Run, model: Model, end: int) -> float:
     offset = model.response[end] - (model.whitener.sum() if end else 0.0)
     excess = sizes * model.jitter[end]
     divergences = (sizes * offset**2 + excess - np.log1p(excess)) / 2
-    cost = max(np.log(run.samples.size), _LEAST_WORTH * counts.sum())
-    return float(np.sum(counts * divergences) / cost)
+    return float(np.sum(counts * divergences) / _cost(run))
+
+
+def _cost(run: Run) -> float:
+    jumps = run.expected.counts.sum() - run.expected.counts.trace()
+    return float(max(np.log(run.samples.size), _LEAST_WORTH * jumps))

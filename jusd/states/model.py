@@ -8,6 +8,7 @@ and once the jump has settled, Normal(μ_j Σ a, variances_j). So the noise is a
 jump may have any shape: sharp, or smeared by a filter (Venkataramanan and Sigworth, 2002).
 """
 
+import functools
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,6 +22,7 @@ from jusd.states.kernels import FREEDOM
 
 #: The whitener's own response is followed for this many samples.
 _SETTLING = 400
+_UNIT_IMPULSE = np.eye(1, _SETTLING)[0]
 #: The most samples for which a jump is followed.
 MOST_MEMORY = 16
 #: The variance of Student's noise, over its squared scale.
@@ -73,7 +75,7 @@ class Model:
     @property
     def membership(self) -> np.ndarray:
         """(states, levels): 1 where the state has that level."""
-        return np.eye(self.n_levels)[self.ranks]
+        return _identity(self.n_levels)[self.ranks]
 
     @property
     def order(self) -> int:
@@ -93,6 +95,11 @@ class Model:
     def nodes(self) -> Nodes:
         return nodes_of(self.n_states, self.memory)
 
+    @property
+    def by_age(self) -> np.ndarray:
+        """(nodes, memory): 1 where the node has that age."""
+        return _identity(self.memory + 1)[self.nodes.ages, :-1]
+
     @cached_property
     def own_levels(self) -> np.ndarray:
         """(traces, levels). Like the next few, it has one row if the traces do not differ."""
@@ -109,7 +116,7 @@ class Model:
 
     def by_node(self, by_age: np.ndarray) -> np.ndarray:
         """Zero at the settled nodes."""
-        return np.append(by_age[: self.memory], 0.0)[self.nodes.ages]
+        return np.concatenate((by_age[: self.memory], [0.0]))[self.nodes.ages]
 
     @cached_property
     def node_variances(self) -> np.ndarray:
@@ -121,7 +128,7 @@ class Model:
         return self.origins * self.whitener.sum() + self.jumps * self.by_node(self.response)
 
     def whitened_step(self, length: int) -> np.ndarray:
-        return np.append(self.response, np.full(length, self.whitener.sum()))[:length]
+        return np.concatenate((self.response, np.full(length, self.whitener.sum())))[:length]
 
     @cached_property
     def rise(self) -> np.ndarray:
@@ -137,7 +144,7 @@ class Model:
 
     @cached_property
     def impulse(self) -> np.ndarray:
-        return lfilter([1.0], self.whitener, np.eye(1, _SETTLING)[0])
+        return lfilter([1.0], self.whitener, _UNIT_IMPULSE)
 
     @property
     def noise_gain(self) -> float:
@@ -190,6 +197,11 @@ class Model:
             ranks=np.argsort(order)[self.ranks],
             variation=self.variation._replace(offsets=offsets[:, order % offsets.shape[1]]),
         )
+
+
+@functools.cache
+def _identity(size: int) -> np.ndarray:
+    return np.eye(size)
 
 
 def as_probabilities(counts: np.ndarray) -> np.ndarray:

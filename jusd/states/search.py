@@ -5,9 +5,10 @@ reach their level, and a level's own spread all raise the likelihood of a furthe
 visits can hardly be told from its neighbour's.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from jusd.artefacts.interface import Corrected, Request
 from jusd.states.following import TOLERANCE, Follower
 from jusd.states.learning import Run, Tick
 from jusd.states.memory import lengthened, trimmed
-from jusd.states.model import Model
 from jusd.states.overlap import mistaken_visits
 from jusd.states.plausibility import misplaced_level
 from jusd.states.samples import Frame
@@ -27,17 +27,20 @@ from jusd.support import workers
 
 #: The most states that are ever chosen. Time grows as their square.
 MOST_CHOSEN = 10
-#: Each guess at the levels goes on with its best shape of jump, judged after one round for this
-#: many. Then the best few guesses get so many more rounds, and the winner at most so many.
+#: This many shapes of jump are judged after one round, and this many guesses at the levels after
+#: so many more. The winner gets at most so many.
 _SHAPES, _FINALISTS, _HEAT, _ROUNDS = 2, 2, 2, 15
 #: The nats for each visit that is mistaken for the next level. That takes about all that a visit
 #: gains at a contrast of 3.5 standard errors, and nothing at seven.
 _OVERLAP_PENALTY = 80.0
+#: A run that trails is ended once it would take this many rounds like its last to catch up.
+_PATIENCE = 15
 #: BIC has levelled off when a further level adds less than this share to its gain so far.
 _LEVELLED_OFF = 0.1
 
 
-class Candidate(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Candidate:
     run: Run
     #: An excerpt, with the baseline that suits the model.
     data: Corrected
@@ -45,12 +48,19 @@ class Candidate(NamedTuple):
     log_likelihood: float
     #: Whether each level lies among its own samples.
     plausible: bool
+    #: Whether it was converged only roughly, as a likely loser.
+    hurried: bool
 
     @property
     def bic(self) -> float:
         return -2 * (self.log_likelihood + self.run.score - self.run.log_likelihood)
 
     @property
+    def bar(self) -> float:
+        """The BIC above which a rival must lose."""
+        return self.criterion if self.plausible else math.inf
+
+    @cached_property
     def criterion(self) -> float:
         model, counts = self.run.model.rising(), self.run.expected.counts
         mistaken = mistaken_visits(model.lumped(counts), model.lumped_counts(counts))
@@ -74,60 +84,72 @@ class Search:
 
         Too few levels overlap too, so the criterion can have several minima.
         """
-        most = min(self.starts[0].most_levels, MOST_CHOSEN)
-        peaks = max(len(each.peaks) for each in self.starts)
-        # These go side by side, the slowest first. One beyond the peaks is nearly always needed.
-        sizes = range(max(min(peaks + (workers.count() > 1), most), 1), 0, -1)
-        ready = workers.run(self.of_size, sizes, "choosing the levels")[::-1]
-        found = ready[:1]
+        most = max(min(self.starts[0].most_levels, MOST_CHOSEN), 1)
+        peaks = min(max(1, *(len(each.peaks) for each in self.starts)), most)
+        ready = self._side_by_side({1, peaks}, math.inf)
+        bar = min(ready.values(), key=lambda each: each.rank).bar
+        ready |= self._side_by_side({*range(2, peaks), min(peaks + 1, most)} - ready.keys(), bar)
+        found = [ready[1]]
         for size in range(2, most + 1):
-            found.append(ready[size - 1] if size <= len(ready) else self.of_size(size))
+            bar = min(found, key=lambda each: each.rank).bar
+            found.append(ready.get(size) or self.of_size(size, bar))
             best = min(found, key=lambda each: each.rank)
             gain, so_far = found[-2].bic - found[-1].bic, found[0].bic - found[-1].bic
             if size >= peaks and best is not found[-1] and gain <= _LEVELLED_OFF * max(so_far, 0.0):
                 break
+        while (best := min(found, key=lambda each: each.rank)).hurried:
+            found = [self.of_size(k + 1) if each is best else each for k, each in enumerate(found)]
         return found
 
-    def of_size(self, size: int) -> Candidate:
-        """It does not depend on the other sizes, so a chosen size and a given one agree."""
-        found = []
-        for starts in self.starts:
-            found.append(self._finished(self._race(starts, size), starts.data))
+    def _side_by_side(self, sizes: set[int], bar: float) -> dict[int, Candidate]:
+        order = sorted(sizes, reverse=True)
+        found = workers.run(partial(self.of_size, bar=bar), order, "choosing the levels")
+        return dict(zip(order, found, strict=True))
+
+    def of_size(self, size: int, bar: float = math.inf) -> Candidate:
+        """The further a run is from the BIC of ``bar``, the less closely it is converged.
+
+        Unless it is ``hurried`` so, the result depends on no other size.
+        """
+        runs = [self._race(starts, size) for starts in self.starts]
+        deficit = -max(run.score for run in runs) - bar / 2
+        tolerance = max(TOLERANCE, deficit / _PATIENCE)
+        pairs = zip(runs, self.starts, strict=True)
+        found = [self._finished(run, starts.data, tolerance) for run, starts in pairs]
         best = min(found, key=lambda each: each.rank)
         if (
             size > 1
             and not best.run.model.fixed
             and (moved := self.starts[0].moved(best.run, best.plausible))
         ):
-            run = best.run.restarted(moved).iterate(2 * _HEAT, TOLERANCE)
+            run = best.run.restarted(moved).iterate(2 * _HEAT, tolerance)
             if run.score > best.run.score or not best.plausible:
-                best = min(best, self._finished(run, best.data), key=lambda each: each.rank)
+                other = self._finished(run, best.data, tolerance)
+                best = min(best, other, key=lambda each: each.rank)
         return best
 
     def _race(self, starts: Starts, size: int) -> Run:
-        runs = [
-            with_splits(self._best_shape(shapes, starts), TOLERANCE)
-            for shapes in starts.guessed(size)
-        ]
-        return _ranked([run.iterate(_HEAT, TOLERANCE) for run in _ranked(runs)[:_FINALISTS]])[0]
-
-    def _best_shape(self, shapes: list[Model], starts: Starts) -> Run:
-        """After its first round."""
-        best = shapes[0]
-        if len(shapes) > 1:
-            trials = {Run(model, starts.glimpse, self.tick): model for model in shapes}
+        """The guesses at the levels, each with the shape of jump that suits the first."""
+        guesses, shape = list(starts.guessed(size)), 0
+        if size > 1:
+            trials = {
+                Run(model, starts.glimpse, self.tick): model for model in dict.fromkeys(guesses[0])
+            }
             leaders = [run.iterate(1, TOLERANCE) for run in _ranked(list(trials))[:_SHAPES]]
-            best = trials[_ranked(leaders)[0]]
-        return Run(best, starts.samples, self.tick).iterate(1, TOLERANCE)
+            shape = guesses[0].index(trials[_ranked(leaders)[0]])
+        models = [shapes[shape] for shapes in guesses]
+        runs = [Run(model, starts.samples, self.tick).iterate(1, TOLERANCE) for model in models]
+        runs = [with_splits(run, TOLERANCE) for run in _ranked(runs)[:_FINALISTS]]
+        return _ranked([run.iterate(_HEAT, TOLERANCE) for run in runs])[0]
 
-    def _finished(self, run: Run, data: Corrected) -> Candidate:
-        follower = Follower(run.iterate(_HEAT, TOLERANCE), data, self.frame)
+    def _finished(self, run: Run, data: Corrected, tolerance: float) -> Candidate:
+        follower = Follower(run.iterate(_HEAT, tolerance), data, self.frame, tolerance)
         request = self.request._replace(corrected=self.request.corrected & {"slow", "drift"})
-        outcome = turns.in_turns(data, follower(data), follower, request)
+        outcome = turns.in_turns(data, follower(data), follower, request, follower.has_stalled)
         run = follower.run
         if run.model.n_states > 1:
-            run = trimmed(lengthened(run, TOLERANCE))
-        run.iterate(_ROUNDS, TOLERANCE)
+            run = trimmed(lengthened(run, tolerance))
+        run.iterate(_ROUNDS, tolerance)
         baseline = outcome.estimates.get("baseline")
         penalty, plausible = (
             0.0,
@@ -138,7 +160,9 @@ class Search:
             # A baseline that is uncertain by half a gap has taken the place of the steps.
             gap = np.diff(np.sort(run.model.levels)).min(initial=np.inf) * self.frame.scale
             plausible &= bool(baseline.error < (gap / 2) ** 2)
-        return Candidate(run, outcome.data, run.log_likelihood - penalty, plausible)
+        return Candidate(
+            run, outcome.data, run.log_likelihood - penalty, plausible, tolerance > TOLERANCE
+        )
 
 
 def _ranked(runs: list[Run]) -> list[Run]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
@@ -77,7 +77,7 @@ class Starts:
             path = np.searchsorted((levels[1:] + levels[:-1]) / 2, self._guides[k])
             if not seen or (np.ptp(path) and not any(_alike(path, each, size) for each in seen)):
                 seen.append(path)
-                yield list(self._along(path, levels))
+                yield self._along(path, levels)
 
     @staticmethod
     def moved(run: Run, plausible: bool) -> Model | None:
@@ -142,7 +142,8 @@ class Starts:
             model, variances=np.maximum(variances, self.samples.least_variance / model.noise_gain)
         )
 
-    def _along(self, path: np.ndarray, levels: np.ndarray) -> Iterator[Model]:
+    def _along(self, path: np.ndarray, levels: np.ndarray) -> list[Model]:
+        """A model for each shape of jump. In white noise some of them are one and the same."""
         samples, n_states = self.samples, levels.size
         pairs = np.bincount(path[:-1] * n_states + path[1:], minlength=n_states**2)
         transitions = as_probabilities(pairs.reshape(n_states, -1) + 0.1 + np.eye(n_states))
@@ -159,15 +160,17 @@ class Starts:
         def whitened(rise: np.ndarray) -> np.ndarray:
             return np.convolve(whitener, rise)[: rise.size]
 
+        @cache
+        def abrupt(memory: int) -> Model:
+            return model(whitener, variance, whitened(np.ones(memory)))
+
         # With a memory of one sample, sharp jumps never overlap, however close they come.
-        yield model(*self._noise(windows[:2]), np.ones(1))
-        if whitener.size > 1:
-            for most in sorted({_GRADUAL, affordable(n_states)}):
-                yield model(whitener, variance, whitened(np.ones(min(whitener.size - 1, most))))
-                if whitener.size - 1 <= most:
-                    break
-            yield model(whitener, variance, whitener.sum() * _BRISK)
-        yield model(whitener, variance, whitened(self._rise()))
+        sharp, order = model(*self._noise(windows[:2]), np.ones(1)), whitener.size - 1
+        others = [sharp] * 3
+        if order:
+            others = [abrupt(min(order, most)) for most in (_GRADUAL, affordable(n_states))]
+            others.append(model(whitener, variance, whitener.sum() * _BRISK))
+        return [sharp, *others, model(whitener, variance, whitened(self._rise()))]
 
     def _rise(self) -> np.ndarray:
         """The signal after a unit jump midway between two samples."""

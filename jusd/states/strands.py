@@ -46,8 +46,8 @@ class Strands(NamedTuple):
         inside, margins = slice(max(first, 0), last), (max(-first, 0), max(last - values.size, 0))
 
         def rows(padded: np.ndarray, skipped: int = COUNT) -> np.ndarray:
-            steps = length + 2 * overlap + COUNT - skipped
-            windows = np.lib.stride_tricks.sliding_window_view(padded[skipped:], steps)
+            count = length + 2 * overlap + COUNT - skipped
+            windows = np.lib.stride_tricks.sliding_window_view(padded[skipped:], count)
             return windows[::length].T.copy()
 
         series = np.pad(values[inside], margins)

@@ -11,6 +11,7 @@ from scipy.stats import norm
 from benchmarks.states import chain
 from jusd.states import inference, strands
 from jusd.states.inference import expectations
+from jusd.states.kernels import NEGLIGIBLE
 from jusd.states.learning import Run
 from jusd.states.model import Model, Variation, as_probabilities
 from jusd.states.samples import Samples
@@ -53,7 +54,7 @@ def test_the_recursions_equal_a_sum_over_every_path(n_states, memory, order, n, 
     np.testing.assert_allclose(found.counts, counts, atol=1e-5)
     np.testing.assert_array_equal(found.decoded.path, states.argmax(axis=1))
     weights = np.bincount(model.nodes.states, found.weights[0])
-    np.testing.assert_allclose(weights, states[samples.white].sum(axis=0), atol=1e-5)
+    np.testing.assert_allclose(weights, states[samples.white].sum(axis=0), atol=n * NEGLIGIBLE)
 
 
 @pytest.mark.parametrize("memory", [1, 3])
@@ -133,7 +134,7 @@ def test_the_sums_equal_their_twin(heavy, rng):
     model = replace(random_model(3, 1, 2, rng), heavy=heavy)
     samples = samples_of(rng.normal(0, 2, 50), 2)
     chances = np.concatenate([each for _, _, each in inference.by_node(model, samples)])[2:]
-    windows = samples.windows(2).T[2:]
+    windows, chances = samples.windows(2).T[2:], chances * (chances > NEGLIGIBLE)
     squares = ((windows @ model.whitener)[:, None] - model.node_means) ** 2
     trusted = chances * (5 / (4 + squares / model.node_variances) if heavy else 1)
     found = expectations(model, samples)
