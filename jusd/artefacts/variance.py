@@ -52,12 +52,10 @@ def estimate(view: View, previous: Correction | None) -> Correction | None:
     spans[:, 0] += order
     shown = spans[:, 1] - spans[:, 0] >= _LEAST_FREEDOM * inflation
     counts = (spans[:, 1] - spans[:, 0])[shown]
-    capped = np.minimum(moves, _CAP * np.quantile(moves[:: view.n // _SEEN + 1], 0.95))
-    sizes = (
-        np.add.reduceat(np.append(capped, 0.0), spans[shown].ravel())[::2] / counts
-        if counts.size
-        else np.zeros(0)
-    )
+    capped, few = np.zeros(view.n + 1), moves[:: view.n // _SEEN + 1]
+    np.minimum(moves, _CAP * np.quantile(few, 0.95), out=capped[:-1])
+    sizes = np.add.reduceat(capped, spans[shown].ravel())[::2] / counts
+    del capped
     gain, sigmas, edges = 0.0, np.ones(view.levels.size), view.edges
     if sizes.any():
         # The moves give the ratios, and the noise's estimate the unit.
@@ -130,7 +128,9 @@ def _moves(values: np.ndarray) -> tuple[np.ndarray, int]:
     first, second = (np.abs(np.diff(few, order)).mean() for order in (1, 2))
     order = 2 if second < first else 1
     moves = np.empty(values.size)
-    np.abs(np.diff(values, order), out=moves[order:])
+    for start in range(0, values.size - order, _SEEN):  # In parts that stay in the cache.
+        part = np.diff(values[start : start + _SEEN + order], order)
+        np.abs(part, out=moves[start + order :][: part.size])
     moves[:order] = moves[order]
     return moves, order
 

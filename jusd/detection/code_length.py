@@ -110,13 +110,13 @@ def _levels(levels: np.ndarray, precisions: np.ndarray) -> float:
         return afresh
     turns = np.count_nonzero(jumps[1:] * jumps[:-1] < 0)
     signs = math.lgamma(jumps.size + 1) - math.lgamma(turns + 1) - math.lgamma(jumps.size - turns)
-    size = math.log1p(precisions.sum() * np.square(jumps).sum() / jumps.size) / 2
+    size = math.log1p(precisions.sum() * (jumps @ jumps) / jumps.size) / 2
     return min(afresh, within(_variance(np.abs(jumps)) / 2) + signs + size)
 
 
 def _variance(values: np.ndarray) -> float:
-    centred = values - values.sum() / values.size
-    return float(np.square(centred).sum()) / values.size
+    centred = values - np.add.reduce(values) / values.size
+    return float(centred @ centred) / values.size
 
 
 def saved_by_two_noises(values: np.ndarray, edges: np.ndarray) -> float:

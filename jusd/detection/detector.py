@@ -57,5 +57,7 @@ class Detector:
         edges, move = self._candidates, self.move_deviation(variances)
         if move < math.inf:
             sharp = sharpness.sharp_changes(self.sums, elimination.PINNED * move)
-            edges = np.union1d(edges, sharp) if sharp.size else edges
+            at = np.searchsorted(edges, sharp)
+            new = edges[at] != sharp
+            edges = np.insert(edges, at[new], sharp[new]) if new.any() else edges
         return elimination.eliminate(self.sums, edges, variances, move, q)

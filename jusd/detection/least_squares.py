@@ -7,6 +7,7 @@ penalty, gives a whole ladder of segmentations in linear time.
 import numpy as np
 
 from jusd.multiscale.lanes import COUNT, counting, largest, load, lowest_bit, marks, where
+from jusd.support import workers
 from jusd.support.jit import kernel
 
 #: One thinning joins at most this many segments into one, which keeps its time linear.
@@ -25,11 +26,13 @@ def thin(sums: np.ndarray, edges: np.ndarray, penalty: float) -> np.ndarray:
 
 def candidates(sums: np.ndarray, penalty: float) -> np.ndarray:
     """Edges close to the penalised fit's, for a penalty so low that noise gets many."""
-    n, parts = sums.size - 1, [np.zeros(1, dtype=np.int64)]
-    for start in range(0, n, _TILE):
+    n = sums.size - 1
+
+    def within(start: int) -> np.ndarray:
         everywhere = np.arange(start, min(start + _TILE, n) + 1, dtype=np.int64)
-        parts.append(thin(sums, everywhere, penalty)[1:].copy())
-    return thin(sums, np.concatenate(parts), penalty)
+        return thin(sums, everywhere, penalty)[start > 0 :].copy()
+
+    return thin(sums, np.concatenate(workers.run_here(within, range(0, n, _TILE))), penalty)
 
 
 def penalised(sums: np.ndarray, penalty: float, edges: np.ndarray | None = None) -> np.ndarray:

@@ -19,7 +19,8 @@ MAX_CHOSEN_ORDER = 200
 _SAMPLES_PER_LAG, _PIECE_PER_LAG = 12, 6
 #: A round looks at the orders up to this, or up to four times the last round's.
 _FIRST_REACH = 64
-#: The start reads this many samples at most. They measure the noise to about 1%.
+#: The start reads this many samples at most. They measure the noise to about 1%. Of a longer
+#: series it first reads half as many, which are enough unless the steps are brief.
 _EXCERPT = 1 << 16
 #: Segments this short on average have nothing more to show in the rest of a long series.
 _BRIEF = 32
@@ -42,7 +43,8 @@ class Pilot(NamedTuple):
 def changes(values: np.ndarray, noise: NoiseModel) -> np.ndarray:
     """The pilot's edges in a noise that is given."""
     sigma = math.sqrt(noise.gamma[0])
-    sums = np.append(0.0, np.cumsum(values - values.mean())) / sigma
+    sums = np.zeros(values.size + 1)
+    np.cumsum((values - values.mean()) / sigma, out=sums[1:])
     variances = noise.scaled(1 / sigma).contrast_variances(values.size, 0.0, 0.0)
     return Detector(sums, 1.0, 0.0).edges(variances, _BUSY_Q)
 
@@ -73,12 +75,16 @@ def refine(
         noise = between(pieces, known, max(_reach(noise), least_guard), noise.m)
         return Pilot(known, replace(noise, gamma=repair.lifted(noise.gamma)))
 
-    whole, excerpt = pieces, pieces.excerpt(_EXCERPT)
-    first, stride = start.read(excerpt.values, resolution)
+    whole = pieces
+    for size in (_EXCERPT,) if whole.values.size <= _EXCERPT else (_EXCERPT // 2, _EXCERPT):
+        excerpt = whole.excerpt(size)
+        first, stride = start.read(excerpt.values, resolution)
+        if first.size * _BRIEF <= excerpt.values.size:
+            break
+    else:
+        pieces = excerpt
     edges, guard = first, max(stride // 2, least_guard)
     noise = between(excerpt, edges, guard, 0)
-    if first.size * _BRIEF > excerpt.values.size:
-        pieces = excerpt
 
     detector = Detector(pieces.sums, noise.gamma[0], resolution)
     for _ in range(_ROUNDS):

@@ -38,7 +38,7 @@ def segmenter_alongside(wanted: bool) -> Iterator[None]:
 
 def _started() -> subprocess.Popen | None:
     # In a frozen or an embedded interpreter, the executable is the host program.
-    if workers.count() < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
+    if workers.threads() < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
         return None
     path = os.pathsep.join(map(os.path.abspath, sys.path))
     quiet = subprocess.DEVNULL

@@ -9,6 +9,7 @@ import numpy as np
 
 from jusd.multiscale.lengths import TILE, penalties, sum_variances
 from jusd.noise import quick_repair, uncertainty
+from jusd.support import workers
 from jusd.support.checks import MAX_ORDER
 
 #: The relative error of V at which the margin reaches three quarters of its full size.
@@ -132,7 +133,8 @@ class NoiseModel:
         ``ceilings`` caps ``q + p(l)`` at the first few lengths.
         """
         widths, inflation = np.empty(longest or n), self.inflation(q)
-        for start in range(0, widths.size, TILE):
+
+        def fill(start: int) -> None:
             lengths = np.arange(start + 1.0, min(start + TILE, widths.size) + 1)
             variances = sum_variances(self.correlation, lengths)
             if self.lengths.size > 1:
@@ -142,6 +144,8 @@ class NoiseModel:
                 caps = ceilings[start : start + lengths.size]
                 heights[: caps.size] = np.minimum(heights[: caps.size], caps)
             widths[start : start + TILE] = np.sqrt(variances) * heights
+
+        workers.run_here(fill, range(0, widths.size, TILE))
         widths *= max(np.sqrt(self.gamma[0]), least_sigma)
         return widths
 

@@ -151,10 +151,19 @@ class Ticker:
         return Ticker, ()
 
 
-def count() -> int:
-    """The number of workers that ``run`` would use."""
+def threads() -> int:
+    """The number of threads that ``run`` would use; 1 if it would use other workers."""
+    from joblib.parallel import ThreadingBackend
+
     backend, n_jobs, _ = _configured()
-    return 1 if _task.abandoned is not None else backend.effective_n_jobs(n_jobs)
+    alone = _task.abandoned is not None or type(backend) is not ThreadingBackend
+    return 1 if alone else backend.effective_n_jobs(n_jobs)
+
+
+def run_here(function: Callable[[Any], Result], tasks: Sequence[Any]) -> list[Result]:
+    """``run`` for tasks that are too brief to send to another process."""
+    count = min(threads(), len(tasks)) if len(tasks) > 1 else 1
+    return list(_in_threads(function, tasks, count) if count > 1 else map(function, tasks))
 
 
 def progress_bar(description: str, total: int) -> Any:
