@@ -7,12 +7,11 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from jusd import stages
+from jusd import precompiling, stages
 from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import threshold
 from jusd.filters.bessel import Bessel
 from jusd.io import Recording
-from jusd.multiscale import precompiling
 from jusd.results.fits.segmentation import Segmentation
 from jusd.settings import Settings
 from jusd.support import checks
@@ -128,11 +127,13 @@ def smuce(
 
 def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
     trace = stages.accept(y, settings)
-    with precompiling.segmenter_alongside(settings.control == "fwer"):
+    # The contrasts' simulation would call the kernels far too often to run them as Python.
+    multiscale = settings.control == "fwer"
+    with precompiling.meanwhile(trace.values.size, multiscale) as await_segmenter:
         prepared = stages.prepare(trace, settings)
-        noise = prepared.noise
-        critical = threshold(prepared.n, noise, prepared.settings.test_options)
-    result = stages.conclude(prepared, noise, critical)
+        critical = threshold(prepared.n, prepared.noise, prepared.settings.test_options)
+        await_segmenter()
+        result = stages.conclude(prepared, prepared.noise, critical)
     for finding in result.warnings:
         warnings.warn(finding, ModelWarning, stacklevel=4)
     return result

@@ -270,7 +270,9 @@ def least(a: Lanes) -> float:
 
 @_compiled(types.float64(_NUMBERS), _folding(ir.IRBuilder.fadd))
 def total(a: Lanes) -> float:
-    return a.sum()
+    for bit in reversed(range(BITS)):  # In the instructions' order, so that it rounds alike.
+        a = a[: 1 << bit] + a[1 << bit :]
+    return a[0]
 
 
 @_compiled(

@@ -20,7 +20,9 @@ def test_each_departure_is_named_and_shown_in_the_summary(departure, rng):
     assert f"Warning: {opening}" in str(fit)
 
 
-def test_hum_is_given_in_hertz(rng):
+@pytest.mark.parametrize("seed", range(3))
+def test_hum_is_given_in_hertz(seed):
+    rng = np.random.default_rng(seed)
     y = 0.4 * np.sin(2 * np.pi * 50 * np.arange(20_000) / 10_000) + rng.standard_normal(20_000)
     found = [text for text in jusd.fit(y, m=0, rate=10_000).warnings if "hum" in text]
     assert float(found[0].split(" at ")[1].split(" Hz")[0]) == pytest.approx(50, abs=0.5)
