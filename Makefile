@@ -1,6 +1,8 @@
 # Each target makes its own virtual environment, and remakes it when the dependencies change.
 PYTHON ?= python3
 PYTEST = .venv-test/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+# Only the modules that get imported are byte-compiled, which is far quicker than all of them.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-all test-lowest lint docs clean
 
@@ -35,7 +37,7 @@ docs: .venv-test/ready
 
 .venv-%/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-$*
-	.venv-$*/bin/python -m pip install --quiet --editable ".[$*]"
+	.venv-$*/bin/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@
 
 clean:

@@ -171,7 +171,7 @@ def print_small_jobs(count, rng, compile_too):
 
 
 def print_random_recordings(seeds, with_fpop):
-    """Peers get the traces end to end, without their gaps. hmmlearn is told the number of states."""
+    """Peers get the traces end to end, without gaps. hmmlearn is told the number of states."""
 
     def joined(recording):
         y = np.concatenate(recording.traces)

@@ -100,7 +100,8 @@ def idealize(
         pilot, findings = _piloted(traces.data, request, allowed)
         request = request._replace(corrected=request.corrected - {"uneven"})
         tick, estimate = workers.Ticker(bar), None
-        solution = solving.solve(pilot, request, n_states, known, tick)
+        expected = given.n_levels if given else 1 if scheme is None else 2
+        solution = solving.solve(pilot, request, n_states, known, tick, expected)
         if scheme is not None:
             _check_levels(given, solution.model.n_levels)
             bar.set_description_str("fitting schemes", refresh=False)

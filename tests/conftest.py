@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 
 import jusd
 from benchmarks import scenarios
+from jusd.calibration import shipped
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -81,6 +82,13 @@ def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("JUSD_CACHE_DIR", str(folder))
     jusd.clear_cache()
     return folder
+
+
+@pytest.fixture
+def nothing_shipped(monkeypatch):
+    """But for the contrasts' simulations, which would take minutes."""
+    find = shipped.find
+    monkeypatch.setattr(shipped, "find", lambda each: None if each.scales == "all" else find(each))
 
 
 @pytest.fixture

@@ -73,9 +73,10 @@ def test_many_short_traces_go_to_processes_unless_told_otherwise(traces, monkeyp
         assert_same_fit(found, expected)
 
 
+@pytest.mark.usefixtures("nothing_shipped")
 def test_each_simulation_runs_once_even_without_the_cache(traces, empty_cache, monkeypatch):
     monkeypatch.setenv("JUSD_CACHE", "off")
-    fits = jusd.fit_many(traces, m=1, scales="dyadic")  # No such simulation is shipped.
+    fits = jusd.fit_many(traces, m=1)
     assert all(fit.pvalue < 0.001 for fit in fits)
     assert jusd.cache_info().misses == 1
 

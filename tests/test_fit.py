@@ -62,8 +62,8 @@ def test_smuce_says_when_the_noise_is_correlated(trace):
 
 
 @pytest.mark.parametrize("bessel", [None, jusd.Bessel(4, 0.1)])
+@pytest.mark.usefixtures("nothing_shipped")
 def test_a_given_q_repeats_the_fit_and_simulates_only_for_the_pvalue(trace, empty_cache, bessel):
-    trace = trace[:300]  # Too short for a shipped simulation.
     first = jusd.fit(trace, m=6, filter=bessel)
     jusd.clear_cache()
     again = jusd.fit(trace, m=6, q=first.q, filter=bessel)

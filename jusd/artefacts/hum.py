@@ -20,7 +20,7 @@ from jusd.detection import least_squares
 
 #: Hum with less than this share of the noise's variance does no harm.
 _LEAST_SHARE = 0.003
-#: The nats that a step gains merely by being fitted to the noise: 2 if it is real, and more on a slope.
+#: The nats that a step gains by being fitted to the noise: 2 if it is real, and more on a slope.
 _STEP_OVERFIT = 2.5
 #: Large steps are worth this many times Schwarz's penalty.
 _LARGE_STEP = 16

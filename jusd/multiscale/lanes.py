@@ -25,7 +25,7 @@ Lanes = Any
 
 def aligned(size: int, dtype: type = np.float64) -> np.ndarray:
     """Empty working space that starts on a cache line. A row that straddles two is slow to use."""
-    spare = np.empty(size + COUNT, dtype)
+    spare: Any = np.empty(size + COUNT, dtype)
     start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % 64 // spare.itemsize
     return spare[start : start + size]
 

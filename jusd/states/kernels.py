@@ -103,10 +103,10 @@ def _densities(t: int, strands: Strands, chain: Chain, record: Record, table: np
         switching &= switching - 1
         kind = _index(strands.kinds[row + lane])
         for node in range(size):
-            at, peak = _index(4 * node * COUNT + lane), chain.emissions[kind, 2, node]
+            at, height = 4 * node * COUNT + lane, chain.emissions[kind, 2, node]
             table[at] = chain.emissions[kind, 0, node]
-            table[at + _index(COUNT)] = chain.emissions[kind, 1, node]
-            table[at + _index(2 * COUNT)] = math.exp(peak) if chain.heavy else peak
+            table[at + COUNT] = chain.emissions[kind, 1, node]
+            table[at + 2 * COUNT] = math.exp(height) if chain.heavy else height
 
     white, reading = fetch_single(strands.white, row), full(0.0)
     for lag in range(1, chain.whitener.size):
@@ -261,15 +261,15 @@ def _accumulate(
             place = (np.int64(kind) * size + node) * COUNT
             store(sums, place, fetch(sums, place) + terms + weight * chance)
             room[_index(precisions + lane)] += whitened * trusted * precision
-    latest, at = row + COUNT * COUNT, 0
+    latest, line = row + COUNT * COUNT, 0
     for lag in range(chain.whitener.size):
         earlier = fetch(strands.values, latest - lag * COUNT)
         weighted = fetch(room, precisions) * (earlier if lag else earlier - left)
-        store(gram, at, fetch(gram, at) + weighted * (fetch(strands.values, latest) - left))
+        store(gram, line, fetch(gram, line) + weighted * (fetch(strands.values, latest) - left))
         for other in range(1, lag + 1):
             product = weighted * fetch(strands.values, latest - other * COUNT)
-            store(gram, at + other * COUNT, fetch(gram, at + other * COUNT) + product)
-        at += chain.whitener.size * COUNT
+            store(gram, line + other * COUNT, fetch(gram, line + other * COUNT) + product)
+        line += chain.whitener.size * COUNT
 
 
 @kernel(reorder=True)

@@ -50,6 +50,8 @@ class Candidate:
     plausible: bool
     #: Whether it was converged only roughly, as a likely loser.
     hurried: bool
+    #: Whether a kinetic scheme calls for this many levels, so that their overlap costs nothing.
+    expected: bool
 
     @property
     def bic(self) -> float:
@@ -64,7 +66,7 @@ class Candidate:
     def criterion(self) -> float:
         model, counts = self.run.model.rising(), self.run.expected.counts
         mistaken = mistaken_visits(model.lumped(counts), model.lumped_counts(counts))
-        return self.bic + 2 * _OVERLAP_PENALTY * mistaken
+        return self.bic + 2 * _OVERLAP_PENALTY * mistaken * (not self.expected)
 
     @property
     def rank(self) -> tuple[bool, float]:
@@ -78,6 +80,8 @@ class Search:
     frame: Frame
     request: Request
     tick: Tick
+    #: The number of levels that a kinetic scheme calls for.
+    expected: int = 1
 
     def of_any_size(self) -> list[Candidate]:
         """Go on past the best size until BIC levels off, and to the histogram's number of peaks.
@@ -85,7 +89,7 @@ class Search:
         Too few levels overlap too, so the criterion can have several minima.
         """
         most = max(min(self.starts[0].most_levels, MOST_CHOSEN), 1)
-        peaks = min(max(1, *(len(each.peaks) for each in self.starts)), most)
+        peaks = min(max(self.expected, *(len(each.peaks) for each in self.starts)), most)
         ready = self._side_by_side({1, peaks}, math.inf)
         bar = min(ready.values(), key=lambda each: each.rank).bar
         ready |= self._side_by_side({*range(2, peaks), min(peaks + 1, most)} - ready.keys(), bar)
@@ -160,9 +164,8 @@ class Search:
             # A baseline that is uncertain by half a gap has taken the place of the steps.
             gap = np.diff(np.sort(run.model.levels)).min(initial=np.inf) * self.frame.scale
             plausible &= bool(baseline.error < (gap / 2) ** 2)
-        return Candidate(
-            run, outcome.data, run.log_likelihood - penalty, plausible, tolerance > TOLERANCE
-        )
+        likelihood, expected = run.log_likelihood - penalty, run.model.n_levels == self.expected
+        return Candidate(run, outcome.data, likelihood, plausible, tolerance > TOLERANCE, expected)
 
 
 def _ranked(runs: list[Run]) -> list[Run]:

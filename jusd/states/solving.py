@@ -54,8 +54,9 @@ def solve(
     n_states: int | None,
     levels: np.ndarray | None,
     tick: Tick,
+    expected: int = 1,
 ) -> Solution:
-    """``pilot`` has the corrections to start from."""
+    """``pilot`` has the corrections to start from, and a scheme may have ``expected`` levels."""
     beginnings, frame = _beginnings(pilot), Frame.of(pilot)
     data = beginnings[0]
     places = Samples.of(data, frame).excerpt_places(_EXCERPT)
@@ -68,7 +69,7 @@ def solve(
         Starts(each, frame, steps, request.filter, heavy, given)
         for each, steps in (_excerpt(whole, places, pilot) for whole in beginnings)
     ]
-    search = Search(starts, frame, request, tick)
+    search = Search(starts, frame, request, tick, expected)
     candidates = search.of_any_size() if n_states is None else [search.of_size(n_states)]
     best = min(candidates, key=lambda each: each.rank)
 

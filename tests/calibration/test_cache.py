@@ -23,6 +23,7 @@ def q_from_disk(n=300):
 
 
 @pytest.mark.parametrize("kind", scenarios.NOISES)
+@pytest.mark.usefixtures("nothing_shipped")
 def test_thirty_traces_share_a_few_simulations(kind, rng):
     for n in rng.integers(4500, 5500, 30):
         y = 10 ** rng.uniform(-12, 3) * scenarios.noise(kind, n, rng)

@@ -56,6 +56,7 @@ def test_a_table_on_standard_output_stands_alone(run):
     assert json.loads(run("fit cell.csv -m 6 -o - --format json")[1])["n"] == 1600
 
 
+@pytest.mark.usefixtures("nothing_shipped")
 def test_bad_files_are_reported_and_the_rest_share_a_simulation(run, empty_cache):
     Path("short.txt").write_text("1\n2\n1\n")
     status, output, errors = run("fit lost.csv cell.csv short.txt other.npy -m 6 -o out/")
@@ -183,6 +184,7 @@ def test_demo(run):
     assert Path("jusd-demo.png").stat().st_size > 10_000
 
 
+@pytest.mark.usefixtures("nothing_shipped")
 def test_cache(run, empty_cache):
     run("fit cell.csv -m 6")
     assert f"folder: {empty_cache}\nfiles: 1\n" in run("cache")[1]

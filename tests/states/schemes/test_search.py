@@ -39,7 +39,7 @@ def solved(path, jump, rng, **changes):
     model = Model(jump * ranks, np.ones(count), ranks, chances, one, one, 0 * one)
     model = replace(model, **changes)
     samples = samples_of(jump * path + rng.standard_normal(path.size), 0, (0,))
-    found = expectations(model, samples, decode=True)
+    found = expectations(model, samples)
     return Solution(model, model, None, None, samples, found.decoded, found.counts, True, [])
 
 
