@@ -28,8 +28,8 @@ Measured = tuple[stages.Prepared, NoiseModel, Borrowing | None]
 #: Short traces go to the workers in parcels of about this many samples, since each task has a cost.
 _PARCEL_SAMPLES = 16_000
 #: Traces of up to this many samples gain nothing from threads. From this many of them on, processes
-#: repay the second or two that they take to start.
-_SHORT_TRACE, _WORTH_PROCESSES = 10_000, 200
+#: repay the seconds that they take to start.
+_SHORT_TRACE, _WORTH_PROCESSES = 10_000, 1000
 #: Up to this many samples in all, each analysis is kept between the stages, not built twice.
 _KEPT_SAMPLES = 4_000_000
 

@@ -8,9 +8,13 @@ import pandas as pd
 import pytest
 
 import jusd
-from benchmarks import scenarios
+from benchmarks import gating, scenarios
 from benchmarks.states import FRET_RATE, FRET_TRUTH, chain, kappa, simulated
+from jusd.artefacts.interface import Corrected, Request
 from jusd.states import solving
+from jusd.states.samples import Frame
+from jusd.states.search import Search
+from jusd.states.starts import Starts
 
 slow = pytest.mark.slow
 
@@ -29,6 +33,26 @@ def test_the_answer_does_not_depend_on_the_number_of_workers(rng):
             found.append(jusd.idealize(y))
     np.testing.assert_array_equal(found[0].rate_intervals, found[1].rate_intervals)
     np.testing.assert_array_equal(found[0].paths, found[1].paths)
+
+
+def test_a_size_that_trails_until_its_baseline_is_fitted_still_wins(rng):
+    """The drift gives the histogram further peaks, whose model leads at first."""
+    n = 20_000
+    y = 12 * chain(n, 2, 200, rng) + rng.standard_normal(n) + 5 * np.cos(np.arange(n) / 2500)
+    data = Corrected(y, np.array([0, n]))
+    frame = Frame(0.0, 20.0, 4, 1e-6, 1.0)
+    starts = Starts(data, frame, y, None, False, None)
+    search = Search([starts], frame, Request(frozenset({"slow", "drift"})), int)
+    best = min(search.of_any_size(), key=lambda each: each.rank)
+    assert len(starts.peaks) > 2
+    assert (best.run.model.n_levels, best.bic) == (2, search.of_size(2).bic)
+
+
+def test_a_scheme_vouches_for_levels_whose_visits_overlap(rng):
+    truth = gating.Truth.of("0-1", {"0 1": 0.2, "1 0": 0.2})
+    y = gating.recording(truth, 8000, 5, rng)
+    assert jusd.idealize(y).levels.size == 1
+    assert jusd.idealize(y, scheme="0-1").scheme.rates[0, 1] == pytest.approx(0.2, rel=0.35)
 
 
 def said(ideal, words):

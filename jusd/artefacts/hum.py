@@ -92,6 +92,8 @@ class _Trace:
         if lines.variances.sum() > least:
             edges = self.edges[[0, -1]] if tied else self.edges
             curve = self._fit(lines, opened, residuals, edges)
+            if baseline is not None and baseline.offset is not None:
+                curve += self._in_baseline(lines, opened, baseline.offset)
             found.append(_Found(float(lines.gains.sum()), curve, lines))
         if previous is None and not tied and self.edges.size > 2 * LEAST_CYCLES:
             found += self._in_place_of_steps(lines.variances.sum())
@@ -124,6 +126,13 @@ class _Trace:
                 closer -= segments.squares(rest[self.part], left, self.weights)
                 gain = closer / long_run / 2 + _STEP_OVERFIT * (self.edges.size - left.size)
                 yield _Found(gain - lines.frequencies.size * math.log(values.size), curve, lines)
+
+    def _in_baseline(self, lines: Lines, opened: np.ndarray, offset: np.ndarray) -> np.ndarray:
+        """What it has taken up of the lines. Its differences keep drift out of their fit."""
+        own = offset[self.view.kept.indices(self.part.start) :][: opened.size] / self.view.sigma
+        moves, whole = np.diff(own, prepend=own[0]), np.array([0, own.size])
+        curve = Sines.at(lines.frequencies, opened).fit(moves, whole, None).cumsum()
+        return curve - curve.mean()
 
     def _fit(
         self, lines: Lines, opened: np.ndarray, values: np.ndarray, edges: np.ndarray

@@ -6,7 +6,7 @@ visits can hardly be told from its neighbour's.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -35,6 +35,8 @@ _SHAPES, _FINALISTS, _HEAT, _ROUNDS = 2, 2, 2, 15
 _OVERLAP_PENALTY = 80.0
 #: A run that trails is ended once it would take this many rounds like its last to catch up.
 _PATIENCE = 15
+#: If it ends within this many such rounds of the leader after all, it is run again in full.
+_DOUBT = 4
 #: BIC has levelled off when a further level adds less than this share to its gain so far.
 _LEVELLED_OFF = 0.1
 
@@ -48,8 +50,8 @@ class Candidate:
     log_likelihood: float
     #: Whether each level lies among its own samples.
     plausible: bool
-    #: Whether it was converged only roughly, as a likely loser.
-    hurried: bool
+    #: In nats. It is above ``TOLERANCE`` for a likely loser.
+    tolerance: float
     #: Whether a kinetic scheme calls for this many levels, so that their overlap costs nothing.
     expected: bool
 
@@ -61,6 +63,15 @@ class Candidate:
     def bar(self) -> float:
         """The BIC above which a rival must lose."""
         return self.criterion if self.plausible else math.inf
+
+    @property
+    def lead(self) -> float:
+        """The score that a rival's run needs, if its baseline costs the same."""
+        return self.run.score + (self.bic - self.bar) / 2
+
+    def might_pass(self, bar: float) -> bool:
+        """Whether it was converged only roughly, and came so close that that may have mattered."""
+        return self.tolerance > TOLERANCE and self.bic - 2 * _DOUBT * self.tolerance < bar
 
     @cached_property
     def criterion(self) -> float:
@@ -90,37 +101,39 @@ class Search:
         """
         most = max(min(self.starts[0].most_levels, MOST_CHOSEN), 1)
         peaks = min(max(self.expected, *(len(each.peaks) for each in self.starts)), most)
-        ready = self._side_by_side({1, peaks}, math.inf)
-        bar = min(ready.values(), key=lambda each: each.rank).bar
-        ready |= self._side_by_side({*range(2, peaks), min(peaks + 1, most)} - ready.keys(), bar)
+        ready = self._side_by_side({1, peaks}, -math.inf)
+        lead = _best(ready.values()).lead
+        ready |= self._side_by_side({*range(2, peaks), min(peaks + 1, most)} - ready.keys(), lead)
         found = [ready[1]]
         for size in range(2, most + 1):
-            bar = min(found, key=lambda each: each.rank).bar
-            found.append(ready.get(size) or self.of_size(size, bar))
-            best = min(found, key=lambda each: each.rank)
+            found.append(ready.get(size) or self.of_size(size, _best(found).lead))
+            best = _best(found)
             gain, so_far = found[-2].bic - found[-1].bic, found[0].bic - found[-1].bic
             if size >= peaks and best is not found[-1] and gain <= _LEVELLED_OFF * max(so_far, 0.0):
                 break
-        while (best := min(found, key=lambda each: each.rank)).hurried:
-            found = [self.of_size(k + 1) if each is best else each for k, each in enumerate(found)]
-        return found
+        while True:
+            close = [each for each in found if each.might_pass(_best(found).bar)]
+            if not close:
+                return found
+            size = _best(close).run.model.n_levels
+            found[size - 1] = self.of_size(size)
 
-    def _side_by_side(self, sizes: set[int], bar: float) -> dict[int, Candidate]:
+    def _side_by_side(self, sizes: set[int], lead: float) -> dict[int, Candidate]:
         order = sorted(sizes, reverse=True)
-        found = workers.run(partial(self.of_size, bar=bar), order, "choosing the levels")
+        found = workers.run(partial(self.of_size, lead=lead), order, "choosing the levels")
         return dict(zip(order, found, strict=True))
 
-    def of_size(self, size: int, bar: float = math.inf) -> Candidate:
-        """The further a run is from the BIC of ``bar``, the less closely it is converged.
+    def of_size(self, size: int, lead: float = -math.inf) -> Candidate:
+        """The further a run trails the score ``lead``, the less closely it is converged.
 
-        Unless it is ``hurried`` so, the result depends on no other size.
+        A run that is converged in full depends on no other size.
         """
         runs = [self._race(starts, size) for starts in self.starts]
-        deficit = -max(run.score for run in runs) - bar / 2
+        deficit = lead - max(run.score for run in runs)
         tolerance = max(TOLERANCE, deficit / _PATIENCE)
         pairs = zip(runs, self.starts, strict=True)
         found = [self._finished(run, starts.data, tolerance) for run, starts in pairs]
-        best = min(found, key=lambda each: each.rank)
+        best = _best(found)
         if (
             size > 1
             and not best.run.model.fixed
@@ -129,7 +142,7 @@ class Search:
             run = best.run.restarted(moved).iterate(2 * _HEAT, tolerance)
             if run.score > best.run.score or not best.plausible:
                 other = self._finished(run, best.data, tolerance)
-                best = min(best, other, key=lambda each: each.rank)
+                best = _best((best, other))
         return best
 
     def _race(self, starts: Starts, size: int) -> Run:
@@ -165,7 +178,11 @@ class Search:
             gap = np.diff(np.sort(run.model.levels)).min(initial=np.inf) * self.frame.scale
             plausible &= bool(baseline.error < (gap / 2) ** 2)
         likelihood, expected = run.log_likelihood - penalty, run.model.n_levels == self.expected
-        return Candidate(run, outcome.data, likelihood, plausible, tolerance > TOLERANCE, expected)
+        return Candidate(run, outcome.data, likelihood, plausible, tolerance, expected)
+
+
+def _best(candidates: Iterable[Candidate]) -> Candidate:
+    return min(candidates, key=lambda each: each.rank)
 
 
 def _ranked(runs: list[Run]) -> list[Run]:

@@ -38,6 +38,16 @@ def test_all_artefacts_at_once_in_the_other_modes(options, rng):
     assert baseline in ("drift", "slow")
 
 
+@pytest.mark.parametrize("seed", [4, 5])
+def test_slow_noise_gives_back_the_hum_that_it_took_up(seed):
+    rng, n = np.random.default_rng(seed), 30_000
+    y = 8 * scenarios.two_states(n, 120, rng) + np.sin(2 * np.pi * np.arange(n) / 900)
+    y += scenarios.power_law(1, 0.003, n, rng) + rng.standard_normal(n)
+    summary = str(jusd.fit(y, allow="auto"))
+    assert "allowed for: hum" in summary
+    assert "slow noise" not in summary
+
+
 def test_auto_leaves_clean_data_alone(trace):
     fit = jusd.fit(trace, allow="auto")
     assert_same_fit(fit, jusd.fit(trace))
