@@ -3,6 +3,7 @@
 import os
 import subprocess
 import tempfile
+import time
 from functools import partial
 from unittest import mock
 
@@ -22,6 +23,10 @@ Q = 1.8
 #: is given this many samples at most.
 R_PATIENCE, RUPTURES_SAMPLES = 30, 60_000
 FIRST_FIT = "import jusd, numpy; jusd.fit(numpy.random.default_rng(0).normal(size=1600), m=6)"
+NEW_INSTALL = {
+    "the same with both caches empty": FIRST_FIT,
+    "and at n = 16,000": FIRST_FIT.replace("1600", "16000"),
+}
 
 
 def segment(y):
@@ -159,14 +164,15 @@ def print_small_jobs(count, rng, compile_too):
         "first fit at n = 1600": seconds(lambda: (jusd.clear_cache(), jusd.fit(y, m=6))),
         f"{count:,} traces of 1,000 in a loop": seconds(lambda: [jusd.fit(y, m=6) for y in traces]),
         "the same through fit_many, the first time": seconds(lambda: jusd.fit_many(traces, m=6), 1),
-        "and once its processes are running": seconds(lambda: jusd.fit_many(traces, m=6)),
+        "the same loop with m chosen": seconds(lambda: [jusd.fit(y) for y in traces]),
         "python -c 'import jusd'": fresh_process("import jusd", repeats),
         "a fresh process's first fit": fresh_process(FIRST_FIT, repeats),
     }
     if compile_too:
-        with tempfile.TemporaryDirectory() as empty:
-            taken = fresh_process(FIRST_FIT, 1, NUMBA_CACHE_DIR=empty, JUSD_CACHE_DIR=empty)
-        jobs["the same with both caches empty"] = taken
+        for name, code in NEW_INSTALL.items():
+            with tempfile.TemporaryDirectory() as empty:
+                jobs[name] = fresh_process(code, 1, NUMBA_CACHE_DIR=empty, JUSD_CACHE_DIR=empty)
+                time.sleep(20)  # The second compiler may still be at work.
     common.print_table(["job", "seconds"], jobs.items(), "Small jobs")
 
 

@@ -306,7 +306,11 @@ def test_bad_input(y, options, message):
 @slow
 @pytest.mark.parametrize(
     ("name", "length", "n_states", "least_kappa"),
-    [("one_channel_hum", 50_000, None, 0.98), ("five_channels_drift", None, 6, 0.96)],
+    [
+        ("one_channel_hum", 50_000, None, 0.98),
+        ("five_channels_drift", None, 6, 0.96),
+        ("five_channels", None, None, 0.96),
+    ],
 )
 def test_published_channels(name, length, n_states, least_kappa, recordings):
     with np.load(recordings.parent / "truth" / f"{name}.npz") as data:

@@ -96,10 +96,8 @@ def _jumping_baseline(solution: Solution) -> str | None:
     if baseline is None or baseline.offset is None or model.n_levels == 1:
         return None
     curve = data.kept.closed(baseline.offset) / solution.frame.scale
-    stretches = np.cumsum(solution.samples.firsts)
-    moves = np.abs(curve[_SUDDEN:] - curve[:-_SUDDEN]) * (
-        stretches[_SUDDEN:] == stretches[:-_SUDDEN]
-    )
+    traces = solution.samples.traces  # It slips most easily across a long gap.
+    moves = np.abs(curve[_SUDDEN:] - curve[:-_SUDDEN]) * (traces[_SUDDEN:] == traces[:-_SUDDEN])
     if not moves.size or moves.max() < max(
         np.diff(model.levels).min() / 2, _SUDDEN_RATIO * np.median(moves)
     ):

@@ -6,6 +6,8 @@ from scipy.special import ndtr
 from jusd.states.model import Model
 
 _LONGEST_VISIT = 10_000
+#: Among thousands of visits, the error of so small a share would outweigh a rare level.
+_HARMLESS = 0.005
 
 
 def contrasts(model: Model) -> np.ndarray:
@@ -14,9 +16,10 @@ def contrasts(model: Model) -> np.ndarray:
 
 
 def mistaken_visits(model: Model, counts: np.ndarray) -> float:
-    """The expected number that look more like the neighbouring level."""
+    """The expected number that look more like the neighbouring level, beyond a harmless share."""
     visits = counts.sum(axis=1) - counts.diagonal() + 1
-    return float(np.minimum(visits[1:], visits[:-1]) @ ndtr(-contrasts(model) / 2))
+    shares = np.maximum(ndtr(-contrasts(model) / 2) - _HARMLESS, 0.0)
+    return float(np.minimum(visits[1:], visits[:-1]) @ shares)
 
 
 def _contrast(model: Model, pair: tuple[int, int]) -> float:

@@ -31,8 +31,8 @@ MOST_CHOSEN = 10
 #: so many more. The winner gets at most so many.
 _SHAPES, _FINALISTS, _HEAT, _ROUNDS = 2, 2, 2, 15
 #: The nats for each visit that is mistaken for the next level. That takes about all that a visit
-#: gains at a contrast of 3.5 standard errors, and nothing at seven.
-_OVERLAP_PENALTY = 80.0
+#: gains at a contrast of 3.5 standard errors, and nothing at five.
+_OVERLAP_PENALTY = 90.0
 #: A run that trails is ended once it would take this many rounds like its last to catch up.
 _PATIENCE = 15
 #: If it ends within this many such rounds of the leader after all, it is run again in full.
