@@ -177,11 +177,12 @@ def print_small_jobs(count, rng, compile_too):
 
 
 def print_random_recordings(seeds, with_fpop):
-    """Peers get the traces end to end, without gaps. hmmlearn is told the number of states."""
+    """Peers get the traces end to end, without gaps or spikes. hmmlearn is told the size."""
 
     def joined(recording):
         y = np.concatenate(recording.traces)
         y = y[~np.isnan(y)]
+        y = np.clip(y, *np.quantile(y, [0.005, 0.995]))  # hmmlearn fails on a wild sample.
         return (y - np.median(y)) / (np.median(np.abs(np.diff(y))) or y.std())
 
     calls = {"fit": random_recordings.fitted, "idealize": random_recordings.idealized}
@@ -192,7 +193,8 @@ def print_random_recordings(seeds, with_fpop):
     recordings, rows = [random_recordings.draw(seed) for seed in seeds], []
     with joblib.parallel_config(n_jobs=1):
         for name, call in calls.items():
-            times = [seconds(partial(call, each), 2) for each in recordings]
+            call(recordings[0])  # Imports, and loads the kernels.
+            times = [seconds(partial(call, each), 1) for each in recordings]
             rows.append([name, *np.quantile(times, [0.5, 0.9, 1])])
     title = f"{len(recordings)} random recordings, in seconds on one thread"
     common.print_table(["call", "median", "nine in ten", "worst"], rows, title)

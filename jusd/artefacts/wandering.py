@@ -23,6 +23,8 @@ _RUNG, _SHORT = 4, 8
 #: There are at least this many blocks, in all and in a mean segment. They are longer than the third
 #: figure only as far as longer sums vary no more, by the fourth.
 _BLOCKS, _BLOCKS_PER_SEGMENT, _FINE, _EXCESS = 512, 8, 16, 1.3
+#: But as far as the segments allow there are no more than this, which bounds time and memory.
+_MOST_BLOCKS = 1 << 16
 #: An Allan variance that rises this many times as fast as a random walk's is a filter's.
 _STEEPEST = 1.2
 _LEAST_CONTRASTS, _MOST_CONTRASTS, _MOST_MOVES = 60, 2000, 1 << 16
@@ -132,7 +134,8 @@ def _block_length(sums: np.ndarray, edges: np.ndarray, segments: int) -> tuple[i
     steep = _steep_doublings(sums)
     smooth, fine = 2 << steep if steep else 1, _FINE.bit_length() - 1
     flat = np.append(np.array(allan[fine:]) < _EXCESS * np.array(allan[fine : fine + 1]), False)
-    block = min(_FINE << max(int(np.argmin(flat)) - 1, 0), 1 << int(math.log2(longest)))
+    block = max(_FINE << max(int(np.argmin(flat)) - 1, 0), 1 << (n // _MOST_BLOCKS).bit_length())
+    block = min(block, 1 << int(math.log2(longest)))
     rough = len(allan) > steep + 4 and allan[steep + 4] > _EXCESS * allan[steep + 2]
     return max(block, smooth), smooth, bool(rough)
 

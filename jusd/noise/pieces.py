@@ -7,8 +7,8 @@ import numpy as np
 
 from jusd.noise import within
 
-#: An excerpt is cut from a long series in stretches of about this many samples.
-_STRETCH = 4096
+#: An excerpt is cut from a long series in about this many stretches.
+_STRETCHES = 16
 
 
 class Pieces(NamedTuple):
@@ -27,7 +27,7 @@ class Pieces(NamedTuple):
         """About this many samples, from all along the data; or all, if there are no more."""
         if self.values.size <= samples:
             return self
-        cuts = np.union1d(self.joins, np.arange(0, self.values.size, _STRETCH))
+        cuts = np.union1d(self.joins, np.arange(0, self.values.size, samples // _STRETCHES))
         count = max(round((cuts.size - 1) * samples / self.values.size), 1)
         chosen = ((np.arange(count) + 0.5) * (cuts.size - 1) / count).astype(int)
         return Pieces.of([self.values[cuts[k] : cuts[k + 1]] for k in chosen])

@@ -92,13 +92,16 @@ def exponential_mixture(
 def _fitted(excesses: np.ndarray, counts: np.ndarray, means: np.ndarray, shortest: int) -> Mixture:
     """Lengths are whole samples, so each exponential is a geometric distribution."""
     shares, likelihood = np.full(means.size, 1 / means.size), -np.inf
+    moments = np.array([counts, counts * excesses], dtype=float)
+    total, length = moments.sum(axis=1)
     for _ in range(_ROUNDS):
-        logs = np.log(shares / (1 + means)) - np.outer(excesses, np.log1p(1 / means))
-        totals = np.logaddexp.reduce(logs, axis=1)
-        weights = np.exp(logs - totals[:, None]) * counts[:, None] + 1e-200
-        shares = weights.sum(axis=0) / counts.sum()
-        means = np.maximum(excesses @ weights / weights.sum(axis=0), 1e-3)
-        previous, likelihood = likelihood, float(totals @ counts)
+        rates = np.log1p(1 / means)  # The densities are relative to the slowest one's decay.
+        decays = np.exp(np.maximum((rates.min() - rates)[:, None] * excesses, -400.0))
+        heights = shares / (1 + means)
+        totals = heights @ decays
+        sizes, sums = heights * (moments / totals @ decays.T) + 1e-200
+        shares, means = sizes / total, np.maximum(sums / sizes, 1e-3)
+        previous, likelihood = likelihood, float(np.log(totals) @ counts - rates.min() * length)
         if likelihood - previous < _TOLERANCE:
             break
     ranked = np.argsort(means)
