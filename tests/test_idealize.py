@@ -50,9 +50,9 @@ def test_a_size_that_trails_until_its_baseline_is_fitted_still_wins(rng):
 
 def test_a_scheme_vouches_for_levels_whose_visits_overlap(rng):
     truth = gating.Truth.of("0-1", {"0 1": 0.2, "1 0": 0.2})
-    y = gating.recording(truth, 8000, 5, rng)
+    y = gating.recording(truth, 8000, 4, rng)
     assert jusd.idealize(y).levels.size == 1
-    assert jusd.idealize(y, scheme="0-1").scheme.rates[0, 1] == pytest.approx(0.2, rel=0.35)
+    assert jusd.idealize(y, scheme="0-1").scheme.rates[0, 1] == pytest.approx(0.2, rel=0.2)
 
 
 def said(ideal, words):
