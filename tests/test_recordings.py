@@ -69,5 +69,6 @@ def test_a_pores_blockades_are_kept_and_its_wander_is_not(recordings):
     levels = fit.levels + np.add.reduceat(fit.baseline, fit._edges[:-1]) / np.diff(fit._edges)
     is_open = np.abs(levels - 256) < 8
     # Most of these lie at a blockade so brief and faint that one change is enough to allow it.
-    assert np.sum(is_open[1:] & is_open[:-1]) <= 16
+    # Their number moves severalfold with the ends of the stretch.
+    assert np.mean(is_open[1:] & is_open[:-1]) <= 0.02
     assert np.sum(y[fit._allowances.set_aside] < 226) <= 5
