@@ -6,6 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
 from benchmarks import scenarios, spoiled
+from jusd.artefacts import hum
+from jusd.artefacts.interface import Corrected, Correction, Request, Signal, View
+from jusd.noise.model import NoiseModel
 from tests.helpers import assert_same_fit
 
 
@@ -38,14 +41,14 @@ def test_all_artefacts_at_once_in_the_other_modes(options, rng):
     assert baseline in ("drift", "slow")
 
 
-@pytest.mark.parametrize("seed", [4, 5])
-def test_slow_noise_gives_back_the_hum_that_it_took_up(seed):
-    rng, n = np.random.default_rng(seed), 30_000
-    y = 8 * scenarios.two_states(n, 120, rng) + np.sin(2 * np.pi * np.arange(n) / 900)
-    y += scenarios.power_law(1, 0.003, n, rng) + rng.standard_normal(n)
-    summary = str(jusd.fit(y, allow="auto"))
-    assert "allowed for: hum" in summary
-    assert "slow noise" not in summary
+def test_the_baseline_gives_back_the_hum_that_it_took_up(rng):
+    times = np.arange(30_000)
+    sine, drift = np.sin(2 * np.pi * times / 900), times / 3000
+    baseline = Correction(gain=9.0, findings={}, offset=sine + drift)
+    y, edges = sine + drift + rng.standard_normal(times.size), np.array([0, times.size])
+    data = Corrected(y, edges, None, {"baseline": baseline})
+    view = View(data, Signal(edges, np.zeros(1), NoiseModel(np.ones(1))), Request(frozenset()))
+    assert np.std(hum.estimate(view, None).offset - sine) < 0.1
 
 
 def test_auto_leaves_clean_data_alone(trace):
