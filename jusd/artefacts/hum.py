@@ -91,9 +91,10 @@ class _Trace:
         tied = view.signal.expected is not None
         if lines.variances.sum() > least:
             edges = self.edges[[0, -1]] if tied else self.edges
-            curve = self._fit(lines, opened, residuals, edges)
+            sines = Sines.at(lines.frequencies, opened)
+            curve = self._fit(sines, residuals, edges)
             if baseline is not None and baseline.offset is not None:
-                curve += self._in_baseline(lines, opened, baseline.offset)
+                curve += self._in_baseline(sines, baseline.offset)
             found.append(_Found(float(lines.gains.sum()), curve, lines))
         if previous is None and not tied and self.edges.size > 2 * LEAST_CYCLES:
             found += self._in_place_of_steps(lines.variances.sum())
@@ -115,7 +116,7 @@ class _Trace:
             if lines.variances.sum() > 2 * shown + _LEAST_SHARE:
                 lines = lines._replace(frequencies=lines.frequencies / block)
                 opened = self.kept.scattered(segments.centred(values, edges))
-                curve = self._fit(lines, opened, values, edges)
+                curve = self._fit(Sines.at(lines.frequencies, opened), values, edges)
                 rest = view.values.copy()
                 rest[self.part] -= self.kept.closed(curve)
                 left = view.segment(rest) - self.part.start
@@ -127,18 +128,14 @@ class _Trace:
                 gain = closer / long_run / 2 + _STEP_OVERFIT * (self.edges.size - left.size)
                 yield _Found(gain - lines.frequencies.size * math.log(values.size), curve, lines)
 
-    def _in_baseline(self, lines: Lines, opened: np.ndarray, offset: np.ndarray) -> np.ndarray:
+    def _in_baseline(self, sines: Sines, offset: np.ndarray) -> np.ndarray:
         """What it has taken up of the lines. Its differences keep drift out of their fit."""
-        own = offset[self.view.kept.indices(self.part.start) :][: opened.size] / self.view.sigma
-        moves, whole = np.diff(own, prepend=own[0]), np.array([0, own.size])
-        curve = Sines.at(lines.frequencies, opened).fit(moves, whole, None).cumsum()
+        own = offset[self.view.kept.indices(self.part.start) :][: self.kept.n] / self.view.sigma
+        curve = sines.fit(np.diff(own, prepend=own[0])).cumsum()
         return curve - curve.mean()
 
-    def _fit(
-        self, lines: Lines, opened: np.ndarray, values: np.ndarray, edges: np.ndarray
-    ) -> np.ndarray:
+    def _fit(self, sines: Sines, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
         weights = self.weights
         if self.kept.at is not None:
             weights = self.kept.scattered(np.ones(values.size) if weights is None else weights)
-        sines = Sines.at(lines.frequencies, opened)
         return sines.fit(self.kept.scattered(values), self.kept.opened(edges), weights)

@@ -19,6 +19,7 @@ from jusd.detection import pilot
 from jusd.detection.series import Series
 from jusd.filters.bessel import Bessel
 from jusd.noise.model import NoiseModel
+from jusd.noise.within import partial_sums
 
 #: The gain that a correction needs if the user named its artefact, and if not.
 NAMED_GAIN, CLEAR_GAIN = -2.0, 4.0
@@ -182,7 +183,7 @@ class View:
 
     @cached_property
     def sums(self) -> np.ndarray:
-        return segments.partial_sums(self.values)
+        return partial_sums(self.values)
 
     @cached_property
     def scales(self) -> np.ndarray | None:

@@ -7,13 +7,6 @@ def sums(terms: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.add.reduceat(terms, edges[:-1], dtype=float)
 
 
-def partial_sums(terms: np.ndarray) -> np.ndarray:
-    """From 0 on."""
-    found = np.zeros(terms.size + 1)
-    np.cumsum(terms, out=found[1:])
-    return found
-
-
 def means(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """Zero for a segment without weight."""
     if weights is None:

@@ -208,11 +208,11 @@ def _by_stretch(
     spread = max(float(np.mean(np.diff(logs) ** 2)) / 2, _NORMAL_SPREAD / block)
     # Blocks are neither Gaussian nor independent, so each change pays twice.
     penalty = 2 * (math.log(count) + CLEAR_GAIN / 2)
-    sums = np.append(0.0, logs.cumsum())
+    sums = within.partial_sums(logs)
     cuts = least_squares.penalised(sums, 2 * penalty * spread)
     if cuts.size == 2:
         return 0.0, whole, np.ones(1)
     saved = segments.squares(logs, cuts[[0, -1]]) - segments.squares(logs, cuts)
     changes = np.append(block * cuts[:-1], moves.size)
-    least_squares.relocate(np.append(0.0, np.sqrt(moves).cumsum()), changes)
+    least_squares.relocate(within.partial_sums(np.sqrt(moves)), changes)
     return saved / spread / 2 - penalty * (cuts.size - 2), changes, segments.means(sizes, cuts)

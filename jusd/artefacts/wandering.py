@@ -12,7 +12,6 @@ from scipy.special import log_ndtr
 
 from jusd.artefacts.gaps import runs
 from jusd.artefacts.interface import View
-from jusd.artefacts.segments import partial_sums
 from jusd.detection import code_length
 from jusd.noise import kalman, within
 from jusd.noise.kalman import BEND, PROCESSES, SLOPE, WHITE
@@ -50,7 +49,7 @@ class Blocked:
     def __init__(self, view: View, values: np.ndarray, candidates: np.ndarray) -> None:
         self.n, kept, joins = view.n, view.kept, view.data.joins
         weights = None if view.scales is None else view.scales**-2
-        sums = view.sums if values is view.values else partial_sums(values)
+        sums = view.sums if values is view.values else within.partial_sums(values)
         block, smooth, rough = _block_length(sums, candidates, view.lengths.size)
         self.block, fine = block, max(smooth, 2)
         cuts, rising = [kept.indices(np.arange(0, view.n, block)), joins], np.zeros(0, dtype=int)
@@ -69,8 +68,8 @@ class Blocked:
         closed = self.cuts if kept.at is None else np.searchsorted(kept.at, self.cuts)
         lengths, self.weights = np.diff(self.cuts) * 1.0, np.diff(closed) * 1.0
         if weights is not None:
-            sums = partial_sums(values * weights)
-            self.weights = np.diff(partial_sums(weights)[closed])
+            sums = within.partial_sums(values * weights)
+            self.weights = np.diff(within.partial_sums(weights)[closed])
         # The samples on a smeared edge count as a gap.
         settled = np.searchsorted(rising.ravel(), closed[:-1], "right") % 2 == 0
         sums, self.weights = np.diff(sums[closed]) * settled, self.weights * settled

@@ -13,6 +13,7 @@ from jusd.noise import repair
 from jusd.noise.measuring import measure
 from jusd.noise.model import NoiseModel
 from jusd.noise.pieces import Pieces
+from jusd.noise.within import partial_sums
 
 MAX_CHOSEN_ORDER = 200
 #: A chosen order needs this many samples for each lag, in all and in the longest piece.
@@ -43,8 +44,7 @@ class Pilot(NamedTuple):
 def changes(values: np.ndarray, noise: NoiseModel) -> np.ndarray:
     """The pilot's edges in a noise that is given."""
     sigma = math.sqrt(noise.gamma[0])
-    sums = np.zeros(values.size + 1)
-    np.cumsum((values - values.mean()) / sigma, out=sums[1:])
+    sums = partial_sums((values - values.mean()) / sigma)
     variances = noise.scaled(1 / sigma).contrast_variances(values.size, 0.0, 0.0)
     return Detector(sums, 1.0, 0.0).edges(variances, _BUSY_Q)
 

@@ -8,6 +8,7 @@ import numpy as np
 from jusd.detection import least_squares
 from jusd.filters.brief_events import RISE_TIME
 from jusd.filters.learning import Learned, learn
+from jusd.noise.within import partial_sums
 
 #: The edges are sought in at most this many samples, around the largest moves.
 _MOST_SAMPLES, _STRETCH = 1 << 18, 1 << 12
@@ -31,7 +32,7 @@ def learned_filter(series: Sequence[np.ndarray]) -> Learned:
     if values.size < 4 * _LAG or not np.ptp(values):
         return Learned(None, 0)
     values /= np.ptp(values)
-    sums = np.append(0.0, np.cumsum(values))
+    sums = partial_sums(values)
     learned = _learn(values, sums, _LAG)
     # So slow a filter hid some of the noise at that lag, whose wiggles then passed for edges.
     lag = int(RISE_TIME / learned.filter.cutoff / 2) if learned.filter else 0

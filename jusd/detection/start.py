@@ -10,6 +10,7 @@ import numpy as np
 
 from jusd.detection import code_length, least_squares
 from jusd.detection.sharpness import sharp_changes
+from jusd.noise.within import partial_sums
 
 #: Every first, second, … sample is read too: smeared steps look sharp only on a coarser grid.
 _STRIDES = (1, 2, 4, 8, 16, 32, 64)
@@ -45,13 +46,13 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
         if not smooth or values.size < 2 * stride * _LEAST_COARSE:
             break
     if best_stride > 1:
-        least_squares.relocate(np.append(0.0, values.cumsum()), best)
+        least_squares.relocate(partial_sums(values), best)
     return best, best_stride
 
 
 def _best_rung(values: np.ndarray, floor: float, bar: float) -> tuple[np.ndarray, float, bool]:
     """Its edges, the nats saved if more than ``bar``, and whether its residuals are smooth."""
-    sums, best = np.append(0.0, values.cumsum()), np.array([0, values.size])
+    sums, best = partial_sums(values), np.array([0, values.size])
     shortest = plain = code_length.as_steps(values, sums, best, floor)
     for edges in _ladder(values, sums, floor):
         if (edges.size - 1) * _LEAST_MEAN_LENGTH <= values.size:

@@ -13,7 +13,7 @@ from jusd.states.kinetics import too_fast
 from jusd.states.overlap import contrasts
 from jusd.states.plausibility import misplaced_level
 from jusd.states.schemes.fitting import Estimate
-from jusd.states.search import MOST_CHOSEN, Candidate
+from jusd.states.search import MOST_CHOSEN, Candidate, best_of
 from jusd.states.solving import Solution
 
 #: The path is doubted if it shows less than this share of the transitions that the rates expect.
@@ -120,7 +120,7 @@ def _size(solution: Solution, chosen: bool) -> str | None:
             f"states {faint[0]} and {faint[0] + 1} can hardly be told apart in this noise, "
             "so their dwells and rates are unreliable; try a smaller n_states"
         )
-    best = min(solution.candidates, key=lambda each: each.rank)
+    best = best_of(solution.candidates)
     rival = min(solution.candidates, key=lambda each: each.bic)
     if _noise(rival) < _CLEARLY_QUIETER * _noise(best):
         return (

@@ -21,7 +21,7 @@ class Pieces(NamedTuple):
     def of(cls, parts: Sequence[np.ndarray]) -> "Pieces":
         values = np.concatenate([part - part.mean() for part in parts])
         joins = np.cumsum([0, *map(len, parts)], dtype=np.int64)
-        return cls(values, np.append(0.0, values.cumsum()), joins)
+        return cls(values, within.partial_sums(values), joins)
 
     def excerpt(self, samples: int) -> "Pieces":
         """About this many samples, from all along the data; or all, if there are no more."""

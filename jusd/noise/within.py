@@ -124,6 +124,13 @@ def autocovariance(lagged: Lagged, losses: np.ndarray, m: int) -> tuple[np.ndarr
     return np.linalg.solve(bias, contrasts) if pairs[0] else contrasts, pairs.mean()
 
 
+def partial_sums(terms: np.ndarray) -> np.ndarray:
+    """From 0 on."""
+    found = np.zeros(terms.size + 1)
+    np.cumsum(terms, out=found[1:])
+    return found
+
+
 def block_contrasts(
     sums: np.ndarray, spans: np.ndarray, length: int, stride: int = 0
 ) -> np.ndarray:

@@ -102,20 +102,20 @@ class Search:
         most = max(min(self.starts[0].most_levels, MOST_CHOSEN), 1)
         peaks = min(max(self.expected, *(len(each.peaks) for each in self.starts)), most)
         ready = self._side_by_side({1, peaks}, -math.inf)
-        lead = _best(ready.values()).lead
+        lead = best_of(ready.values()).lead
         ready |= self._side_by_side({*range(2, peaks), min(peaks + 1, most)} - ready.keys(), lead)
         found = [ready[1]]
         for size in range(2, most + 1):
-            found.append(ready.get(size) or self.of_size(size, _best(found).lead))
-            best = _best(found)
+            found.append(ready.get(size) or self.of_size(size, best_of(found).lead))
+            best = best_of(found)
             gain, so_far = found[-2].bic - found[-1].bic, found[0].bic - found[-1].bic
             if size >= peaks and best is not found[-1] and gain <= _LEVELLED_OFF * max(so_far, 0.0):
                 break
         while True:
-            close = [each for each in found if each.might_pass(_best(found).bar)]
+            close = [each for each in found if each.might_pass(best_of(found).bar)]
             if not close:
                 return found
-            size = _best(close).run.model.n_levels
+            size = best_of(close).run.model.n_levels
             found[size - 1] = self.of_size(size)
 
     def _side_by_side(self, sizes: set[int], lead: float) -> dict[int, Candidate]:
@@ -133,7 +133,7 @@ class Search:
         tolerance = max(TOLERANCE, deficit / _PATIENCE)
         pairs = zip(runs, self.starts, strict=True)
         found = [self._finished(run, starts.data, tolerance) for run, starts in pairs]
-        best = _best(found)
+        best = best_of(found)
         if (
             size > 1
             and not best.run.model.fixed
@@ -142,7 +142,7 @@ class Search:
             run = best.run.restarted(moved).iterate(2 * _HEAT, tolerance)
             if run.score > best.run.score or not best.plausible:
                 other = self._finished(run, best.data, tolerance)
-                best = _best((best, other))
+                best = best_of((best, other))
         return best
 
     def _race(self, starts: Starts, size: int) -> Run:
@@ -181,7 +181,7 @@ class Search:
         return Candidate(run, outcome.data, likelihood, plausible, tolerance, expected)
 
 
-def _best(candidates: Iterable[Candidate]) -> Candidate:
+def best_of(candidates: Iterable[Candidate]) -> Candidate:
     return min(candidates, key=lambda each: each.rank)
 
 

@@ -16,7 +16,7 @@ from jusd.states.inference import Decoding, expectations
 from jusd.states.learning import Run, Tick, maximised
 from jusd.states.model import HEAVY_VARIANCE, Model, as_probabilities
 from jusd.states.samples import Frame, Samples
-from jusd.states.search import Candidate, Search
+from jusd.states.search import Candidate, Search, best_of
 from jusd.states.starts import Starts
 from jusd.states.tracking import tracked_drift
 
@@ -71,7 +71,7 @@ def solve(
     ]
     search = Search(starts, frame, request, tick, expected)
     candidates = search.of_any_size() if n_states is None else [search.of_size(n_states)]
-    best = min(candidates, key=lambda each: each.rank)
+    best = best_of(candidates)
 
     run, model = best.run, best.run.model.rising()
     if places is None:

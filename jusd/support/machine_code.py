@@ -95,10 +95,8 @@ def _ingredients(function: Any, seen: set[Any]) -> Iterator[bytes]:
             called = inspect.unwrap(value)
             if called in _SOURCES and called not in seen:
                 yield from _ingredients(called, seen)
-            elif (
-                called not in _SOURCES and called.__module__ not in seen
-            ):  # Such as a lanes function.
-                seen.add(called.__module__)
+            elif called not in _SOURCES and called.__module__ not in seen:
+                seen.add(called.__module__)  # Such as that of the lanes.
                 yield _digest_of_file(inspect.getfile(called))
         elif isinstance(value, np.ndarray):
             yield value.tobytes()
