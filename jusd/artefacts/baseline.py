@@ -100,7 +100,7 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
             return previous
         rival, earlier = view.segment(view.values), view.kept.closed_edges(previous.edges)
         candidates = np.unique(np.concatenate((rival, view.edges, earlier)))
-    data = Blocked(view, view.residuals if tied else view.values, candidates)
+    data = Blocked(view, candidates)
     steps = data.steps_at(view.kept.opened(rival))
     plain = Fit(data, steps, data.guess(False, False)).optimised(_BRIEFLY).thinned().optimised()
 

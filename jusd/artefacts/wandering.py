@@ -44,21 +44,26 @@ _LIBERAL, _FEW = 0.1, 5
 
 
 class Blocked:
-    """``values`` as block means. Steps may lie at ``candidates``, which are closed edges."""
+    """The values as block means; or the residuals, where the levels recur.
 
-    def __init__(self, view: View, values: np.ndarray, candidates: np.ndarray) -> None:
+    Steps may lie at ``candidates``, which are closed edges.
+    """
+
+    def __init__(self, view: View, candidates: np.ndarray) -> None:
         self.n, kept, joins = view.n, view.kept, view.data.joins
         weights = None if view.scales is None else view.scales**-2
-        sums = view.sums if values is view.values else within.partial_sums(values)
+        recurring = view.signal.expected is not None
+        values = view.residuals if recurring else view.values
+        sums = within.partial_sums(values) if recurring else view.sums
         block, smooth, rough = _block_length(sums, candidates, view.lengths.size)
         self.block, fine = block, max(smooth, 2)
         cuts, rising = [kept.indices(np.arange(0, view.n, block)), joins], np.zeros(0, dtype=int)
-        if rough and view.signal.expected is None:
+        if rough and not recurring:
             # Against strong slow noise a step shows only in the samples next to it.
             candidates = np.union1d(candidates, _abrupt(sums, 2 * fine))
             beside = np.add.outer(candidates[1:-1], fine * np.array([-3, -1, 1, 3]))
             cuts.append(kept.indices(np.clip(beside.ravel(), 0, view.n - 1)))
-        if view.signal.expected is None:
+        if not recurring:
             candidates, rising = _sharpened(sums, candidates, smooth)
             cuts.append(kept.indices(rising.ravel()))
         cuts.append(kept.opened(candidates))
@@ -77,7 +82,7 @@ class Blocked:
         self.totals = np.pad(np.cumsum([self.weights, sums], axis=1), ((0, 0), (1, 0)))
         self.firsts = np.isin(self.cuts[:-1], joins)
         # Where levels recur, each trace's offset is part of its baseline.
-        tied = view.signal.expected is not None and joins.size > 2
+        tied = recurring and joins.size > 2
         self.offsets = self.firsts & (not tied)
         self.candidates = np.isin(self.cuts[:-1], kept.indices(candidates[1:-1])) & ~self.firsts
         self.candidates &= ~np.isin(closed[:-1], view.data.closed_joins)
