@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 from jusd.support.version import __version__
 
 if TYPE_CHECKING:
-    from jusd.batch import fit_many
     from jusd.calibration.cache import cache_info, clear_cache
     from jusd.calibration.calibrating import calibrate, statistic
     from jusd.calibration.null import Calibration
     from jusd.events.finding import find_events
     from jusd.filters.bessel import Bessel
-    from jusd.fitting import fit, smuce
-    from jusd.idealizing import idealize
     from jusd.io import Recording, read, read_all
+    from jusd.jumps.batch import fit_many
+    from jusd.jumps.fitting import fit, smuce
     from jusd.noise.estimation import (
         autocovariance,
         autocovariance_moments,
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from jusd.results.fits.segmentation import Segmentation
     from jusd.results.idealizations.idealization import Idealization
     from jusd.results.idealizations.scheme import Scheme
+    from jusd.states.idealizing import idealize
     from jusd.support.errors import ConvergenceWarning, JusdWarning, ModelWarning
 
 __all__ = [
@@ -73,14 +73,14 @@ _HOMES = {
     "results.events.events": ("Events",),
     "events.finding": ("find_events",),
     "results.idealizations.scheme": ("Scheme",),
-    "batch": ("fit_many",),
+    "jumps.batch": ("fit_many",),
     "calibration.calibrating": ("calibrate", "statistic"),
     "calibration.cache": ("cache_info", "clear_cache"),
     "calibration.null": ("Calibration",),
     "support.errors": ("ConvergenceWarning", "JusdWarning", "ModelWarning"),
-    "fitting": ("fit", "smuce"),
+    "jumps.fitting": ("fit", "smuce"),
     "io": ("Recording", "read", "read_all"),
-    "idealizing": ("idealize",),
+    "states.idealizing": ("idealize",),
     "results.idealizations.idealization": ("Idealization",),
     "filters.bessel": ("Bessel",),
     "results.fits.segmentation": ("Segmentation",),

@@ -42,11 +42,11 @@ SLOW = (
     "project/test_docs.py::test_notebook",
     "diagnostics/test_of_fit.py::test_sound_data_rarely_warn",
     "detection/test_level.py",
-    "test_batch.py::test_a_dask_cluster",
-    "test_batch.py::test_pooling",
-    "test_fit.py::test_noise_whose_spectrum",
-    "test_fit.py::test_the_pvalue_is_the_least_alpha",
-    "test_recordings.py",
+    "jumps/test_batch.py::test_a_dask_cluster",
+    "jumps/test_batch.py::test_pooling",
+    "jumps/test_fit.py::test_noise_whose_spectrum",
+    "jumps/test_fit.py::test_the_pvalue_is_the_least_alpha",
+    "jumps/test_recordings.py",
 )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jusd.cli import destinations, figures, messages
 from jusd.filters.bessel import Bessel
-from jusd.fitting import fit, smuce
+from jusd.jumps.fitting import fit, smuce
 from jusd.noise.estimation import ma_coefficients
 from jusd.support.errors import ModelWarning
 

@@ -3,15 +3,15 @@
 from argparse import Namespace
 from collections.abc import Iterator
 
-from jusd.batch import fit_each
 from jusd.calibration.null import Calibration
 from jusd.cli import destinations, messages, spreadsheet
 from jusd.cli.inputs import Source, named_files, named_filter, read_file
 from jusd.cli.outputs import Drawing, Output, Outputs, Saved, Table
+from jusd.inputs.settings import Settings
 from jusd.io import Recording
+from jusd.jumps.batch import fit_each
 from jusd.results.fits import saving
 from jusd.results.fits.segmentation import Segmentation
-from jusd.settings import Settings
 
 #: Files are fitted in groups of about this many samples, which bounds the memory.
 _GROUP_SAMPLES = 10_000_000

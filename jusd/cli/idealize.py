@@ -9,10 +9,10 @@ from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source, named_files, named_filter, read_file
 from jusd.cli.reports import Report
-from jusd.idealizing import idealize
 from jusd.results.idealizations import saving
 from jusd.results.idealizations.dwell_list import to_dwt
 from jusd.results.idealizations.idealization import Idealization
+from jusd.states.idealizing import idealize
 from jusd.support import checks
 from jusd.support.storage import replacing
 

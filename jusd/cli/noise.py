@@ -4,17 +4,17 @@ from argparse import Namespace
 
 import numpy as np
 
-from jusd.batch import fit_each
 from jusd.cli import messages
 from jusd.cli.inputs import read_file
 from jusd.detection.pilot import MAX_CHOSEN_ORDER
+from jusd.inputs.settings import Settings
 from jusd.io import Recording
+from jusd.jumps.batch import fit_each
 from jusd.noise.estimation import autocovariance
 from jusd.results.fits.segmentation import Segmentation
 from jusd.results.fits.spectrum import spectrum
 from jusd.results.fits.summary import describe_noise
 from jusd.results.wording import describe_slow
-from jusd.settings import Settings
 
 _BANDS = 10
 #: About the usual critical value. The noise does not depend on it, so none is simulated.

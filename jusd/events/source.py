@@ -3,12 +3,12 @@
 import os
 from typing import Any, NamedTuple
 
+from jusd.inputs.trace import Trace
 from jusd.io.reading import extent, read
 from jusd.results.events.events import Clock
 from jusd.results.events.samples import Samples
 from jusd.results.labels import Labels
 from jusd.support import checks
-from jusd.trace import Trace
 
 
 class Source(NamedTuple):

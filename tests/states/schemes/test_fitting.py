@@ -13,7 +13,7 @@ from benchmarks.gating import Truth
 from benchmarks.schemes import BURSTS, FRET, covered, errors
 from jusd import cli
 from jusd.states.schemes import maximising
-from tests.test_idealize import said
+from tests.states.test_idealize import said
 
 pytestmark = pytest.mark.slow
 

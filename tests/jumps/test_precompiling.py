@@ -10,7 +10,7 @@ import pytest
 
 import jusd
 from benchmarks import scenarios
-from jusd import precompiling
+from jusd.jumps import precompiling
 from jusd.support import jit
 from tests.helpers import assert_same_fit
 
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is com
 NEW_INSTALL = """
 import joblib, numpy, jusd
 from numba.core import event
-from jusd import precompiling
+from jusd.jumps import precompiling
 
 y = numpy.repeat([0.0, 5.0], 3000) + numpy.random.default_rng(0).normal(size=6000)
 with joblib.parallel_config(n_jobs=2), event.install_recorder("numba:compile") as compiled:

@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from jusd import restoring
-from jusd.analysis import Analysis
 from jusd.artefacts import turns
 from jusd.artefacts.gaps import fill_brief
 from jusd.artefacts.interface import Corrected
@@ -19,11 +17,13 @@ from jusd.detection.rise import learned_filter
 from jusd.diagnostics import of_fit
 from jusd.diagnostics.of_fit import Survey
 from jusd.diagnostics.residuals import Residuals
+from jusd.inputs.settings import Settings
+from jusd.inputs.trace import Trace
+from jusd.jumps import restoring
+from jusd.jumps.segmenting import Analysis
 from jusd.noise.model import NoiseModel
 from jusd.results.fits.segmentation import Segmentation
-from jusd.settings import Settings
 from jusd.support import workers
-from jusd.trace import Trace
 
 
 @dataclass(eq=False)

@@ -10,8 +10,8 @@ from jusd.calibration.threshold import Threshold
 from jusd.detection.series import Series
 from jusd.filters.bessel import Bessel
 from jusd.filters.steps import Steps
+from jusd.inputs.settings import Settings
 from jusd.noise.model import NoiseModel
-from jusd.settings import Settings
 
 
 class Found(NamedTuple):

@@ -15,12 +15,12 @@ from jusd import stages
 from jusd.calibration import cache
 from jusd.calibration.sharing import Borrowing
 from jusd.calibration.threshold import borrowing, threshold
+from jusd.inputs.settings import Settings
+from jusd.inputs.trace import Trace
 from jusd.noise.model import NoiseModel
 from jusd.results.fits.segmentation import Segmentation
-from jusd.settings import Settings
 from jusd.support import checks, workers
 from jusd.support.errors import JusdWarning, ModelWarning
-from jusd.trace import Trace
 
 Failure = ValueError | TypeError
 Measured = tuple[stages.Prepared, NoiseModel, Borrowing | None]

@@ -5,7 +5,6 @@ from statistics import NormalDist
 
 import numpy as np
 
-from jusd.analysis import Found
 from jusd.artefacts import segments
 from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.gaps import runs
@@ -15,13 +14,14 @@ from jusd.artefacts.interface import Corrected
 from jusd.artefacts.outliers import Outliers
 from jusd.artefacts.turns import RECORDER, accepted, in_order
 from jusd.filters.steps import Steps
+from jusd.inputs.settings import Settings
+from jusd.inputs.trace import Trace
+from jusd.jumps.segmenting import Found
 from jusd.multiscale.band import Band
 from jusd.noise.model import NoiseModel
 from jusd.results.fits.allowances import Allowances
 from jusd.results.fits.deviations import deviations
 from jusd.results.fits.segmentation import Segmentation
-from jusd.settings import Settings
-from jusd.trace import Trace
 
 
 def is_floored(data: Corrected, noise: NoiseModel) -> bool:

@@ -76,7 +76,7 @@ def _started() -> subprocess.Popen | None:
             stdout=quiet,
             stderr=quiet,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            cwd=Path(__file__).parents[1],
+            cwd=Path(__file__).parents[2],
         )
     except OSError:
         return None

@@ -7,13 +7,13 @@ from typing import Literal
 
 from numpy.typing import ArrayLike
 
-from jusd import precompiling, stages
 from jusd.calibration.null import Calibration
 from jusd.calibration.threshold import threshold
 from jusd.filters.bessel import Bessel
+from jusd.inputs.settings import Settings
 from jusd.io import Recording
+from jusd.jumps import precompiling, stages
 from jusd.results.fits.segmentation import Segmentation
-from jusd.settings import Settings
 from jusd.support import checks
 from jusd.support.errors import ModelWarning
 

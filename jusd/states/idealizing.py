@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jusd import traces as several
 from jusd.artefacts import turns
 from jusd.artefacts.interface import Corrected, Finding, Request, Signal
 from jusd.artefacts.piloting import piloted
@@ -18,6 +17,7 @@ from jusd.detection.options import NoiseOptions
 from jusd.detection.rise import learned_filter
 from jusd.diagnostics import of_states
 from jusd.filters.bessel import Bessel, as_filter, is_auto
+from jusd.inputs import several
 from jusd.noise.model import NoiseModel
 from jusd.results.idealizations.building import built
 from jusd.results.idealizations.idealization import Idealization

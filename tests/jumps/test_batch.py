@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
 from benchmarks import scenarios
-from jusd import batch, stages
+from jusd.jumps import batch, stages
 from tests.helpers import assert_same_fit
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jusd.artefacts.interface import Corrected
+from jusd.inputs.trace import Trace
 from jusd.results.idealizations.sweeps import Sweeps
 from jusd.states.starts import LEAST_SAMPLES
-from jusd.trace import Trace
 
 #: An array looks transposed if it moves this much less down its columns than along its rows.
 _SMOOTHER = 0.8
