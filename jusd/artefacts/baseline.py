@@ -38,6 +38,7 @@ _ROUNDS, _BRIEFLY = 4, 3
 _SCREEN_BLOCK, _CLEAR_SCORE, FAINT_SHARE = 4, 12.0, 0.05
 #: Drift is tried beside slow noise, or the reverse, if the data raise its log variance by this.
 _PULL = 0.3
+_STEP_EVIDENCE = 1.5
 
 _DRIFT = Finding(
     "drift: the baseline moves smoothly",
@@ -90,9 +91,23 @@ class Baseline(Correction):
 
 
 def estimate(view: View, previous: Correction | None) -> Baseline | None:
-    request, tied = view.request, view.signal.expected is not None
-    if not (previous or request.named & {"slow", "drift"} or _may_wander(view)):
+    request = view.request
+    if not (previous or request.named & {"slow", "drift"} or _may_wander(view, 1)):
         return None
+    return _estimate(view, previous, request)
+
+
+def contradiction(view: View) -> Mapping[str, Finding]:
+    """What clearly contradicts a user's claim of short memory."""
+    prior = np.interp(math.log(view.n), _LENGTHS, _LOG_ODDS[0])
+    if not _may_wander(view, (CLEAR_GAIN - prior) / _STEP_EVIDENCE):
+        return {}
+    request = view.request._replace(corrected=frozenset({"slow", "drift"}))
+    return _estimate(view, None, request, True) or {}
+
+
+def _estimate(view, previous, request, verdict=False):
+    tied = view.signal.expected is not None
     candidates = rival = view.data.closed_joins if tied else view.edges
     earlier, others = candidates, tuple(view.data.corrections.values())
     if isinstance(previous, Baseline) and not tied:
@@ -135,6 +150,9 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
         gain -= 0.0 if _has_long_memory(view) else _unlike_slow_noise(plain, smooth)
         gain += ("drift" not in request.named) * prior
 
+    if verdict:
+        found = ({"drift": _DRIFT} if smooth else {}) | ({"slow": _SLOW} if slow else {})
+        return found if gain > CLEAR_GAIN else {}
     test = _ALPHA_SHARE * request.alpha, request.control == "fdr"
     final = fit.thinned(*test)
     doubtful = (
@@ -186,7 +204,7 @@ def _has_long_memory(view: View) -> bool:
     return view.noise.m > max(_LONG_LAG, view.request.m, bessel.m if bessel else 0)
 
 
-def _may_wander(view: View) -> bool:
+def _may_wander(view: View, least_steps: float) -> bool:
     """A screen: some step is faint and long enough to be slow noise, or long sums vary too much."""
     lengths, unit = view.lengths, view.long_run_variance
     if view.signal.expected is None:
@@ -198,13 +216,15 @@ def _may_wander(view: View) -> bool:
             2 * np.log(math.e * view.n / lengths.size / np.minimum(sizes, view.n / lengths.size))
         )
         faint = (scores > least + 1) & (scores < _CLEAR_SCORE) & (sizes > 2 * _SCREEN_BLOCK * unit)
-        if np.count_nonzero(faint) > FAINT_SHARE * scores.size:
+        signs = np.sign(np.diff(view.levels)) * (scores < _CLEAR_SCORE)
+        count, continued = np.count_nonzero(faint), np.count_nonzero(signs[1:] * signs[:-1] > 0)
+        common = count > FAINT_SHARE * scores.size or continued > scores.size / 4
+        if common and count + continued >= least_steps:
             return True
     residuals = view.residuals if view.scales is None else view.residuals / view.scales
     block = math.ceil(_SCREEN_BLOCK * unit)
-    sums = np.append(
-        0.0, residuals[: view.n // block * block].reshape(-1, block).sum(axis=1).cumsum()
-    )
+    blocks = residuals[: view.n // block * block].reshape(-1, block)
+    sums = within.partial_sums(np.einsum("ij->i", blocks))
     spans = (
         within.inner_spans(view.edges // block, 1)
         if view.signal.expected is None

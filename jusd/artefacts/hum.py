@@ -14,7 +14,7 @@ import numpy as np
 
 from jusd.artefacts import segments
 from jusd.artefacts.interface import Correction, Finding, View
-from jusd.artefacts.lines import LEAST_CYCLES, Lines, find_lines
+from jusd.artefacts.lines import LEAST_CYCLES, NO_LINES, Lines, find_lines, may_have_lines
 from jusd.artefacts.sines import Sines
 from jusd.detection import least_squares
 
@@ -86,8 +86,9 @@ class _Trace:
         if baseline is not None and baseline.offset is not None:
             wander = view.kept.closed(baseline.offset)[self.part] / view.sigma
             opened = self.kept.scattered(residuals + wander - wander.mean())
-        lines, found = find_lines(opened), []
-        least = _LEAST_SHARE * ("hum" not in view.request.named)
+        named, found = "hum" in view.request.named, []
+        lines = find_lines(opened) if named or previous or may_have_lines(opened) else NO_LINES
+        least = 0.0 if named else _LEAST_SHARE
         tied = view.signal.expected is not None
         if lines.variances.sum() > least:
             edges = self.edges[[0, -1]] if tied else self.edges
@@ -96,15 +97,16 @@ class _Trace:
             if baseline is not None and baseline.offset is not None:
                 curve += self._in_baseline(sines, baseline.offset)
             found.append(_Found(float(lines.gains.sum()), curve, lines))
-        if previous is None and not tied and self.edges.size > 2 * LEAST_CYCLES:
+        levels = view.levels[np.searchsorted(view.edges, self.part.start) :][: self.edges.size - 1]
+        if previous is None and not tied and segments.turns(levels) >= 2 * LEAST_CYCLES - 1:
             found += self._in_place_of_steps(lines.variances.sum())
         return max(found, key=lambda each: each.gain, default=None)
 
     def _in_place_of_steps(self, shown: float) -> Iterator[_Found]:
         view = self.view
-        values, long_run = view.values[self.part], view.long_run_variance
+        n, long_run = self.edges[-1], view.long_run_variance
         block = max(min(self.kept.n // _BLOCKS, self.kept.n // (2 * self.edges.size)), 1)
-        penalty = _LARGE_STEP * 2 * math.log(values.size) * long_run
+        penalty = _LARGE_STEP * 2 * math.log(n) * long_run
         sums = view.sums[self.part.start : self.part.stop + 1]
         large = least_squares.penalised(sums, penalty, self.edges)
         cuts = np.arange(0, self.kept.n + 1, block)
@@ -113,7 +115,10 @@ class _Trace:
         for edges in fewer:
             means = np.diff(sums[cuts] - np.interp(cuts, edges, sums[edges])) / block
             lines = Lines(*(each[:_FOLLOWED_LINES] for each in find_lines(means)))
-            if lines.variances.sum() > 2 * shown + _LEAST_SHARE:
+            if lines.variances.sum() > 2 * shown + _LEAST_SHARE and self._may_gain(
+                lines, means, cuts, sums
+            ):
+                values = view.values[self.part]
                 lines = lines._replace(frequencies=lines.frequencies / block)
                 opened = self.kept.scattered(segments.centred(values, edges))
                 curve = self._fit(Sines.at(lines.frequencies, opened), values, edges)
@@ -127,6 +132,20 @@ class _Trace:
                 closer -= segments.squares(rest[self.part], left, self.weights)
                 gain = closer / long_run / 2 + _STEP_OVERFIT * (self.edges.size - left.size)
                 yield _Found(gain - lines.frequencies.size * math.log(values.size), curve, lines)
+
+    def _may_gain(
+        self, lines: Lines, means: np.ndarray, cuts: np.ndarray, sums: np.ndarray
+    ) -> bool:
+        curve = Sines.at(lines.frequencies, means).fit(means)
+        counts = np.diff(cuts) * 1.0
+        segment = np.searchsorted(self.edges, cuts[:-1], side="right")
+        counts *= cuts[1:] <= self.edges[np.minimum(segment, self.edges.size - 1)]
+        edges = np.append(np.flatnonzero(np.diff(segment, prepend=0)), segment.size)
+        values = np.diff(sums[cuts]) / np.maximum(np.diff(cuts), 1)
+        lost = segments.squares(values - curve, edges, counts) - segments.squares(
+            values, edges, counts
+        )
+        return lost / self.view.long_run_variance / 2 < _STEP_OVERFIT * self.edges.size
 
     def _in_baseline(self, sines: Sines, offset: np.ndarray) -> np.ndarray:
         """What it has taken up of the lines. Its differences keep drift out of their fit."""

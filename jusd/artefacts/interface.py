@@ -183,7 +183,10 @@ class View:
 
     @cached_property
     def sums(self) -> np.ndarray:
-        return partial_sums(self.values)
+        """The partial sums of the values, about some centre."""
+        if self.data.variance is not None:
+            return partial_sums(self.values)
+        return self.data.series.segmenter.sums * (self.data.series.scale / self.sigma)
 
     @cached_property
     def scales(self) -> np.ndarray | None:

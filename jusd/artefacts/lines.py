@@ -18,6 +18,7 @@ _PROMINENCE = 8.0
 #: Half a line's width in bins: that of the taper, plus a share of its frequency for wander.
 _TAPER_WIDTH, _WANDER = 3, 0.01
 _FLANK = 4
+_SCREEN_SAMPLES = 1 << 16
 #: The strongest line's harmonics, up to this one, need only stand this many times above the level.
 _LAST_HARMONIC, _HARMONIC_BAR = 9, 7.0
 #: Each line costs time, and those beyond the strongest few dozen are negligible.
@@ -34,6 +35,19 @@ class Lines(NamedTuple):
     gains: np.ndarray
 
 
+NO_LINES = Lines(*np.zeros((3, 0)))
+
+
+def may_have_lines(values: np.ndarray) -> bool:
+    """A screen in bounded time. Block means show the slow lines, and an excerpt the fast ones."""
+    block = values.size // _SCREEN_SAMPLES
+    if block < 3:
+        return True
+    sums = np.einsum("ij->i", values[: values.size // block * block].reshape(-1, block))
+    excerpt = values[(values.size - _SCREEN_SAMPLES) // 2 :][:_SCREEN_SAMPLES]
+    return any(find_lines(each).frequencies.size for each in (sums, excerpt))
+
+
 def find_lines(values: np.ndarray) -> Lines:
     """The peaks of the periodogram that stand far above the level around them."""
     power, n = _periodogram(values)
@@ -47,7 +61,7 @@ def find_lines(values: np.ndarray) -> Lines:
             if len(found) < _MOST_LINES and _stands_alone(power, k):
                 found.append(k)
     if not found:
-        return Lines(*np.zeros((3, 0)))
+        return NO_LINES
     frequencies, variances = _measured(power, np.array(found), n)
     # A harmonic's place is known, so it needs less proof.
     harmonics = frequencies[0] * np.arange(2, _LAST_HARMONIC + 1)

@@ -38,6 +38,7 @@ ARTEFACTS: Mapping[str, Artefact] = {
 #: always made.
 RECORDER = frozenset({"held", "quantisation", "clipping", "dropout"})
 EVERY = RECORDER | {"censoring", "outliers", "hum", "uneven", "drift", "slow"}
+BASELINE = frozenset({"drift", "slow"})
 #: A longer recording gets two passes fewer. It shows its artefacts clearly from the first.
 _PASSES, _LONG = 4, 200_000
 #: A correction has settled when it changes by less than this share of the noise, or of itself.
@@ -98,7 +99,8 @@ def correct(
     Each is estimated best with the others corrected, so the first takes its own from the second.
     """
     signal = model(data)
-    everything = in_turns(data, signal, model, request._replace(corrected=EVERY))
+    sought = EVERY if request.corrected & BASELINE else EVERY - BASELINE
+    everything = in_turns(data, signal, model, request._replace(corrected=sought))
     unwanted = everything.findings.keys() - request.corrected
     unwanted |= {"censoring"} - request.corrected if "clipping" in everything.findings else set()
     if not unwanted:

@@ -26,7 +26,7 @@ _BLOCKS, _BLOCKS_PER_SEGMENT, _FINE, _EXCESS = 512, 8, 16, 1.3
 _MOST_BLOCKS = 1 << 16
 #: An Allan variance that rises this many times as fast as a random walk's is a filter's.
 _STEEPEST = 1.2
-_LEAST_CONTRASTS, _MOST_CONTRASTS, _MOST_MOVES = 60, 2000, 1 << 16
+_LEAST_CONTRASTS, _MOST_CONTRASTS, _MOST_MOVES = 60, 8000, 1 << 16
 #: A contrast of this many times the median may be a step: 3.4 standard deviations.
 _ABRUPT = 5.0
 #: A jump's prior variance, over that of the residuals.
@@ -140,7 +140,8 @@ def _block_length(sums: np.ndarray, edges: np.ndarray, segments: int) -> tuple[i
     flat = np.append(np.array(allan[fine:]) < _EXCESS * np.array(allan[fine : fine + 1]), False)
     block = max(_FINE << max(int(np.argmin(flat)) - 1, 0), 1 << (n // _MOST_BLOCKS).bit_length())
     block = min(block, 1 << int(math.log2(longest)))
-    rough = len(allan) > steep + 4 and allan[steep + 4] > _EXCESS * allan[steep + 2]
+    settled = smooth.bit_length() + 1
+    rough = len(allan) > settled + 2 and allan[settled + 2] > _EXCESS * allan[settled]
     return max(block, smooth), smooth, bool(rough)
 
 

@@ -101,9 +101,10 @@ def choose(n: int, gamma: np.ndarray, scales: str) -> Borrowing:
     correlation = gamma / gamma[0]
     profile = np.log(sum_variances(correlation, _long_lengths(n)))
     clumps = Clumps(n, correlation, scales)
+    at_knots = clumps(_KNOTS)
     for request in _candidates(n, scales):
         if np.ptp(profile - _profile(request, n)) <= _MAX_MISMATCH * min(n / 100, 1):
-            shifts = _shifts(clumps, _curve(request.n, request.correlation, scales))
+            shifts = _shifts(clumps, at_knots, _curve(request.n, request.correlation, scales))
             if shifts[1:4].min() >= _LEAST_SHIFT and shifts[1:4].max() <= _MAX_SHIFT:
                 return Borrowing(request, shifts)
     # Rounding lets the same noise at another amplitude find the same simulation.
@@ -166,13 +167,15 @@ def _curve(n: int, correlation: tuple[float, ...], scales: str) -> tuple[np.ndar
     return heights, np.minimum((clumps(_KNOTS + step) - heights) / step, -1.0)
 
 
-def _shifts(clumps: Clumps, curve: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
-    """How far each knot must move for ``clumps`` to meet the curve, by Newton's method."""
+def _shifts(
+    clumps: Clumps, at_knots: np.ndarray, curve: tuple[np.ndarray, np.ndarray]
+) -> np.ndarray:
+    """How far each knot must move for ``clumps`` to meet the curve, by the secant method."""
     heights, slopes = curve
-    shifts = np.zeros(_KNOTS.size)
-    for _ in range(3):
-        shifts += np.clip((heights - clumps(_KNOTS + shifts)) / slopes, -1, 1)
-    return shifts
+    shifts = np.clip((heights - at_knots) / slopes, -1, 1)
+    reached = clumps(_KNOTS + shifts)
+    secants = np.divide(reached - at_knots, shifts, out=slopes.copy(), where=np.abs(shifts) > 1e-6)
+    return shifts + np.clip((heights - reached) / np.minimum(secants, -1.0), -1, 1)
 
 
 def check_similar(calibration: Calibration, n: int, gamma: np.ndarray) -> None:
@@ -182,7 +185,8 @@ def check_similar(calibration: Calibration, n: int, gamma: np.ndarray) -> None:
     ratios = sum_variances(ours, lengths) / sum_variances(theirs, lengths)
     worst = np.abs(np.log(ratios)).argmax()
     curve = _curve(calibration.n, tuple(theirs.tolist()), calibration.scales)
-    shortfall = _shifts(Clumps(n, ours, calibration.scales), curve)[2]
+    clumps = Clumps(n, ours, calibration.scales)
+    shortfall = _shifts(clumps, clumps(_KNOTS), curve)[2]
     if abs(math.log(ratios[worst])) > math.log(_MAX_VARIANCE_RATIO) or shortfall > _MAX_SHORTFALL:
         raise ValueError(
             "the calibration is for a very different noise: at equal variance, a sum of "

@@ -30,8 +30,8 @@ _PACE_MEMORY = 10
 
 class CodeLength(NamedTuple):
     length: float
-    #: Whether the residuals' sums vary more than those of independent noise.
-    smooth: bool
+    #: The residuals' long-run variance over their variance.
+    inflation: float
 
 
 def as_steps(
@@ -48,7 +48,7 @@ def as_steps(
         length += _places(lengths, values.size) + count / 2
         if length < bar:
             length += _levels((ends[1:] - ends[:-1]) / lengths, lengths / max(variance, long_run))
-    return CodeLength(length, long_run > variance)
+    return CodeLength(length, long_run / variance)
 
 
 def of_jumps(

@@ -8,7 +8,7 @@ from jusd.detection import elimination, least_squares, sharpness
 from jusd.noise.model import Variances
 
 #: Candidates lower the squared error by this many noise variances. Noise alone gives many.
-_CANDIDATE_PENALTY = 4.0
+CANDIDATE_PENALTY = 4.0
 #: Sharp steps are looked for where the noise's correlation at lag 1 is above this. In rougher
 #: noise they stand out no more than their segments do.
 _SMOOTH = 0.5
@@ -20,10 +20,12 @@ _MEDIAN_OF_ABSOLUTE_NORMAL = 0.67449
 class Detector:
     """For the series with these partial sums, in noise of about this variance."""
 
-    def __init__(self, sums: np.ndarray, variance: float, resolution: float) -> None:
+    def __init__(
+        self, sums: np.ndarray, variance: float, resolution: float, places: np.ndarray | None = None
+    ) -> None:
         self.sums, self.n = sums, sums.size - 1
-        penalty = _CANDIDATE_PENALTY * max(variance, resolution**2)
-        self._candidates = least_squares.candidates(sums, penalty)
+        penalty = CANDIDATE_PENALTY * max(variance, resolution**2)
+        self._candidates = least_squares.candidates(sums, penalty, places)
 
     def edges(self, variances: Variances, q: float) -> np.ndarray:
         """0, the changes whose scores are all above ``q``, and n."""

@@ -24,15 +24,20 @@ def thin(sums: np.ndarray, edges: np.ndarray, penalty: float) -> np.ndarray:
     return kept[_thin(sums, edges, penalty, np.empty((3, edges.size)), kept) :]
 
 
-def candidates(sums: np.ndarray, penalty: float) -> np.ndarray:
-    """Edges close to the penalised fit's, for a penalty so low that noise gets many."""
-    n = sums.size - 1
+def candidates(sums: np.ndarray, penalty: float, places: np.ndarray | None = None) -> np.ndarray:
+    """Edges close to the penalised fit's, for a penalty so low that noise gets many.
+
+    They are chosen from ``places``, which run from 0 to n; by default from every index.
+    """
+    count = sums.size if places is None else places.size
 
     def within(start: int) -> np.ndarray:
-        everywhere = np.arange(start, min(start + _TILE, n) + 1, dtype=np.int64)
-        return thin(sums, everywhere, penalty)[start > 0 :].copy()
+        stop = min(start + _TILE + 1, count)
+        tile = np.arange(start, stop, dtype=np.int64) if places is None else places[start:stop]
+        return thin(sums, tile, penalty)[start > 0 :].copy()
 
-    return thin(sums, np.concatenate(workers.run_here(within, range(0, n, _TILE))), penalty)
+    tiles = workers.run_here(within, range(0, count - 1, _TILE))
+    return thin(sums, np.concatenate(tiles), penalty)
 
 
 def penalised(sums: np.ndarray, penalty: float, edges: np.ndarray | None = None) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from jusd.detection import start
 from jusd.detection.detector import Detector
+from jusd.detection.screening import likely_places
 from jusd.multiscale.lengths import sum_variances
 from jusd.noise import repair
 from jusd.noise.measuring import measure
@@ -32,7 +33,7 @@ _ROUNDS = 4
 #: A filter's correlation falls to this at about half of its rise time.
 _STRONG = 0.2
 #: The rounds stop once no V(l) moves by more than this share.
-_SETTLED = 0.02
+_SETTLED = 0.1
 
 
 class Pilot(NamedTuple):
@@ -44,9 +45,18 @@ class Pilot(NamedTuple):
 def changes(values: np.ndarray, noise: NoiseModel) -> np.ndarray:
     """The pilot's edges in a noise that is given."""
     sigma = math.sqrt(noise.gamma[0])
-    sums = partial_sums((values - values.mean()) / sigma)
-    variances = noise.scaled(1 / sigma).contrast_variances(values.size, 0.0, 0.0)
-    return Detector(sums, 1.0, 0.0).edges(variances, _BUSY_Q)
+    standard, unit = (values - values.mean()) / sigma, noise.scaled(1 / sigma)
+    detector = _detector(standard, partial_sums(standard), unit, 0.0)
+    return detector.edges(unit.contrast_variances(values.size, 0.0, 0.0), _BUSY_Q)
+
+
+def _detector(
+    values: np.ndarray, sums: np.ndarray, noise: NoiseModel, resolution: float
+) -> Detector:
+    places = None
+    if values.size > _EXCERPT:
+        places = likely_places(values, sums, noise.at_least(resolution**2))
+    return Detector(sums, noise.gamma[0], resolution, places)
 
 
 def refine(
@@ -76,7 +86,7 @@ def refine(
         return Pilot(known, replace(noise, gamma=repair.lifted(noise.gamma)))
 
     whole = pieces
-    for size in (_EXCERPT,) if whole.values.size <= _EXCERPT else (_EXCERPT // 2, _EXCERPT):
+    for size in (_EXCERPT,) if whole.values.size <= _EXCERPT else (_EXCERPT // 4, _EXCERPT):
         excerpt = whole.excerpt(size)
         first, stride = start.read(excerpt.values, resolution)
         if first.size * _BRIEF <= excerpt.values.size:
@@ -86,7 +96,7 @@ def refine(
     edges, guard = first, max(stride // 2, least_guard)
     noise = between(excerpt, edges, guard, 0)
 
-    detector = Detector(pieces.sums, noise.gamma[0], resolution)
+    detector = _detector(pieces.values, pieces.sums, noise, resolution)
     for _ in range(_ROUNDS):
         q, margin = (_BUSY_Q, 0.0) if edges.size - 2 > _FEW_CHANGES else (_STRICT_Q, _STRICT_Q)
         pilot = detector.edges(noise.contrast_variances(detector.n, margin, resolution), q)

@@ -5,11 +5,13 @@ shortest description wins, if that is clearly shorter than any description witho
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from jusd.detection import code_length, least_squares
 from jusd.detection.sharpness import sharp_changes
+from jusd.noise.shape import Shape
 from jusd.noise.within import partial_sums
 
 #: Every first, second, … sample is read too: smeared steps look sharp only on a coarser grid.
@@ -27,6 +29,7 @@ _CLEAR_GAIN, _CLEAR_COARSE_GAIN = 3.0, 6.0
 _FAR_MORE = 2.5
 #: A sharp step is a move of this many times the median, or less where steps raise the median.
 _SHARP = (5.0, 3.5, 2.5)
+_MOVE_LAG = 4
 
 
 def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
@@ -34,37 +37,66 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
 
     ``values`` are centred, and ``resolution`` is the least noise that can show in them.
     """
-    best, most, best_stride = np.array([0, values.size]), _CLEAR_GAIN, 1
+    best, best_gain, best_stride = np.array([0, values.size]), _CLEAR_GAIN, 1
     for stride in _STRIDES:
-        coarse = np.ascontiguousarray(values[::stride])
-        edges, gain, smooth = _best_rung(coarse, resolution**2, min(most, _CLEAR_COARSE_GAIN))
-        # In smooth data, a few sharp moves gain more than any number of smeared steps.
-        if gain > (_CLEAR_COARSE_GAIN if edges.size > _FAR_MORE * (best.size + 2) else most):
-            best, most, best_stride = np.minimum(edges * stride, values.size), gain, stride
-        most = max(most, _CLEAR_COARSE_GAIN)
+        coarse, floor = np.ascontiguousarray(values[::stride]), resolution**2
+        rung = _best_rung(coarse, floor)
+        needed = best_gain
+        if stride > 1:
+            # In smooth data, a few sharp moves gain more than any number of smeared steps.
+            far_more = rung.edges.size > _FAR_MORE * (best.size + 2)
+            needed = _CLEAR_COARSE_GAIN if far_more else max(best_gain, _CLEAR_COARSE_GAIN)
+        gain = rung.without_steps.length - rung.with_steps.length
+        if gain > needed:
+            gain = min(gain, _gain_over_wandering(coarse, floor, rung))
+        if gain > needed:
+            best, best_gain, best_stride = (
+                np.minimum(rung.edges * stride, values.size),
+                gain,
+                stride,
+            )
         # Only correlated residuals can hide smeared steps.
-        if not smooth or values.size < 2 * stride * _LEAST_COARSE:
+        residuals = rung.with_steps if gain > _CLEAR_GAIN else rung.without_steps
+        if residuals.inflation <= 1 or values.size < 2 * stride * _LEAST_COARSE:
+            break
+        if stride == 1 and _looks_gaussian(values, best, residuals.inflation):
             break
     if best_stride > 1:
         least_squares.relocate(partial_sums(values), best)
     return best, best_stride
 
 
-def _best_rung(values: np.ndarray, floor: float, bar: float) -> tuple[np.ndarray, float, bool]:
-    """Its edges, the nats saved if more than ``bar``, and whether its residuals are smooth."""
+def _looks_gaussian(values: np.ndarray, edges: np.ndarray, inflation: float) -> bool:
+    lengths = edges[1:] - edges[:-1]
+    residuals = values - np.repeat(np.add.reduceat(values, edges[:-1]) / lengths, lengths)
+    moves = residuals[_MOVE_LAG:] - residuals[:-_MOVE_LAG]
+    return Shape.of(residuals).is_gaussian(values.size / (1 + inflation / 4)) and Shape.of(
+        moves
+    ).is_gaussian(values.size / 2)
+
+
+class _Rung(NamedTuple):
+    edges: np.ndarray
+    with_steps: code_length.CodeLength
+    without_steps: code_length.CodeLength
+
+
+def _best_rung(values: np.ndarray, floor: float) -> _Rung:
+    """The coarsest come first: they mostly win, which spares working out the others in full."""
     sums, best = partial_sums(values), np.array([0, values.size])
     shortest = plain = code_length.as_steps(values, sums, best, floor)
-    for edges in _ladder(values, sums, floor):
+    for edges in reversed(list(_ladder(values, sums, floor))):
         if (edges.size - 1) * _LEAST_MEAN_LENGTH <= values.size:
             reading = code_length.as_steps(values, sums, edges, floor, shortest.length)
             if reading.length < shortest.length:
                 best, shortest = edges, reading
-    gain = plain.length - shortest.length
-    if gain > bar:
-        ahead = code_length.as_wandering(values, floor) - shortest.length
-        if ahead < gain:  # A changing pace explains uneven noise too, so steps get the same chance.
-            gain = min(gain, ahead + code_length.saved_by_two_noises(values, best))
-    return best, gain, shortest.smooth if gain > _CLEAR_GAIN else plain.smooth
+    return _Rung(best, shortest, plain)
+
+
+def _gain_over_wandering(values: np.ndarray, floor: float, rung: _Rung) -> float:
+    """A changing pace explains uneven noise too, so the steps get the same chance."""
+    gain = code_length.as_wandering(values, floor) - rung.with_steps.length
+    return gain + code_length.saved_by_two_noises(values, rung.edges)
 
 
 def _ladder(values: np.ndarray, sums: np.ndarray, floor: float) -> Iterator[np.ndarray]:

@@ -9,7 +9,6 @@ import numpy as np
 
 from jusd.multiscale.lengths import TILE, penalties, sum_variances
 from jusd.noise import quick_repair, uncertainty
-from jusd.support import workers
 from jusd.support.checks import MAX_ORDER
 
 #: The relative error of V at which the margin reaches three quarters of its full size.
@@ -133,8 +132,7 @@ class NoiseModel:
         ``ceilings`` caps ``q + p(l)`` at the first few lengths.
         """
         widths, inflation = np.empty(longest or n), self.inflation(q)
-
-        def fill(start: int) -> None:
+        for start in range(0, widths.size, TILE):
             lengths = np.arange(start + 1.0, min(start + TILE, widths.size) + 1)
             variances = sum_variances(self.correlation, lengths)
             if self.lengths.size > 1:
@@ -143,9 +141,7 @@ class NoiseModel:
             if ceilings is not None:
                 caps = ceilings[start : start + lengths.size]
                 heights[: caps.size] = np.minimum(heights[: caps.size], caps)
-            widths[start : start + TILE] = np.sqrt(variances) * heights
-
-        workers.run_here(fill, range(0, widths.size, TILE))
+            np.multiply(np.sqrt(variances, out=variances), heights, out=widths[start:][:TILE])
         widths *= max(np.sqrt(self.gamma[0]), least_sigma)
         return widths
 

@@ -27,6 +27,10 @@ class Shape(NamedTuple):
         squares, n = centred * centred, max(centred.size, 1)
         return cls.of_moments(squares.sum() / n, squares @ centred / n, squares @ squares / n)
 
+    def is_gaussian(self, independent_samples: float) -> bool:
+        """Whether it passes the test of Jarque and Bera (1987) at 5%."""
+        return independent_samples / 6 * (self.skewness**2 + (self.kurtosis - 3) ** 2 / 4) < 6
+
     def keeps_to_levels(self, independent_samples: float) -> bool:
         measure = max(self.kurtosis - self.skewness**2, 1.0)
         score = math.log(3 / measure) ** 2 * independent_samples

@@ -135,8 +135,10 @@ def block_contrasts(
     sums: np.ndarray, spans: np.ndarray, length: int, stride: int = 0
 ) -> np.ndarray:
     """Differences between the sums of neighbouring blocks in one stretch, from partial sums."""
-    starts = np.arange(0, sums.size - 2 * length, stride or max(length // 2, 1))
-    span = np.searchsorted(spans[:, 0], starts, side="right") - 1
-    starts = starts[(span >= 0) & (starts + 2 * length <= spans[span, 1])]
+    stride = stride or max(length // 2, 1)
+    firsts = -(-spans[:, 0] // stride)
+    counts = np.maximum((spans[:, 1] - 2 * length) // stride + 1 - firsts, 0)
+    ends = counts.cumsum()
+    starts = stride * (np.arange(ends[-1]) + np.repeat(firsts - (ends - counts), counts))
     middles = sums[starts + length]
     return (sums[starts + 2 * length] - middles) - (middles - sums[starts])
