@@ -21,7 +21,7 @@ from jusd.noise.shape import Shape, independent_samples
 _RUNG, _SHORT = 4, 8
 #: There are at least this many blocks, in all and in a mean segment. They are longer than the third
 #: figure only as far as longer sums vary no more, by the fourth.
-_BLOCKS, _BLOCKS_PER_SEGMENT, _FINE, _EXCESS = 512, 8, 16, 1.3
+_BLOCKS, _BLOCKS_PER_SEGMENT, _FINE, _EXCESS = 256, 8, 16, 1.3
 #: But as far as the segments allow there are no more than this, which bounds time and memory.
 _MOST_BLOCKS = 1 << 16
 #: An Allan variance that rises this many times as fast as a random walk's is a filter's.
@@ -32,7 +32,7 @@ _ABRUPT = 5.0
 #: A jump's prior variance, over that of the residuals.
 _DIFFUSE = 1e4
 #: The variances are found to within so many nats, or so many for each block.
-_ROUNDS, _TOLERANCE, _TOLERANCE_EACH = 10, 0.1, 5e-4
+_ROUNDS, _TOLERANCE, _TOLERANCE_EACH = 10, 0.5, 5e-4
 #: Until the last test, this share of the steps may be left undecided.
 UNDECIDED = 0.02
 #: The scores' tail is measured at this many deviations, and its error is about the second figure
