@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from jusd import stages
 from jusd.calibration import cache
 from jusd.calibration.sharing import Borrowing
 from jusd.calibration.threshold import borrowing, threshold
 from jusd.inputs.settings import Settings
 from jusd.inputs.trace import Trace
+from jusd.jumps import precompiling, stages
 from jusd.noise.model import NoiseModel
 from jusd.results.fits.segmentation import Segmentation
 from jusd.support import checks, workers
@@ -108,25 +108,26 @@ def fit_each(
 
     traces = survivors((k, _attempt(stages.accept, (y, settings))) for k, y in enumerate(series))
     sizes = {k: trace.values.size for k, trace in traces.items()}
-    if pool_noise:  # One noise implies one filter.
-        settings = stages.with_learned_filter(list(traces.values()), settings)
-    tasks: dict[int, tuple] = {k: (trace, settings) for k, trace in traces.items()}
-    if pool_noise:
-        measured = _pool(spread(stages.prepare, tasks, "preparing"))
-    else:
-        keep = sum(sizes.values()) <= _KEPT_SAMPLES
-        measured = spread(functools.partial(_measure, keep=keep), tasks, "noise")
+    with precompiling.meanwhile(settings.control == "fwer" and bool(traces)) as await_segmenter:
+        if pool_noise:  # One noise implies one filter.
+            settings = stages.with_learned_filter(list(traces.values()), settings)
+        tasks: dict[int, tuple] = {k: (trace, settings) for k, trace in traces.items()}
+        if pool_noise:
+            measured = _pool(spread(stages.prepare, tasks, "preparing"))
+        else:
+            keep = sum(sizes.values()) <= _KEPT_SAMPLES
+            measured = spread(functools.partial(_measure, keep=keep), tasks, "noise")
 
-    # Simulations start here, not in the workers, which may share neither memory nor a disk.
-    obtain = functools.cache(cache.obtain)  # Once each, even with the cache turned off.
-    thresholds = survivors(
-        (k, _attempt(threshold, (each.n, noise, each.settings.test_options, obtain, chosen)))
-        for k, (each, noise, chosen) in measured.items()
-    )
+        # Simulations start here, not in the workers, which may share neither memory nor a disk.
+        obtain = functools.cache(cache.obtain)  # Once each, even with the cache turned off.
+        thresholds = survivors(
+            (k, _attempt(threshold, (each.n, noise, each.settings.test_options, obtain, chosen)))
+            for k, (each, noise, chosen) in measured.items()
+        )
+        await_segmenter()
 
-    spread(
-        stages.conclude, {k: (*measured[k][:2], each) for k, each in thresholds.items()}, "fitting"
-    )
+    tasks = {k: (*measured[k][:2], critical) for k, critical in thresholds.items()}
+    spread(stages.conclude, tasks, "fitting")
     return [outcomes[k] for k in range(len(series))]
 
 

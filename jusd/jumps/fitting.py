@@ -127,13 +127,11 @@ def smuce(
 
 def _run(y: ArrayLike | Recording, settings: Settings) -> Segmentation:
     trace = stages.accept(y, settings)
-    # The contrasts' simulation would call the kernels far too often to run them as Python.
-    multiscale = settings.control == "fwer"
-    with precompiling.meanwhile(trace.values.size, multiscale) as await_segmenter:
+    with precompiling.meanwhile(settings.control == "fwer") as await_segmenter:
         prepared = stages.prepare(trace, settings)
         critical = threshold(prepared.n, prepared.noise, prepared.settings.test_options)
         await_segmenter()
-        result = stages.conclude(prepared, prepared.noise, critical)
+    result = stages.conclude(prepared, prepared.noise, critical)
     for finding in result.warnings:
         warnings.warn(finding, ModelWarning, stacklevel=4)
     return result

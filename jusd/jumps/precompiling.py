@@ -1,97 +1,91 @@
-"""On a new install, a second process compiles the largest kernels while the first goes on.
+"""On a new install, a second process compiles the segmenter while the first measures the noise.
 
 Numba compiles under one lock, so a thread would not help. The machine code comes back through the
-cache on disk. Until then a short series runs those kernels as Python, with the same result, and a
-long one waits for them. If the second process fails, the first compiles them as usual.
+cache on disk. The second process ends before the call that started it returns. If it fails, the
+first compiles those kernels as usual.
 """
 
 import contextlib
-import functools
+import multiprocessing
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import numba
 import numpy as np
 
-from jusd.detection import elimination, least_squares, sharpness
-from jusd.multiscale import placement, strips, windows
+from jusd.multiscale import bounds, placement, strips, windows
 from jusd.multiscale.segmenter import Segmenter
-from jusd.noise.model import NoiseModel
 from jusd.support import jit, workers
 
-#: The kernels in these modules round alike whether they are compiled or not.
-EXACT = tuple(
-    f"jusd.{package}.{module}"
-    for package, modules in (
-        ("detection", "elimination least_squares sharpness"),
-        ("multiscale", "bounds cuts placement starts strips windows"),
-    )
-    for module in modules.split()
-)
-#: Up to this many samples, running them as Python is quicker than waiting.
-_SHORT = 4000
-#: The seconds to wait for the other process.
-_PATIENCE = 60
+_LONGEST_WAIT_SECONDS = 60
+#: It takes the first process's import path as its arguments, so that both use one copy of jusd.
+_PROGRAM = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+#: Threads that fit side by side start one process between them.
+_one_at_a_time = threading.Lock()
 
 
 @contextlib.contextmanager
-def meanwhile(n: int, wanted: bool) -> Iterator[Callable[[], None]]:
-    """For a fit of ``n`` samples. It yields what to call before the segmenter is needed."""
-    helper = _helper() if wanted else None
-    if helper is None or helper.poll() is not None:
-        yield lambda: None
-    elif n <= _SHORT:
-        with jit.interpreted(EXACT):
-            yield lambda: None
-    else:
-        yield functools.partial(_wait_for, helper)
+def meanwhile(needs_segmenter: bool) -> Iterator[Callable[[], None]]:
+    """Yield what to call just before the segmenter is needed."""
+    with contextlib.ExitStack() as stack:
+        compiler = None
+        if needs_segmenter and _would_help() and _one_at_a_time.acquire(blocking=False):
+            stack.callback(_one_at_a_time.release)
+            compiler = _start()
+        if compiler is not None:
+            stack.enter_context(compiler)
+            stack.callback(compiler.kill)
+        yield lambda: _wait_for(compiler)
 
 
-def _wait_for(helper: subprocess.Popen) -> None:
-    """This process is ready first, so it takes two small kernels off the other."""
-    strips.fill_strips(np.zeros(2), strips.room_for_strips(2))
-    ends, trail = np.zeros(1, dtype=np.int64), np.zeros((1, 3))
-    windows.fill_band(windows.Windows(ends, ends, trail, trail), ends, trail)
-    with contextlib.suppress(subprocess.TimeoutExpired):
-        helper.wait(_PATIENCE)
-
-
-@functools.cache
-def _helper() -> subprocess.Popen | None:
-    """It may outlive this process by some seconds, so that the next one finds all compiled."""
-    return _started() if jit.is_uncompiled(placement.place_changes) else None
-
-
-def _started() -> subprocess.Popen | None:
+def _would_help() -> bool:
+    if not jit.is_uncompiled(placement.place_changes):
+        return False
+    # The workers of a pool already fill the cores.
+    if multiprocessing.parent_process() is not None or workers.threads() < 2:
+        return False
     # In a frozen or an embedded interpreter, the executable is the host program.
-    if workers.threads() < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
-        return None
-    quiet = subprocess.DEVNULL
+    return Path(sys.executable or "").name.lower().startswith("python")
+
+
+def _start() -> subprocess.Popen | None:
+    cache_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
     try:
         return subprocess.Popen(
-            [sys.executable, "-m", __name__],
-            stdin=quiet,
-            stdout=quiet,
-            stderr=quiet,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            cwd=Path(__file__).parents[2],
+            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"NUMBA_CACHE_DIR": cache_folder and os.path.abspath(cache_folder)},
         )
     except OSError:
         return None
 
 
-def _rehearse() -> None:
-    """The largest first. A waiting process has compiled the later ones by the time they come."""
-    for scales in ("dyadic", "all"):
-        segmenter = Segmenter(np.array([-1.0, 1.0]), scales)
-        segmenter.solve(np.full(2, 0.5))
-    sums, variances = segmenter.sums, NoiseModel(np.ones(1)).contrast_variances(2, 0.0, 0.0)
-    edges = least_squares.penalised(sums, 1.0)
-    elimination.eliminate(sums, edges, variances, 1.0, 1.0)
-    sharpness.sharp_changes(sums, 1.0)
+def _wait_for(compiler: subprocess.Popen | None) -> None:
+    """The first process is ready sooner, so it compiles the segmenter's small kernels itself."""
+    if compiler is None:
+        return
+    ends, trail = np.zeros(1, dtype=np.int64), np.zeros((1, 3))
+    strips.fill_strips(np.zeros(2), strips.room_for_strips(2))
+    bounds.fill_bend(np.ones(2), np.zeros(2))
+    windows.fill_band(windows.Windows(ends, ends, trail, trail), ends, trail)
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        compiler.wait(_LONGEST_WAIT_SECONDS)
 
 
-if __name__ == "__main__":
-    _rehearse()
+def serve() -> None:
+    """The work of the second process."""
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    Segmenter(np.array([-1.0, 1.0]), "dyadic").solve(np.full(2, 0.5))
+    os._exit(0)  # The first process is waiting, and an orderly exit takes a while.
+
+
+def _exit_with_parent() -> None:
+    """The pipe closes when the first process ends, even if that is killed."""
+    os.read(0, 1)
+    os._exit(1)

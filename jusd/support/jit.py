@@ -1,35 +1,15 @@
 """The one decorator that compiles jusd's kernels."""
 
-import contextlib
 import functools
 import gc
 import sys
-import threading
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numba
-import numpy as np
 from numba.core import event
 
 from jusd.support import linking, machine_code
-
-
-class _Thread(threading.local):
-    #: The modules whose kernels this thread runs as Python.
-    interpreted: Collection[str] = ()
-
-
-_thread = _Thread()
-
-
-@contextlib.contextmanager
-def interpreted(modules: Collection[str]) -> Iterator[None]:
-    before, _thread.interpreted = _thread.interpreted, modules
-    try:
-        yield
-    finally:
-        _thread.interpreted = before
 
 
 def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
@@ -52,9 +32,6 @@ def kernel(*, inline: bool = False, reorder: bool = False) -> Any:
 
         @functools.wraps(function)
         def call(*arguments: Any, **named: Any) -> Any:
-            if function.__module__ in _thread.interpreted:
-                with np.errstate(all="ignore"):
-                    return function(*arguments, **named)
             return compiled()(*arguments, **named)
 
         call.dispatcher = compiled  # type: ignore[attr-defined]

@@ -1,66 +1,128 @@
-"""A second process compiles the largest kernels, and meanwhile they run as Python."""
+"""A second process compiles the segmenter on a new install, and leaves nothing behind."""
 
+import os
 import subprocess
 import sys
+import time
+from pathlib import Path
 
 import joblib
 import numba
 import numpy as np
+import psutil
 import pytest
 
 import jusd
-from benchmarks import scenarios
 from jusd.jumps import precompiling
 from jusd.support import jit
-from tests.helpers import assert_same_fit
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
 NEW_INSTALL = """
-import joblib, numpy, jusd
+import joblib, psutil
 from numba.core import event
+from jusd import cli
+
+with joblib.parallel_config(n_jobs=2), event.install_recorder("numba:compile") as compiled:
+    cli.main(["fit", "y.txt", "-m", "1", "--table", "found.csv"])
+names = {each.data["dispatcher"].py_func.__name__ for _, each in compiled.buffer}
+print("relocate" in names, names & {"sweep", "place_changes"}, psutil.Process().children())
+"""
+WAITING = """
+import joblib, sys
 from jusd.jumps import precompiling
 
-y = numpy.repeat([0.0, 5.0], 3000) + numpy.random.default_rng(0).normal(size=6000)
-with joblib.parallel_config(n_jobs=2), event.install_recorder("numba:compile") as compiled:
-    print(jusd.fit(y[2500:3500], m=1).change_points)
-    precompiling._helper().wait()
-    print(jusd.fit(y, m=1).change_points)
-modules = {each.data["dispatcher"].py_func.__module__ for _, each in compiled.buffer}
-print(modules & set(precompiling.EXACT))
+with joblib.parallel_config(n_jobs=2), precompiling.meanwhile(True):
+    print("started", flush=True)
+    sys.stdin.read()
+"""
+POOLED = """
+import joblib, multiprocessing
+from jusd.jumps import precompiling
+
+def would_help():
+    with joblib.parallel_config(n_jobs=2):
+        return precompiling._would_help()
+
+if __name__ == "__main__":
+    with multiprocessing.Pool(1) as pool:
+        print(would_help(), pool.apply(would_help))
 """
 
 
+@pytest.fixture
+def new_install(tmp_path, monkeypatch):
+    """Programs that are started now find no machine code, and keep theirs in a relative folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "kept")
+
+
+@pytest.fixture
+def uncompiled(monkeypatch):
+    monkeypatch.setattr(jit, "is_uncompiled", lambda kernel: True)
+
+
+def output(program):
+    Path("program.py").write_text(program)
+    done = subprocess.run([sys.executable, "program.py"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.splitlines()[-1]
+
+
 @pytest.mark.slow
-def test_the_first_process_compiles_none_of_them(tmp_path, monkeypatch):
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    done = subprocess.run([sys.executable, "-c", NEW_INSTALL], capture_output=True, text=True)
-    assert done.stdout == "[500]\n[3000]\nset()\n", done.stderr
+def test_the_command_shares_the_work_and_keeps_it_where_it_was_told_to(new_install, rng):
+    np.savetxt("y.txt", np.repeat([0, 5], 500) + rng.standard_normal(1000))
+    assert output(NEW_INSTALL) == "True set() []"
+    assert list(Path("kept").rglob("placement.place_changes*.nbc"))
+    assert not (Path(jusd.__file__).parents[1] / "kept").exists()
 
 
-CASES = {
-    "filtered noise": lambda steps, rng: steps + 0.4 * scenarios.noise("bessel", steps.size, rng),
-    "negative correlation": lambda steps, rng: steps + scenarios.noise((1, -1), steps.size, rng),
-    "no noise": lambda steps, rng: steps,
-    "constant": lambda steps, rng: 0 * steps,
-    "a ramp": lambda steps, rng: np.arange(100.0),
-    "coarse": lambda steps, rng: np.round(steps + 0.3 * rng.standard_normal(steps.size)),
-}
+@pytest.mark.slow
+def test_a_worker_of_a_pool_starts_none(new_install):
+    assert output(POOLED) == "True False"
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_as_python_they_give_the_same_fit(name, rng):
-    y = CASES[name](scenarios.paper_signal(300), rng)
-    with jit.interpreted(precompiling.EXACT):
-        found = jusd.fit(y, q=1.5)
-    assert_same_fit(found, jusd.fit(y, q=1.5))
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="a venv's interpreter is a launcher there")
+def test_it_ends_with_a_program_that_is_killed(new_install):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", WAITING], **pipes) as program:
+        program.stdout.readline()
+        (compiler,) = psutil.Process(program.pid).children()
+        program.kill()
+    while is_at_work(compiler):
+        time.sleep(0.05)
+    assert not list(Path("kept").rglob("placement.place_changes*"))
+
+
+def is_at_work(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_it_ends_with_a_call_that_is_interrupted(uncompiled):
+    before = set(psutil.Process().children())
+    with (
+        pytest.raises(KeyboardInterrupt),
+        joblib.parallel_config(n_jobs=2),
+        precompiling.meanwhile(True),
+        precompiling.meanwhile(True),
+    ):
+        started = set(psutil.Process().children()) - before
+        raise KeyboardInterrupt
+    assert [each.is_running() for each in started] == [False]
 
 
 @pytest.mark.parametrize(
     ("executable", "n_jobs"),
     [(sys.executable, 1), (None, 2), ("/bin/sh", 2), ("/missing/python", 2)],
 )
-def test_no_process_starts_on_one_core_or_without_an_interpreter(executable, n_jobs, monkeypatch):
+def test_none_starts_on_one_core_or_without_an_interpreter(
+    executable, n_jobs, uncompiled, monkeypatch
+):
+    before = set(psutil.Process().children())
     monkeypatch.setattr(sys, "executable", executable)
-    with joblib.parallel_config(n_jobs=n_jobs):
-        assert precompiling._started() is None
+    with joblib.parallel_config(n_jobs=n_jobs), precompiling.meanwhile(True):
+        assert set(psutil.Process().children()) <= before
