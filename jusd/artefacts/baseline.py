@@ -38,7 +38,7 @@ _ROUNDS, _BRIEFLY = 4, 3
 _SCREEN_BLOCK, _CLEAR_SCORE, FAINT_SHARE = 4, 12.0, 0.05
 #: Drift is tried beside slow noise, or the reverse, if the data raise its log variance by this.
 _PULL = 0.3
-_STEP_EVIDENCE = 1.5
+_LEAST_STEPS, _SHORT = 5, 5000
 
 _DRIFT = Finding(
     "drift: the baseline moves smoothly",
@@ -99,8 +99,7 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
 
 def contradiction(view: View) -> Mapping[str, Finding]:
     """What clearly contradicts a user's claim of short memory."""
-    prior = np.interp(math.log(view.n), _LENGTHS, _LOG_ODDS[0])
-    if not _may_wander(view, (CLEAR_GAIN - prior) / _STEP_EVIDENCE):
+    if not _may_wander(view, _LEAST_STEPS if view.n < _SHORT else 1):
         return {}
     request = view.request._replace(corrected=frozenset({"slow", "drift"}))
     return _estimate(view, None, request, True) or {}
@@ -116,11 +115,14 @@ def _estimate(view, previous, request, verdict=False):
         rival, earlier = view.segment(view.values), view.kept.closed_edges(previous.edges)
         candidates = np.unique(np.concatenate((rival, view.edges, earlier)))
     data = Blocked(view, candidates)
+    data.doubts_small = not verdict
     steps = data.steps_at(view.kept.opened(rival))
     plain = Fit(data, steps, data.guess(False, False)).optimised(_BRIEFLY).thinned().optimised()
 
     slow = "slow" in request.corrected
     prior, each_step = (np.interp(math.log(view.n), _LENGTHS, odds) for odds in _LOG_ODDS)
+    if verdict:
+        prior = each_step = 0.0
 
     def length(fit: Fit) -> float:
         return fit.code_length + each_step * fit.at.size
@@ -137,10 +139,10 @@ def _estimate(view, previous, request, verdict=False):
             if length(other) < length(fit) + NAMED_GAIN or not fit.is_gaussian:
                 fit = _with_or_without_drift(other, request)
     slow, smooth = fit.is_slow and slow, fit.variances[BEND] > 0
-    without = plain
-    if not np.array_equal(fit.steps, plain.steps):
-        without = Fit(data, fit.steps, plain.variances.copy()).optimised(_BRIEFLY)
-    gain = min(length(plain), length(without)) - length(fit)
+    without = Fit(data, fit.steps, fit.variances * (plain.variances > 0)).optimised(_BRIEFLY)
+    test = _ALPHA_SHARE * request.alpha, request.control == "fdr"
+    proved = plain.thinned(*test)
+    gain = min(length(plain), length(proved), length(without)) - length(fit)
     if gain < _WORTH_A_WORD or not (slow or smooth) or not fit.is_gaussian:
         return None
     if slow and "slow" in request.named:  # It is then used wherever it is at all likely.
@@ -153,10 +155,9 @@ def _estimate(view, previous, request, verdict=False):
     if verdict:
         found = ({"drift": _DRIFT} if smooth else {}) | ({"slow": _SLOW} if slow else {})
         return found if gain > CLEAR_GAIN else {}
-    test = _ALPHA_SHARE * request.alpha, request.control == "fdr"
     final = fit.thinned(*test)
     doubtful = (
-        gain <= CLEAR_GAIN and final.at.size <= (1 - FAINT_SHARE) * plain.thinned(*test).at.size
+        gain <= CLEAR_GAIN and final.at.size <= (1 - FAINT_SHARE) * proved.at.size
     )
     curve = view.sigma * final.curve()
     # Centred where the noise is least, it leaves the levels right where they are best known.

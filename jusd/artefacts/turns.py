@@ -6,7 +6,7 @@ that is not to be corrected is fitted all the same, on the side, and becomes a w
 
 import itertools
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -53,6 +53,8 @@ class Outcome:
     signal: Signal
     #: The latest estimate of each artefact, also where its gain was too small to use it.
     estimates: Mapping[str, Correction | None]
+    #: Slow noise or drift that was only tested for.
+    wander: Mapping[str, Finding] = field(default_factory=dict)
 
     @property
     def findings(self) -> dict[str, Finding]:
@@ -99,8 +101,7 @@ def correct(
     Each is estimated best with the others corrected, so the first takes its own from the second.
     """
     signal = model(data)
-    sought = EVERY if request.corrected & BASELINE else EVERY - BASELINE
-    everything = in_turns(data, signal, model, request._replace(corrected=sought))
+    everything = _with_everything(data, signal, model, request)
     unwanted = everything.findings.keys() - request.corrected
     unwanted |= {"censoring"} - request.corrected if "clipping" in everything.findings else set()
     if not unwanted:
@@ -118,6 +119,19 @@ def correct(
         signal = model(wanted)
     others = request.corrected & {"drift", "slow"} if unwanted & {"drift", "slow"} else frozenset()
     return in_turns(wanted, signal, model, request._replace(corrected=others)), everything
+
+
+def _with_everything(
+    data: Corrected, signal: Signal, model: SignalModel, request: Request
+) -> Outcome:
+    if not request.corrected & BASELINE:
+        outcome = in_turns(data, signal, model, request._replace(corrected=EVERY - BASELINE))
+        if not outcome.has_noise:
+            return outcome
+        wander = baseline.contradiction(View(outcome.data, outcome.signal, request))
+        if not wander or outcome.findings.keys() <= RECORDER:
+            return replace(outcome, wander=wander)
+    return in_turns(data, signal, model, request._replace(corrected=EVERY))
 
 
 def in_turns(

@@ -36,6 +36,10 @@ _NORMAL_SPREAD = math.pi / 2 - 1
 _SIGMA_PER_DISTANCE = math.sqrt(math.pi / 2)
 
 
+class Flicker(Correction):
+    """The larger noise is switching that is too fast to resolve. It is never corrected."""
+
+
 class _Variances(NamedTuple):
     """Of the segments that show theirs. Each has a Gamma law of this shape."""
 
@@ -63,13 +67,20 @@ def estimate(view: View, previous: Correction | None) -> Correction | None:
         shapes = counts / inflation / (4 * _NORMAL_SPREAD)
         gain, by_level = _by_level(_Variances(view.levels[shown], variances, shapes), view.levels)
         sigmas = _at_least_around(np.sqrt(by_level), shown)
+    block = math.ceil(_BLOCK * inflation)
+    more, changes, factors = alone = _by_stretch(moves, block, floor)
     if gain > 0:
-        moves /= segments.spread(sigmas, edges)
-    more, changes, factors = _by_stretch(moves, math.ceil(_BLOCK * inflation), floor)
+        more, changes, factors = _by_stretch(moves / segments.spread(sigmas, edges), block, floor)
     if more > 0:
         edges = np.union1d(edges, changes)
         sigmas = sigmas[np.searchsorted(view.edges, edges[:-1], side="right") - 1]
         sigmas *= factors[np.searchsorted(changes, edges[:-1], side="right") - 1]
+    if gain > 0 and alone[0] > 0:
+        saved = _misfit(moves, edges, sigmas) - _misfit(moves, *alone[1:])
+        if saved / inflation > math.log(view.n) * (alone[1].size - changes.size) + CLEAR_GAIN:
+            gain, (more, edges, sigmas) = 0.0, alone
+    if gain <= 0 and more <= 0:
+        return None
     sigmas /= math.sqrt(np.average(sigmas**2, weights=np.diff(edges)))
     raised = np.maximum(sigmas, max(math.sqrt(floor), _QUIETEST * sigmas.max()))
     if raised.max() < _LEAST_RATIO * raised.min():
@@ -81,7 +92,7 @@ def estimate(view: View, previous: Correction | None) -> Correction | None:
     )
     # Only beside a pilot of standardised values do the residuals show the larger noise whole.
     if previous is not None and _is_flicker(view, function):
-        return None
+        return Flicker(gain=-math.inf, findings={})
     between, ratio = "levels" if gain > more else "stretches", raised.max() / raised.min()
     finding = Finding(
         f"the noise differs between {between}: its standard deviation is up to {ratio:.2g} times "
@@ -214,5 +225,25 @@ def _by_stretch(
         return 0.0, whole, np.ones(1)
     saved = segments.squares(logs, cuts[[0, -1]]) - segments.squares(logs, cuts)
     changes = np.append(block * cuts[:-1], moves.size)
-    least_squares.relocate(within.partial_sums(np.sqrt(moves)), changes)
-    return saved / spread / 2 - penalty * (cuts.size - 2), changes, segments.means(sizes, cuts)
+    factors = segments.means(sizes, cuts)
+    units = factors * _unit(moves, segments.spread(factors, changes))
+    for k in range(1, changes.size - 1):
+        start = max(changes[k] - 2 * block, changes[k - 1] + 1)
+        near = moves[start : min(changes[k] + 2 * block, changes[k + 1] - 1)]
+        losses = _costs(near, units[k - 1]) - _costs(near, units[k])
+        changes[k] = start + within.partial_sums(losses).argmin()
+    return saved / spread / 2 - penalty * (cuts.size - 2), changes, factors
+
+
+def _unit(moves: np.ndarray, sigmas: np.ndarray) -> float:
+    every = slice(None, None, moves.size // _SEEN + 1)
+    return float(np.mean(moves[every] / sigmas[every])) * _SIGMA_PER_DISTANCE
+
+
+def _costs(moves: np.ndarray, sigmas: np.ndarray | float) -> np.ndarray:
+    return np.minimum(moves / sigmas, 5.0) ** 2 / 2 + np.log(sigmas)
+
+
+def _misfit(moves: np.ndarray, edges: np.ndarray, sigmas: np.ndarray) -> float:
+    spread = segments.spread(sigmas, edges)
+    return float(_costs(moves, spread * _unit(moves, spread)).sum())

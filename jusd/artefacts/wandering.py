@@ -235,7 +235,7 @@ class Fit:
     @cached_property
     def code_length(self) -> float:
         lengths, long_run = np.diff(self.edges), self.data.long_run
-        steps = code_length.of_jumps(lengths, self.jumps, self.errors, long_run)
+        steps = code_length.of_jumps(lengths, self.jumps, self.errors, long_run, self.data.doubts_small)
         return self.deviance + steps + float(np.log1p(self.baseline_freedom).sum()) / 2
 
     @property

@@ -52,7 +52,7 @@ def as_steps(
 
 
 def of_jumps(
-    lengths: np.ndarray, jumps: np.ndarray, errors: np.ndarray, long_run_variance: float
+    lengths: np.ndarray, jumps: np.ndarray, errors: np.ndarray, long_run_variance: float, small
 ) -> float:
     """What steps add to a restricted likelihood's code length. ``errors`` are the jumps' variances.
 
@@ -81,7 +81,7 @@ def of_jumps(
         np.minimum(2 * long_run_variance / (sizes**2 + 1e-300), _PLACES)
     )
     smallness = np.log(np.maximum(_SMALL * long_run_variance**0.5 / (sizes + errors**0.5), 1.0))
-    length += _SMALL_POWER * smallness.sum()
+    length += small * _SMALL_POWER * smallness.sum()
     return float(length + _places(lengths, int(lengths.sum())) - rivals.sum())
 
 

@@ -20,6 +20,12 @@ _OPENING = "the noise seems to hold brief or frequent steps"
 _STATES = "if the levels recur, use jusd.idealize"
 
 
+FLICKER = (
+    f"{_OPENING}: where it is larger, it is shaped like switching that is too fast to prove, so "
+    f"jumps are missed; {_STATES}"
+)
+
+
 def unproved(residuals: Residuals, liberal_count: int) -> str | None:
     """``liberal_count`` is the pilot's, which has a false discovery rate of up to 20%.
 

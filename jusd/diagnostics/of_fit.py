@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.artefacts import segments
-from jusd.artefacts.baseline import FAINT_SHARE, Baseline, contradiction
+from jusd.artefacts.baseline import FAINT_SHARE, Baseline
 from jusd.artefacts.interface import Finding, Request, View
-from jusd.artefacts.turns import BASELINE, RECORDER, Outcome
+from jusd.artefacts.turns import RECORDER, Outcome
+from jusd.artefacts.variance import Flicker
 from jusd.detection.options import NoiseOptions
 from jusd.diagnostics import hidden_steps
 from jusd.diagnostics.dependence import dependence
@@ -40,19 +41,18 @@ class Survey(NamedTuple):
         }
         if not everything.has_noise:
             return cls(unallowed)
-        view, turns = (
-            View(everything.data, everything.signal, request),
-            segments.turns(everything.signal.levels),
-        )
-        if not allowed & BASELINE and (wander := contradiction(view)):
+        if everything.wander:
             # The pilot has cut the baseline into steps, so their number says nothing.
-            return cls(unallowed | wander, edges=outcome.signal.edges)
+            return cls(unallowed | dict(everything.wander), edges=outcome.signal.edges)
+        hidden = hidden_steps.in_corrected(View(everything.data, everything.signal, request))
+        if isinstance(everything.estimates.get("uneven"), Flicker):
+            hidden = hidden_steps.FLICKER
         narrow = everything.estimates.get("baseline") if "slow" in allowed else None
         used = "baseline" in outcome.data.corrections or "baseline" in everything.data.corrections
         return cls(
             unallowed,
-            hidden_steps.in_corrected(view),
-            turns,
+            hidden,
+            segments.turns(everything.signal.levels),
             outcome.signal.edges,
             narrow.standing if isinstance(narrow, Baseline) and not used else None,
         )

@@ -90,7 +90,7 @@ def test_the_description_is_the_gaussian_likelihood_of_burgs_best_order(rng):
         lengths.append((np.log(variances).sum() + order * np.log(200)) / 2)
     found = code_length.as_steps(y, np.append(0, y.cumsum()), edges, 1e-30)
     assert found.length == pytest.approx(min(lengths))
-    assert found.smooth
+    assert found.inflation > 1
 
 
 def test_the_real_patch(recordings):
