@@ -25,8 +25,6 @@ _LEAST_MEAN_LENGTH = 1.8
 #: Nats by which steps must win: odds of 20 to 1. A coarser grid is a further try, and has thrown
 #: away the samples that would show slow noise to be smooth.
 _CLEAR_GAIN, _CLEAR_COARSE_GAIN = 3.0, 6.0
-#: A coarser grid also wins if it shows this many times the steps.
-_FAR_MORE = 2.5
 #: A sharp step is a move of this many times the median, or less where steps raise the median.
 _SHARP = (5.0, 3.5, 2.5)
 _MOVE_LAG = 4
@@ -41,12 +39,16 @@ def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
     for stride in _STRIDES:
         coarse, floor = np.ascontiguousarray(values[::stride]), resolution**2
         rung = _best_rung(coarse, floor)
-        needed = best_gain
-        if stride > 1:
-            # In smooth data, a few sharp moves gain more than any number of smeared steps.
-            far_more = rung.edges.size > _FAR_MORE * (best.size + 2)
-            needed = _CLEAR_COARSE_GAIN if far_more else max(best_gain, _CLEAR_COARSE_GAIN)
         gain = rung.without_steps.length - rung.with_steps.length
+        needed = best_gain if stride == 1 else max(best_gain, _CLEAR_COARSE_GAIN)
+        if best.size > 2 and rung.edges.size > best.size:
+            # Gains on two grids do not compare, so the best so far is described on this one.
+            rival = np.unique(-(-best // stride))
+            length = code_length.as_steps(coarse, partial_sums(coarse), rival, floor).length
+            if length - rung.with_steps.length > _CLEAR_COARSE_GAIN:
+                needed = _CLEAR_COARSE_GAIN
+        elif stride > 1 and best.size == 2:
+            needed = _CLEAR_COARSE_GAIN
         if gain > needed:
             gain = min(gain, _gain_over_wandering(coarse, floor, rung))
         if gain > needed:
