@@ -13,7 +13,7 @@ from scipy import ndimage
 
 import jusd
 from benchmarks import common, event_peers, scenarios
-from jusd.events import spans
+from jusd.support.arrays import runs
 
 BASELINE, N = 100.0, 200_000
 FILTER = jusd.Bessel(4, 0.1)
@@ -147,9 +147,9 @@ def thresholded(values, width, window):
     baseline = np.interp(np.arange(values.size), 20 * np.arange(medians.size) + 10, medians)
     depths = ndimage.uniform_filter1d(baseline - values, width)
     depths /= 1.4826 * np.median(np.abs(depths[::7]))
-    runs = spans.runs(depths > 0)
-    peaks = np.maximum.reduceat(depths, runs[:, 0])
-    return runs[peaks > HEIGHTS[0]], peaks[peaks > HEIGHTS[0]]
+    above = runs(depths > 0)
+    peaks = np.maximum.reduceat(depths, above[:, 0])
+    return above[peaks > HEIGHTS[0]], peaks[peaks > HEIGHTS[0]]
 
 
 def thresholds(traces, widths=WIDTHS):

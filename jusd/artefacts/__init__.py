@@ -5,5 +5,6 @@
 ``piloting``    the pilot segmentation as such a model
 
 Each of ``held``, ``quantisation``, ``clipping``, ``outliers``, ``hum``, ``variance`` and
-``baseline`` (slow noise and drift) is one artefact. The other files are their tools.
+``baseline`` (slow noise and drift) is one artefact. The other files, and ``wander/``, are
+their tools.
 """

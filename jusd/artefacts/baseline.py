@@ -1,286 +1,289 @@
 """A wandering baseline: slow noise, which has power at every time scale, and smooth drift.
 
-Faint steps and slow noise look alike, so they compete by code length. The pilot has cut any slow
-noise into steps. The baseline is therefore fitted both from all of those and from none, and each
-step is tested against it.
+The model is
+
+    y(t) = steps(t) + drift(t) + Σ_j u_j(t) + short-range noise.
+
+The drift is an integrated random walk, so its estimate is a cubic smoothing spline. Each ``u_j``
+is an AR(1) process, and their time constants form a geometric ladder.
+
+Faint steps and slow noise look alike, so two models compete by code length (Rissanen, 1978): the
+steps alone, and a baseline with the steps that stand against it. The baseline's gain is the
+difference in nats, plus its log prior odds. ``estimate`` screens the data, fits both models, works
+out the gain, and tests the steps. ``wander/`` has the parts.
+
+The priors are empirical. ``benchmarks.slow_noise`` and ``benchmarks.faint`` measure the two ways
+in which they can err.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from jusd.artefacts.interface import CLEAR_GAIN, NAMED_GAIN, Correction, Finding, Request, View
-from jusd.artefacts.wandering import UNDECIDED, Blocked, Fit
-from jusd.multiscale.lengths import sum_variances
-from jusd.noise import within
-from jusd.noise.kalman import BEND, PROCESSES, SLOPE
+from jusd.artefacts.interface import CLEAR_GAIN_NATS, NAMED_GAIN_NATS, Correction, Finding, View
+from jusd.artefacts.wander import screen, search
+from jusd.artefacts.wander.blocks import Blocked
+from jusd.artefacts.wander.gls import Fit
 from jusd.noise.slow import SlowNoise
 
-#: About the z-score from which an event is found.
-_FOUND_SCORE = 5.0
-#: The test against slow noise gets this share of alpha. The rest is for the fit's own test, and for
-#: the error of the variances.
-_ALPHA_SHARE = 1 / 3
-#: From this gain on, the jumps that would not stand against slow noise earn a warning.
-_WORTH_A_WORD = -6.0
-#: The share of its steps that turn back, when slow noise is cut into steps.
-_TURNS = 0.6
-#: Few long recordings lack slow noise. At these lengths, the log prior odds of a baseline, and of
-#: its taking the place of each step.
-_LENGTHS, _LOG_ODDS = np.log([1000, 10_000, 100_000]), ((-3.0, 0.5, 2.0), (0.0, 0.0, 0.4))
-#: Correlation beyond this lag may be slow noise, unless the user's m or filter reach as far.
-_LONG_LAG = 32
-_ROUNDS, _BRIEFLY = 4, 3
-#: The screen looks at sums of this many independent samples. A step with this z-score is clearly no
-#: slow noise, and this share of them may be less clear.
-_SCREEN_BLOCK, _CLEAR_SCORE, FAINT_SHARE = 4, 12.0, 0.05
-#: Drift is tried beside slow noise, or the reverse, if the data raise its log variance by this.
-_PULL = 0.3
-_LEAST_STEPS, _SHORT = 5, 5000
+#: The two kinds of baseline, by the names that ``allow`` takes.
+KINDS = frozenset({"drift", "slow"})
 
-_DRIFT = Finding(
-    "drift: the baseline moves smoothly",
-    "the levels are not constant, and a gradual change may pass for a staircase",
-    'pass allow="drift", unless you expect many faint steps',
-)
-_SLOW = Finding(
-    "slow noise: the baseline wanders, as in 1/f noise",
-    "some jumps may be false",
-    'leave out m, or pass allow="slow"',
-)
+#: The test against the baseline gets this share of alpha. The rest is for the fit's own test, and
+#: for the error of the variances.
+_ALPHA_SHARE = 1 / 3
+#: From this gain on a baseline is plausible: it is used if slow noise was named, and otherwise the
+#: jumps that would not stand against it earn a warning.
+_PLAUSIBLE_GAIN_NATS = -6.0
+#: Few long recordings lack slow noise. At these lengths: the log prior odds of a baseline, and
+#: what they gain for each step that it replaces. They are interpolated in log n.
+_PRIOR_LENGTHS = (1000, 10_000, 100_000)
+_PRIOR_LOG_ODDS = (-3.0, 0.5, 2.0)
+_PRIOR_LOG_ODDS_PER_STEP = (0.0, 0.0, 0.4)
+#: When slow noise is cut into steps, this share of them reverse the one before.
+_REVERSING_SHARE = 0.6
+#: About the z-score from which the pilot finds an event.
+_DETECTION_SCORE = 5.0
+#: In a series this short, fewer faint steps than this hardly ever give a clear gain.
+_SHORT_SERIES_SAMPLES, _LEAST_FAINT_STEPS = 5000, 5
+
+_FINDINGS = {
+    "drift": Finding(
+        "drift: the baseline moves smoothly",
+        "the levels are not constant, and a gradual change may pass for a staircase",
+        'pass allow="drift", unless you expect many faint steps',
+    ),
+    "slow": Finding(
+        "slow noise: the baseline wanders, as in 1/f noise",
+        "some jumps may be false",
+        'leave out m, or pass allow="slow"',
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Baseline(Correction):
-    """Its floor on the noise is what the slow part moves within a block."""
+    """A fitted baseline, in the data's unit and at the recording's indices."""
 
     offset: np.ndarray
     slow: SlowNoise | None
     #: The long-run variance of the rest of the noise, and the last lag that it may need.
-    short_range: float
+    short_range_variance: float
     last_lag: int
     #: The edges of the steps that were fitted with it, and each step's p-value against it.
     edges: np.ndarray
     pvalues: np.ndarray
-    #: The changes that pass the fit's own test against it; None if nearly all do.
+    #: If its gain is not clear, but it would remove some changes: those that would stand.
     standing: np.ndarray | None
-    #: What it costs to describe, and its mean squared error.
+    #: The nats that it costs a model whose levels recur; otherwise NaN.
     penalty: float
-    error: float
-    #: Its variances by name, and the other corrections beside which it was fitted.
+    mean_squared_error: float
+    #: For the next turn: its variances by key, and the corrections beside which it was fitted.
     variances: Mapping[float, float]
     others: tuple[Correction, ...]
 
-    def variances_for(self, data: Blocked, sigma: float) -> np.ndarray:
-        """Its variances, as a start for other blocks."""
-        guess = data.guess(self.slow is not None, "drift" in self.findings)
-        known = [self.variances.get(name, 0.0) / sigma**2 for name in data.names]
-        return np.maximum(known, guess / 100) * (guess > 0)
-
     def least_pvalues(self, intervals: np.ndarray) -> np.ndarray:
-        """For changes with these intervals. One that it lacks is too brief to be slow noise."""
+        """The least p-value of its steps within each interval.
+
+        It is 0 where there is no such step, since that change is too brief to be slow noise.
+        """
         changes = self.edges[1:-1]
         firsts = np.searchsorted(changes, intervals[:, 0])
         stops = np.searchsorted(changes, intervals[:, 1], "right")
-        least = np.minimum.reduceat(
-            np.append(self.pvalues, 1.0), np.column_stack((firsts, stops)).ravel()
-        )
-        return np.where(stops > firsts, least[::2], 0.0)
+        ranges = np.column_stack((firsts, stops)).ravel()
+        least = np.minimum.reduceat(np.append(self.pvalues, 1.0), ranges)[::2]
+        return np.where(stops > firsts, least, 0.0)
+
+
+class _Models(NamedTuple):
+    """The fits that compete."""
+
+    wandering: Fit
+    #: Without a baseline: the pilot's steps; those of them that pass the test; and the steps of
+    #: ``wandering``. The shortest of the three counts.
+    steps: Fit
+    proved_steps: Fit
+    same_steps: Fit
+
+    def gain(self, log_odds_per_step: float = 0.0) -> float:
+        wandering, *rivals = (fit.code_length + log_odds_per_step * fit.n_steps for fit in self)
+        return min(rivals) - wandering
 
 
 def estimate(view: View, previous: Correction | None) -> Baseline | None:
+    """The baseline of the kinds that the request corrects; None unless it is plausible."""
     request = view.request
-    if not (previous or request.named & {"slow", "drift"} or _may_wander(view, 1)):
+    if not (previous or request.named & KINDS or screen.may_wander(view)):
         return None
-    return _estimate(view, previous, request)
+    previous = previous if isinstance(previous, Baseline) else None
+    if previous is not None and _still_holds(previous, view):
+        return previous
+
+    allowed = request.corrected & KINDS
+    models = _fit_models(view, allowed, previous, doubts_small_jumps=True)
+    kinds = _kinds(models.wandering, allowed)
+    gain = models.gain(_at_length(_PRIOR_LOG_ODDS_PER_STEP, view.n))
+    if not kinds or gain < _PLAUSIBLE_GAIN_NATS:
+        return None
+    gain += _log_prior_odds(view, models, kinds)
+
+    standing = _tested(view, models.wandering)
+    removes_steps = standing.n_steps <= (1 - screen.FAINT_SHARE) * models.proved_steps.n_steps
+    is_doubtful = gain <= CLEAR_GAIN_NATS and removes_steps
+    return _result(view, models.wandering, standing, kinds, gain, is_doubtful)
 
 
 def contradiction(view: View) -> Mapping[str, Finding]:
-    """What clearly contradicts a user's claim of short memory."""
-    if not _may_wander(view, _LEAST_STEPS if view.n < _SHORT else 1):
+    """The kinds of baseline that clearly contradict a user who has asserted short memory.
+
+    Nothing is corrected, and no prior favours a baseline. The residuals alone could not show
+    one: the pilot's steps follow it too closely. So it must replace those steps at a clear gain.
+    """
+    least_steps = _LEAST_FAINT_STEPS if view.n < _SHORT_SERIES_SAMPLES else 1
+    if not screen.may_wander(view, least_steps):
         return {}
-    request = view.request._replace(corrected=frozenset({"slow", "drift"}))
-    return _estimate(view, None, request, True) or {}
+    models = _fit_models(view, KINDS, None, doubts_small_jumps=False)
+    gain = models.gain() - _unlike_slow_noise(view, models)
+    if gain <= CLEAR_GAIN_NATS:
+        return {}
+    return {kind: _FINDINGS[kind] for kind in _kinds(models.wandering, KINDS)}
 
 
-def _estimate(view, previous, request, verdict=False):
-    tied = view.signal.expected is not None
-    candidates = rival = view.data.closed_joins if tied else view.edges
-    earlier, others = candidates, tuple(view.data.corrections.values())
-    if isinstance(previous, Baseline) and not tied:
-        if previous.others == others and view.edges.size <= previous.edges.size:
-            return previous
-        rival, earlier = view.segment(view.values), view.kept.closed_edges(previous.edges)
-        candidates = np.unique(np.concatenate((rival, view.edges, earlier)))
-    data = Blocked(view, candidates)
-    data.doubts_small = not verdict
-    steps = data.steps_at(view.kept.opened(rival))
-    plain = Fit(data, steps, data.guess(False, False)).optimised(_BRIEFLY).thinned().optimised()
+def _still_holds(previous: Baseline, view: View) -> bool:
+    """Whether no other correction has changed since, and the pilot has found no further step."""
+    unchanged = previous.others == tuple(view.data.corrections.values())
+    return unchanged and not view.levels_recur and view.edges.size <= previous.edges.size
 
-    slow = "slow" in request.corrected
-    prior, each_step = (np.interp(math.log(view.n), _LENGTHS, odds) for odds in _LOG_ODDS)
-    if verdict:
-        prior = each_step = 0.0
 
-    def length(fit: Fit) -> float:
-        return fit.code_length + each_step * fit.at.size
+def _fit_models(
+    view: View, allowed: Collection[str], previous: Baseline | None, doubts_small_jumps: bool
+) -> _Models:
+    # A model of states has taken off its own steps, so there the baseline gets none.
+    pilot = candidates = earlier = view.data.closed_joins if view.levels_recur else view.edges
+    if previous is not None and not view.levels_recur:
+        # The view's pilot is that of the corrected values. The rival needs the uncorrected ones'.
+        pilot, earlier = view.segment(view.values), view.kept.closed_edges(previous.edges)
+        candidates = np.unique(np.concatenate((pilot, view.edges, earlier)))
+    data = Blocked(view, candidates, doubts_small_jumps)
+    steps = search.without_baseline(data, data.steps_at(view.kept.opened(pilot)))
 
-    if isinstance(previous, Baseline):
-        steps = data.steps_at(view.kept.opened(earlier))
-        fit = _adding_steps(Fit(data, steps, previous.variances_for(data, view.sigma)))
-        fit = _with_or_without_drift(fit, request)
+    if previous is None:
+        wandering = _search_afresh(view, steps, allowed)
     else:
-        fit = _with_or_without_drift(_from_no_steps(data, data.guess(slow, not slow)), request)
-        if fit.at.size < plain.at.size or not fit.is_gaussian:
-            other = _from_steps(data, data.candidates, data.guess(slow, not slow))
-            # The fit from no steps is preferred, since the steps were chosen to fit.
-            if length(other) < length(fit) + NAMED_GAIN or not fit.is_gaussian:
-                fit = _with_or_without_drift(other, request)
-    slow, smooth = fit.is_slow and slow, fit.variances[BEND] > 0
-    without = Fit(data, fit.steps, fit.variances * (plain.variances > 0)).optimised(_BRIEFLY)
-    test = _ALPHA_SHARE * request.alpha, request.control == "fdr"
-    proved = plain.thinned(*test)
-    gain = min(length(plain), length(proved), length(without)) - length(fit)
-    if gain < _WORTH_A_WORD or not (slow or smooth) or not fit.is_gaussian:
-        return None
-    if slow and "slow" in request.named:  # It is then used wherever it is at all likely.
-        gain += NAMED_GAIN - _WORTH_A_WORD
-    else:
-        # Noise of long memory has already taken up the events that were not found.
-        gain -= 0.0 if _has_long_memory(view) else _unlike_slow_noise(plain, smooth)
-        gain += ("drift" not in request.named) * prior
+        start = data.steps_at(view.kept.opened(earlier)), _carried_over(previous, data, view.sigma)
+        wandering = _best_kind(view, search.forward(data, *start), allowed)
+    return _Models(wandering, steps, _tested(view, steps), search.with_baseline_removed(wandering))
 
-    if verdict:
-        found = ({"drift": _DRIFT} if smooth else {}) | ({"slow": _SLOW} if slow else {})
-        return found if gain > CLEAR_GAIN else {}
-    final = fit.thinned(*test)
-    doubtful = (
-        gain <= CLEAR_GAIN and final.at.size <= (1 - FAINT_SHARE) * proved.at.size
-    )
-    curve = view.sigma * final.curve()
-    # Centred where the noise is least, it leaves the levels right where they are best known.
-    weights = None if view.scales is None else view.scales**-2
-    centre = np.average(view.kept.closed(curve), weights=weights)
-    first = PROCESSES + data.first_slow
-    part = SlowNoise(data.time_constants[data.first_slow :], fit.variances[first:] * view.sigma**2)
+
+def _search_afresh(view: View, steps: Fit, allowed: Collection[str]) -> Fit:
+    """Forward from no steps. If that may have taken up real ones, backward from all as well."""
+    data = steps.data
+    variances = data.first_variances(slow="slow" in allowed, drift="slow" not in allowed)
+    forward = search.forward(data, np.zeros_like(data.candidates), variances)
+    forward = _best_kind(view, forward, allowed)
+    if forward.n_steps >= steps.n_steps and forward.is_gaussian:
+        return forward
+
+    backward = search.backward(data, data.candidates, variances)
+    per_step = _at_length(_PRIOR_LOG_ODDS_PER_STEP, view.n) if data.doubts_small_jumps else 0.0
+    gain = forward.code_length - backward.code_length
+    gain += per_step * (forward.n_steps - backward.n_steps)
+    # The pilot's steps were chosen to fit, so they must win by a margin.
+    if gain > CLEAR_GAIN_NATS / 2 or not forward.is_gaussian:
+        return _best_kind(view, backward, allowed)
+    return forward
+
+
+def _best_kind(view: View, fit: Fit, allowed: Collection[str]) -> Fit:
+    if len(allowed) < len(KINDS):
+        return fit
+    return search.best_kind(fit, drift_is_named="drift" in view.request.named)
+
+
+def _carried_over(previous: Baseline, data: Blocked, sigma: float) -> np.ndarray:
+    """Its variances, as a start on other blocks. None starts so low that it could not grow."""
+    first = data.first_variances(slow=previous.slow is not None, drift="drift" in previous.findings)
+    known = [previous.variances.get(key, 0.0) / sigma**2 for key in data.variance_keys]
+    return np.where(first > 0, np.maximum(known, first / 100), 0.0)
+
+
+def _tested(view: View, fit: Fit) -> Fit:
+    return search.tested(fit, _ALPHA_SHARE * view.request.alpha, view.request.control)
+
+
+def _kinds(fit: Fit, allowed: Collection[str]) -> list[str]:
+    """Those that the fit has. A baseline that has taken up real steps counts as none."""
+    present = {"drift": fit.has_drift, "slow": fit.has_slow_noise}
+    return [kind for kind in present if present[kind] and kind in allowed and fit.is_gaussian]
+
+
+def _at_length(log_odds: tuple[float, ...], n: int) -> float:
+    return float(np.interp(math.log(n), np.log(_PRIOR_LENGTHS), log_odds))
+
+
+def _log_prior_odds(view: View, models: _Models, kinds: Collection[str]) -> float:
+    named = view.request.named
+    if "slow" in kinds and "slow" in named:
+        # This lifts every plausible gain above the bar for a named artefact.
+        return NAMED_GAIN_NATS - _PLAUSIBLE_GAIN_NATS
+    log_odds = -_unlike_slow_noise(view, models)
+    if "drift" not in named:
+        log_odds += _at_length(_PRIOR_LOG_ODDS, view.n)
+    return log_odds
+
+
+def _unlike_slow_noise(view: View, models: _Models) -> float:
+    """The nats that the pattern of the steps speaks against a baseline.
+
+    Steps that reverse more often than slow noise's are events. Others of their kind were too brief
+    to find, and each of those lends about 2 nats to slow noise. A jump Δ is found from a length of
+    ``z² × long-run variance / Δ²``, so the share that is missed is about that over the mean dwell.
+    The sum is weighted by how far the share of reversals is from slow noise's. Too few reversals
+    mark a staircase, and count alike, unless the baseline has drift.
+    """
+    jumps, long_run = models.steps.jumps, view.long_run_variance
+    # Noise of long memory has already taken up the events that were not found.
+    if jumps.size < 2 or screen.has_long_memory(view):
+        return 0.0
+    reversing = np.mean(jumps[1:] * jumps[:-1] < 0)
+    excess = (reversing - _REVERSING_SHARE) / (1 - _REVERSING_SHARE)
+    weight = max(excess, 0.0) if models.wandering.has_drift else abs(excess)
+    shortest = _DETECTION_SCORE**2 * long_run / np.maximum(jumps**2, long_run)
+    missed = np.minimum(shortest * jumps.size / view.n, 1 / 4)
+    return float(2 * missed.sum() * weight)
+
+
+def _result(
+    view: View, fit: Fit, standing: Fit, kinds: list[str], gain: float, is_doubtful: bool
+) -> Baseline:
+    """The curve is fitted beside the ``standing`` steps alone, so it takes up the others."""
+    data, variance = fit.data, view.sigma**2
+    curve = view.sigma * standing.curve()
+    if data.has_free_offsets:
+        # Centred where the noise is least, it leaves the levels right where they are best known.
+        precisions = None if view.scales is None else view.scales**-2
+        curve -= np.average(view.kept.closed(curve), weights=precisions)
+    slow = SlowNoise(data.time_constants[data.first_slow :], fit.slow_variances * variance)
+    log_pvalues = fit.log_expected_false(view.n, fit.tail_inflation) - math.log(_ALPHA_SHARE)
+    penalty = fit.baseline_cost() - fit.baseline_freedom / 2 if view.levels_recur else math.nan
     return Baseline(
         gain=gain,
-        findings=({"drift": _DRIFT} if smooth else {}) | ({"slow": _SLOW} if slow else {}),
-        offset=curve - centre * data.offsets.any(),
-        least_variance=float(part.variances @ -np.expm1(-data.block / part.time_constants)) * 2 / 3,
-        slow=part if slow else None,
-        short_range=fit.short_range * view.sigma**2,
-        variances=dict(zip(data.names, fit.variances * view.sigma**2, strict=True)),
-        others=others,
-        last_lag=6 * data.shortest,
+        findings={kind: _FINDINGS[kind] for kind in kinds},
+        offset=curve,
+        # The curve cannot follow the slow noise within a block, so that stays in the residuals.
+        least_variance=slow.variance_within(data.block),
+        slow=slow if "slow" in kinds else None,
+        short_range_variance=fit.short_range_variance * variance,
+        # After six time constants a process's correlation is below 0.3%.
+        last_lag=6 * data.short_range_limit,
         edges=fit.edges,
-        pvalues=np.exp(
-            np.minimum(fit.log_chances(view.n, fit.tail_inflation) - math.log(_ALPHA_SHARE), 0.0)
-        ),
-        standing=final.edges[1:-1] if doubtful else None,
-        penalty=fit.penalty() - fit.baseline_freedom.sum() / 2 if tied else math.nan,
-        error=float(fit.baseline_freedom.sum() * fit.short_range * view.sigma**2 / view.n),
+        pvalues=np.exp(np.minimum(log_pvalues, 0.0)),
+        standing=standing.edges[1:-1] if is_doubtful else None,
+        penalty=penalty,
+        mean_squared_error=fit.baseline_freedom * fit.short_range_variance * variance / view.n,
+        variances=dict(zip(data.variance_keys, fit.variances * variance, strict=True)),
+        others=tuple(view.data.corrections.values()),
     )
-
-
-def _unlike_slow_noise(plain: Fit, smooth: bool) -> float:
-    """The nats that speak for steps which turn back more often than slow noise's, or less often.
-
-    The first come with events too brief to find, which lend about two nats each to slow noise. The
-    second are a staircase, unless the rival is ``smooth`` drift.
-    """
-    jumps, data = plain.jumps, plain.data
-    if jumps.size < 2:
-        return 0.0
-    excess = (np.mean(jumps[1:] * jumps[:-1] < 0) - _TURNS) / (1 - _TURNS)
-    shortest = _FOUND_SCORE**2 * data.long_run / np.maximum(jumps**2, data.long_run)
-    each = np.minimum(2 * shortest * jumps.size / data.n, 1 / 2)
-    return float(each.sum() * (max(excess, 0.0) if smooth else abs(excess)))
-
-
-def _has_long_memory(view: View) -> bool:
-    bessel = view.request.filter
-    return view.noise.m > max(_LONG_LAG, view.request.m, bessel.m if bessel else 0)
-
-
-def _may_wander(view: View, least_steps: float) -> bool:
-    """A screen: some step is faint and long enough to be slow noise, or long sums vary too much."""
-    lengths, unit = view.lengths, view.long_run_variance
-    if view.signal.expected is None:
-        if _has_long_memory(view):
-            return True
-        sizes = 1 / (1 / lengths[1:] + 1 / lengths[:-1])
-        scores = np.abs(np.diff(view.levels)) * np.sqrt(sizes / unit)
-        least = np.sqrt(
-            2 * np.log(math.e * view.n / lengths.size / np.minimum(sizes, view.n / lengths.size))
-        )
-        faint = (scores > least + 1) & (scores < _CLEAR_SCORE) & (sizes > 2 * _SCREEN_BLOCK * unit)
-        signs = np.sign(np.diff(view.levels)) * (scores < _CLEAR_SCORE)
-        count, continued = np.count_nonzero(faint), np.count_nonzero(signs[1:] * signs[:-1] > 0)
-        common = count > FAINT_SHARE * scores.size or continued > scores.size / 4
-        if common and count + continued >= least_steps:
-            return True
-    residuals = view.residuals if view.scales is None else view.residuals / view.scales
-    block = math.ceil(_SCREEN_BLOCK * unit)
-    blocks = residuals[: view.n // block * block].reshape(-1, block)
-    sums = within.partial_sums(np.einsum("ij->i", blocks))
-    spans = (
-        within.inner_spans(view.edges // block, 1)
-        if view.signal.expected is None
-        else np.array([[0, sums.size - 1]])
-    )
-    for blocks in (1 << k for k in range(int(np.diff(spans).max()).bit_length() - 1)):
-        single, double = sum_variances(view.noise.correlation, block * blocks * np.array([1, 2]))
-        squares = within.block_contrasts(sums, spans, blocks, max(blocks, sums.size >> 11)) ** 2
-        ratio = np.minimum(squares / max(4 * single - double, single), _CLEAR_SCORE).sum() / max(
-            squares.size, 1
-        )
-        if (
-            ratio > 1 + FAINT_SHARE * 5
-            and squares.size * (ratio - 1 - math.log(ratio)) > 2 * CLEAR_GAIN
-        ):
-            return True
-    return False
-
-
-def _adding_steps(fit: Fit) -> Fit:
-    """Each step that passes the test lowers the variances, which lets further ones pass."""
-    best = fit = fit.optimised()
-    for _ in range(_ROUNDS * fit.data.candidates.any()):
-        more = Fit(fit.data, fit.data.candidates, fit.variances).thinned()
-        if more.at.size <= (1 + UNDECIDED) * fit.at.size:
-            break
-        fit = more.optimised(_BRIEFLY)
-        best = min(best, fit, key=lambda each: each.code_length)
-    return best.optimised()
-
-
-def _from_no_steps(data: Blocked, variances: np.ndarray) -> Fit:
-    return _adding_steps(Fit(data, np.zeros_like(data.candidates), variances))
-
-
-def _from_steps(data: Blocked, steps: np.ndarray, variances: np.ndarray) -> Fit:
-    fit = Fit(data, steps, variances.copy())
-    for _ in range(_ROUNDS):
-        fit = (before := fit.optimised(_BRIEFLY)).thinned(learning=True)
-        if fit is before:
-            break
-    return fit.optimised()
-
-
-def _with_or_without_drift(fit: Fit, request: Request) -> Fit:
-    """Slow noise, drift or both. Slow noise is preferred: it gives fewer false steps."""
-    if not {"slow", "drift"} <= request.corrected:
-        return fit
-    data, smooth, named = fit.data, fit.variances[BEND] > 0, "drift" in request.named
-    lacking = fit.pulls[PROCESSES + data.first_slow :] if smooth else fit.pulls[[SLOPE, BEND]]
-    if (smooth and fit.is_slow) or lacking.max(initial=0.0) < _PULL:
-        return fit
-    both = _from_steps(
-        data, fit.steps, np.where(fit.variances > 0, fit.variances, data.guess(True, True))
-    )
-    other = _adding_steps(Fit(data, both.steps, data.guess(smooth, not smooth)))
-    handicaps = {fit if smooth else other: CLEAR_GAIN / 2 * (not named), both: CLEAR_GAIN}
-    return min((fit, other, both), key=lambda each: each.code_length + handicaps.get(each, 0.0))

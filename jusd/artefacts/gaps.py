@@ -13,16 +13,12 @@ from jusd.filters.bessel import Bessel
 from jusd.filters.brief_events import RISE_TIME
 from jusd.filters.steps import Steps
 from jusd.multiscale.band import Band
+from jusd.support.arrays import runs
 
-#: A filtered jump shows in the data within this many periods.
+#: A filtered jump shows in the data within this many periods of the filter's cutoff.
 _SHOWING_PERIODS = 0.7
-#: The samples on either side from which a gap is filled.
-_SUPPORT = 3
-
-
-def runs(flags: np.ndarray) -> np.ndarray:
-    """The start and stop of each run of true values."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+#: On either side of a gap, for the spline that fills it.
+_SUPPORT_SAMPLES = 3
 
 
 def fill_brief(values: np.ndarray, used: np.ndarray, bessel: Bessel) -> np.ndarray:
@@ -36,7 +32,7 @@ def fill_brief(values: np.ndarray, used: np.ndarray, bessel: Bessel) -> np.ndarr
     filled = np.zeros(values.size, dtype=bool)
     filled[~used] = np.repeat(brief, stops - starts)
     if filled.any():
-        support = np.flatnonzero(binary_dilation(filled, iterations=_SUPPORT) & used)
+        support = np.flatnonzero(binary_dilation(filled, iterations=_SUPPORT_SAMPLES) & used)
         values[filled] = CubicSpline(support, values[support])(np.flatnonzero(filled))
     return used | filled
 
@@ -52,9 +48,15 @@ class Kept(NamedTuple):
         return cls(None if used is None or used.all() else np.flatnonzero(used), n)
 
     def indices(self, closed: Any) -> Any:
+        """The recording's, for these indices into the closed series."""
         return closed if self.at is None else self.at[closed]
 
+    def count_before(self, indices: np.ndarray) -> np.ndarray:
+        """The number of kept samples before each of the recording's indices."""
+        return indices if self.at is None else np.searchsorted(self.at, indices)
+
     def closed(self, values: np.ndarray) -> np.ndarray:
+        """Without the gaps."""
         return values if self.at is None else values[self.at]
 
     def scattered(self, closed: np.ndarray) -> np.ndarray:
@@ -73,7 +75,7 @@ class Kept(NamedTuple):
 
     def closed_edges(self, edges: np.ndarray) -> np.ndarray:
         """A segment without a kept sample is dropped."""
-        return edges if self.at is None else np.unique(np.searchsorted(self.at, edges))
+        return edges if self.at is None else np.unique(self.count_before(edges))
 
     def opened(self, edges: np.ndarray) -> np.ndarray:
         """Each gap goes to the segment before it."""

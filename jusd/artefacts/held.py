@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jusd.artefacts.interface import Corrected, Correction, Finding
-from jusd.artefacts.repeats import HARMLESS, LONGEST_HOLD, MANY_RUNS, Runs
+from jusd.artefacts.repeats import HARMLESS_SHARE, LONGEST_HOLD_SAMPLES, MANY_RUNS, Runs
 
 #: The share of repeats from which irregular holding bends an estimate of the noise.
 _HELD_SHARE = 1 / 3
@@ -20,10 +20,11 @@ class Held(Correction):
 
 
 def estimate(data: Corrected, runs: Runs) -> Held | None:
-    if runs.share < HARMLESS or runs.lengths.size < MANY_RUNS:
+    """Regular holding gives the runs' lengths a common factor. Irregular shows in many repeats."""
+    if runs.share < HARMLESS_SHARE or runs.lengths.size < MANY_RUNS:
         return None
     period = int(np.gcd.reduce(runs.lengths[1:-1]))
-    if 1 < period <= LONGEST_HOLD:
+    if 1 < period <= LONGEST_HOLD_SAMPLES:
         if np.unique((runs.moves / runs.moves.max()).round(9)).size < _LEAST_SIZES:
             return None
         firsts = np.arange(runs.lengths[0] % period, runs.values.size, period)
@@ -36,7 +37,7 @@ def estimate(data: Corrected, runs: Runs) -> Held | None:
     else:
         return None
     hold = runs.values.size / firsts.size
-    if np.median(np.diff(firsts)) > LONGEST_HOLD:
+    if np.median(np.diff(firsts)) > LONGEST_HOLD_SAMPLES:
         return None
     omitted = np.ones(data.kept.n, dtype=bool)
     omitted[data.kept.indices(firsts)] = False

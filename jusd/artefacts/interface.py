@@ -19,12 +19,14 @@ from jusd.detection import pilot
 from jusd.detection.series import Series
 from jusd.filters.bessel import Bessel
 from jusd.noise.model import NoiseModel
-from jusd.noise.within import partial_sums
+from jusd.support.arrays import partial_sums
 
-#: The gain that a correction needs if the user named its artefact, and if not.
-NAMED_GAIN, CLEAR_GAIN = -2.0, 4.0
-#: Distances from the signal are capped at this many deviations, so that no few samples decide.
-_FURTHEST = 8.0
+#: The gain that a correction needs if the user named its artefact: odds of 1 to 7.
+NAMED_GAIN_NATS = -2.0
+#: The gain that it needs otherwise: odds of 55 to 1.
+CLEAR_GAIN_NATS = 4.0
+#: Distances from the signal are capped here, so that no few samples decide.
+_DISTANCE_CAP_SIGMAS = 8.0
 
 
 class Request(NamedTuple):
@@ -49,6 +51,9 @@ class Finding(NamedTuple):
     harm: str
     remedy: str
 
+    def __str__(self) -> str:
+        return f"{self.seen}, so {self.harm}; {self.remedy}"
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Correction:
@@ -68,7 +73,11 @@ class Correction:
 
 @dataclass(frozen=True, eq=False)
 class Corrected:
-    """One or more traces, end to end and NaN where missing, with the corrections made so far."""
+    """One or more traces, end to end and NaN where missing, with the corrections made so far.
+
+    The samples that are missing or set aside are left out of ``values``. An index that counts only
+    the others is called closed; ``kept`` converts between those and the recording's.
+    """
 
     recorded: np.ndarray
     #: 0, where each later trace starts, and the total length.
@@ -82,8 +91,10 @@ class Corrected:
     def replacing(self, artefact: str, correction: Correction | None) -> "Corrected":
         if self.corrections.get(artefact) is correction:
             return self
-        others = {name: each for name, each in self.corrections.items() if name != artefact}
-        return replace(self, corrections=others | ({artefact: correction} if correction else {}))
+        corrections = {name: each for name, each in self.corrections.items() if name != artefact}
+        if correction is not None:
+            corrections[artefact] = correction
+        return replace(self, corrections=corrections)
 
     @property
     def findings(self) -> dict[str, Finding]:
@@ -94,7 +105,8 @@ class Corrected:
         if self.filled is not None:
             return Kept.of(self.filled[1], self.recorded.size)
         masks = [~each.omitted for each in self.corrections.values() if each.omitted is not None]
-        masks += [] if self.present is None else [self.present]
+        if self.present is not None:
+            masks.append(self.present)
         return Kept.of(np.all(masks, axis=0) if masks else None, self.recorded.size)
 
     @cached_property
@@ -108,7 +120,8 @@ class Corrected:
             return self.kept.closed(self.filled[0])
         values = self.kept.closed(self.recorded)
         for each in self.corrections.values():
-            values = values if each.offset is None else values - self.kept.closed(each.offset)
+            if each.offset is not None:
+                values = values - self.kept.closed(each.offset)
         return values
 
     @cached_property
@@ -134,6 +147,10 @@ class Corrected:
     @cached_property
     def series(self) -> Series:
         return Series(self.standardised)
+
+    def release_series(self) -> None:
+        """Free its memory, which is twice the data's. It is built again if it is needed."""
+        vars(self).pop("series", None)
 
 
 class Signal(NamedTuple):
@@ -163,7 +180,15 @@ class View:
         self.n = data.values.size
         self.edges = self.kept.closed_edges(signal.edges)
         self.lengths = np.diff(self.edges)
-        self.levels = (signal.levels - signal.levels[0]) / self.sigma
+        self.levels = self.scaled(signal.levels)
+        #: Whether the signal is a model of states. Otherwise it is the pilot.
+        self.levels_recur = signal.expected is not None
+
+    def scaled(self, values: np.ndarray) -> np.ndarray:
+        """From the data's unit to the view's, in which the first level is zero."""
+        scaled = values - self.signal.levels[0]
+        scaled /= self.sigma
+        return scaled
 
     @cached_property
     def residuals(self) -> np.ndarray:
@@ -177,9 +202,7 @@ class View:
 
     @cached_property
     def values(self) -> np.ndarray:
-        values = self.data.values - self.signal.levels[0]
-        values /= self.sigma
-        return values
+        return self.scaled(self.data.values)
 
     @cached_property
     def sums(self) -> np.ndarray:
@@ -194,17 +217,20 @@ class View:
         if self.signal.scales is not None:
             return self.kept.closed(self.signal.scales)
         variance = self.data.variance
-        return variance and segments.spread(variance.scales, variance.edges)
+        return None if variance is None else segments.spread(variance.scales, variance.edges)
+
+    @property
+    def standardised_residuals(self) -> np.ndarray:
+        """Each over its own noise."""
+        return self.residuals if self.scales is None else self.residuals / self.scales
 
     @cached_property
     def distances(self) -> np.ndarray:
-        """The residuals' sizes, over their own noise."""
-        distances = np.abs(self.residuals)
-        if self.scales is not None:
-            distances /= self.scales
-        return np.minimum(distances, _FURTHEST, out=distances)
+        """The sizes of the standardised residuals."""
+        distances = np.abs(self.standardised_residuals)
+        return np.minimum(distances, _DISTANCE_CAP_SIGMAS, out=distances)
 
-    @property
+    @cached_property
     def long_run_variance(self) -> float:
         return self.noise.long_run_variance / self.noise.gamma[0]
 

@@ -1,7 +1,9 @@
 """Samples to set aside: spikes of a sample or two, and the peaks of heavy tails.
 
 Both stand out from a running median, which follows every step that lasts. So do brief true events.
-But events go to the signal's own levels, while outliers go anywhere, and both ways.
+But events go to the signal's own levels, while outliers go anywhere, and both ways. All values are
+in standard deviations of the noise. The thresholds are empirical; ``benchmarks.spoiled`` and
+``benchmarks.warnings_raised`` check them.
 """
 
 import math
@@ -12,27 +14,31 @@ import numpy as np
 from scipy.special import ndtr, xlogy
 
 from jusd.artefacts import segments
-from jusd.artefacts.interface import CLEAR_GAIN, Correction, Finding, View
+from jusd.artefacts.interface import CLEAR_GAIN_NATS, Correction, Finding, View
+from jusd.noise.robust import SIGMA_PER_MEAN_SIZE
 
-_LONGEST_SPIKE = 2
-#: A spike stands this many deviations from the median of five, and rises by this share of its
-#: height within its own samples. The tip of a filtered event does not.
-_FAR, _SHARPNESS = 4.0, 0.5
-#: An outlier's size is spread evenly over this range of its logarithm.
-_LOG_RANGE = 5.0
-#: Events scatter about their level by this many deviations, since the level is estimated too.
-_EVENT_SPREAD = 1.25
-#: Spikes to one height are a level of their own from this many on.
-_RECURRING = 20
-#: Heavy tails, unlike large events, put many excursions between these many deviations.
-_SHOULDER = (3.2, 6.0)
-#: A peak is set aside down to this many deviations, or its flanks would make steps.
-_FOOT = 1.5
+_LONGEST_SPIKE_SAMPLES = 2
+#: A spike stands this far from the median of five samples.
+_SPIKE_SIGMAS = 4.0
+#: That is at least this share of its whole height. The tip of a filtered event is rounder.
+_SPIKE_SHARPNESS = 0.5
+#: The prior of an outlier's size is even over this range of its logarithm, on either side.
+_LOG_SIZE_RANGE = 5.0
+#: Events scatter about their level by this much, since the level is estimated too.
+_EVENT_SPREAD_SIGMAS = 1.25
+#: From this many on, spikes to one height are a level of their own.
+_LEAST_RECURRING_SPIKES = 20
+_EM_ROUNDS = 10
+#: Heavy tails, unlike large events, put many excursions into this shoulder of the distribution.
+_SHOULDER_START_SIGMAS, _SHOULDER_END_SIGMAS = 3.2, 6.0
+#: A peak is set aside down to this height, or its flanks would make steps.
+_PEAK_FOOT_SIGMAS = 1.5
 #: A level is the signal's if it lasts this many times the noise's reach: longer than two peaks.
-_LASTING = 3
-#: The share of the samples at the highest or lowest levels that may be peaks.
-_RARE = 0.02
-_ROUNDS = 10
+_LASTING_REACHES = 3
+#: A segment this long shows the size of its own noise.
+_OWN_NOISE_REACHES = 9
+#: The share of the samples at the highest or lowest levels that may be runs of peaks.
+_RARE_LEVEL_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,66 +47,51 @@ class Outliers(Correction):
     heavy_tails: bool
 
 
+def has_heavy_tails(correction: Correction | None) -> bool:
+    return isinstance(correction, Outliers) and correction.heavy_tails
+
+
 class _Suspects(NamedTuple):
     """The samples that lie far from their segment's level, or in a brief segment."""
 
     at: np.ndarray
+    #: Each one's segment, value, and noise.
+    segment: np.ndarray
     heights: np.ndarray
     sigmas: np.ndarray
     #: The lowest and highest lasting level.
     bottom: float
     top: float
 
-    def above_median(self, values: np.ndarray, reach: int) -> np.ndarray:
+    def above_median(self, view: View, reach: int) -> np.ndarray:
+        """Over the median of the samples within ``reach``, in units of their own noise."""
         from scipy.ndimage import median_filter
 
-        size = min(2 * reach + 1, values.size)
-        if self.at.size * size > values.size:
+        values, size = view.data.values, min(2 * reach + 1, view.n)
+        if self.at.size * size > view.n:
             medians = median_filter(values, size, mode="mirror")[self.at]
         else:
             near = np.abs(self.at[:, None] + np.arange(size) - size // 2)
-            medians = np.median(values[np.minimum(near, 2 * (values.size - 1) - near)], axis=1)
-        return (self.heights - medians) / self.sigmas
+            windows = np.sort(values[np.minimum(near, 2 * (view.n - 1) - near)])
+            medians = (windows[:, size // 2] + windows[:, (size - 1) // 2]) / 2
+        return (self.heights - view.scaled(medians)) / self.sigmas
 
 
 def estimate(view: View, previous: Correction | None) -> Outliers | None:
-    reach, lengths = view.noise.reach, view.lengths
-    lasting = lengths >= min(_LASTING * reach, lengths.max())
-    # A long segment shows its own noise, before that is allowed for.
-    own = math.sqrt(math.pi / 2) * segments.means(view.distances, view.edges)
-    own = np.where(lengths >= _LASTING**2 * reach, np.maximum(own, 1.0), 1.0)
-    at = np.flatnonzero(
-        view.distances > segments.spread(_SHOULDER[0] * own * lasting - ~lasting, view.edges)
-    )
-    if not at.size:
+    segment_sigmas = _segment_sigmas(view)
+    suspects = _suspects(view, segment_sigmas)
+    if suspects is None:
         return None
-    segment = np.searchsorted(view.edges, at, side="right") - 1
-    sigmas = own[segment] * (1.0 if view.scales is None else view.scales[at])
-    levels = view.levels[lasting]
-    suspects = _Suspects(at, view.values[at], sigmas, levels.min(), levels.max())
-    wide = suspects.above_median(view.values, reach)
-    named = "outliers" in view.request.named
-
-    narrow = suspects.above_median(view.values, _LONGEST_SPIKE)
-    sharp = np.abs(narrow) > np.maximum(_FAR, _SHARPNESS * np.abs(wide))
-    # Beside a jump the median is off, so a spike must be far from its own level too.
-    residuals = np.abs(view.residuals[at]) / sigmas
-    narrow = np.where(
-        lengths[segment] > _LONGEST_SPIKE, np.minimum(np.abs(narrow), residuals), narrow
-    )
-    sharp &= np.abs(narrow) > _FAR
-    stray = sharp if named else _strays(suspects, narrow, sharp)
-    found, gain = at[stray], _spike_gain(narrow[stray], view.n)
-    # A wild sample inflates the noise, beside which the other spikes seem too small to count.
-    if gain <= CLEAR_GAIN and (wild := stray & (np.abs(narrow) > 2 * _FAR)).any():
-        found, gain = at[wild], _spike_gain(narrow[wild], view.n)
+    excursions = suspects.above_median(view, view.noise.reach)
+    sizes, is_spike = _spikes(view, suspects, excursions)
+    found, gain = _stray_spikes(view, suspects, sizes, is_spike)
 
     # A model of states has Student's noise for heavy tails.
-    tails = _tail_gain(view, suspects, wide, own, named) if view.signal.expected is None else 0.0
-    heavy = tails > CLEAR_GAIN / 2
-    if heavy:
-        found = np.union1d(at[sharp], _peaks(view.values, suspects, wide, reach))
-        gain = max(gain, 0.0) + 2 * tails
+    tail_gain = 0.0 if view.levels_recur else _tail_gain(view, suspects, excursions, segment_sigmas)
+    heavy_tails = 2 * tail_gain > CLEAR_GAIN_NATS
+    if heavy_tails:
+        found = np.union1d(suspects.at[is_spike], _peaks(view, suspects, excursions))
+        gain = max(gain, 0.0) + 2 * tail_gain
     if not found.size:
         return None
     omitted = np.zeros(view.kept.n, dtype=bool)
@@ -112,83 +103,153 @@ def estimate(view: View, previous: Correction | None) -> Outliers | None:
         "the briefest events may be false",
         'pass allow="outliers", unless they are true events',
     )
-    return Outliers(gain=gain, findings={"outliers": finding}, omitted=omitted, heavy_tails=heavy)
+    return Outliers(
+        gain=gain, findings={"outliers": finding}, omitted=omitted, heavy_tails=heavy_tails
+    )
+
+
+def _segment_sigmas(view: View) -> np.ndarray:
+    """At least 1. A long segment may show a larger noise before that is allowed for."""
+    seen = SIGMA_PER_MEAN_SIZE * segments.means(view.distances, view.edges)
+    is_long = view.lengths >= _OWN_NOISE_REACHES * view.noise.reach
+    return np.where(is_long, np.maximum(seen, 1.0), 1.0)
+
+
+def _suspects(view: View, segment_sigmas: np.ndarray) -> _Suspects | None:
+    lasting = view.lengths >= min(_LASTING_REACHES * view.noise.reach, view.lengths.max())
+    limits = np.where(lasting, _SHOULDER_START_SIGMAS * segment_sigmas, -math.inf)
+    at = np.flatnonzero(view.distances > segments.spread(limits, view.edges))
+    if not at.size:
+        return None
+    segment, levels = segments.containing(at, view.edges), view.levels[lasting]
+    sigmas = segment_sigmas[segment]
+    if view.scales is not None:
+        sigmas *= view.scales[at]
+    heights = view.scaled(view.data.values[at])
+    return _Suspects(at, segment, heights, sigmas, levels.min(), levels.max())
+
+
+def _spikes(
+    view: View, suspects: _Suspects, excursions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each suspect's size as a spike, and whether it is large and sharp enough to be one."""
+    sizes = np.abs(suspects.above_median(view, _LONGEST_SPIKE_SAMPLES))
+    sharp = sizes > _SPIKE_SHARPNESS * np.abs(excursions)
+    # Beside a jump the median is off, so a spike must be far from its own level too.
+    residuals = np.abs(view.residuals[suspects.at]) / suspects.sigmas
+    has_level = view.lengths[suspects.segment] > _LONGEST_SPIKE_SAMPLES
+    sizes = np.where(has_level, np.minimum(sizes, residuals), sizes)
+    return sizes, sharp & (sizes > _SPIKE_SIGMAS)
+
+
+def _stray_spikes(
+    view: View, suspects: _Suspects, sizes: np.ndarray, is_spike: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """The spikes that are no events, and their gain. If outliers were named, that is all."""
+    stray = is_spike.copy()
+    if is_spike.any() and "outliers" not in view.request.named:
+        stray[is_spike] = _outlier_probabilities(suspects, sizes, is_spike) > 0.5
+    gain = _spike_gain(sizes[stray], view.n)
+    # A wild sample inflates the noise, beside which the other spikes seem too small to count.
+    wild = stray & (sizes > 2 * _SPIKE_SIGMAS)
+    if gain <= CLEAR_GAIN_NATS and wild.any():
+        return suspects.at[wild], _spike_gain(sizes[wild], view.n)
+    return suspects.at[stray], gain
 
 
 def _spike_gain(sizes: np.ndarray, n: int) -> float:
-    """Each is otherwise noise, or else two steps and a level."""
+    """The code length that ``k`` outliers save. A place costs ``1 + log(n / k)`` nats.
+
+    As noise, a sample of size z would cost ``z² / 2`` less the log of the two laws' densities. As
+    an event it would cost two places. The cheaper of those is the rival.
+    """
     if not sizes.size:
         return -math.inf
     place = math.log(n / sizes.size) + 1
-    size = np.log(2 * _LOG_RANGE * np.abs(sizes) / math.sqrt(2 * math.pi))
-    return float(np.sum(np.minimum(sizes**2 / 2 - size, 2 * place) - place))
+    as_noise = sizes**2 / 2 - np.log(2 * _LOG_SIZE_RANGE * sizes / math.sqrt(2 * math.pi))
+    return float(np.sum(np.minimum(as_noise, 2 * place) - place))
 
 
-def _strays(suspects: _Suspects, sizes: np.ndarray, sharp: np.ndarray) -> np.ndarray:
-    """The sharp ones that are likelier outliers than events, in a mixture fitted by EM."""
-    heights, sigmas = suspects.heights[sharp], suspects.sigmas[sharp]
-    if not heights.size:
-        return sharp
+def _outlier_probabilities(
+    suspects: _Suspects, sizes: np.ndarray, is_spike: np.ndarray
+) -> np.ndarray:
+    """For each spike, in a mixture of three laws of its height whose weights are fitted by EM.
+
+    An outlier's log size is uniform. So is an event's, but it stays among the lasting levels. And
+    a level that is only ever visited briefly gives a normal law about the spikes' median.
+    """
+    heights, sigmas, sizes = suspects.heights[is_spike], suspects.sigmas[is_spike], sizes[is_spike]
+    as_outlier = 1 / (2 * _LOG_SIZE_RANGE * sizes)
+
+    among_levels = ndtr((suspects.top - heights) / sigmas / _EVENT_SPREAD_SIGMAS + 0.5)
+    among_levels -= ndtr((suspects.bottom - heights) / sigmas / _EVENT_SPREAD_SIGMAS - 0.5)
     span = (suspects.top - suspects.bottom) / sigmas
-    among = ndtr((suspects.top - heights) / sigmas / _EVENT_SPREAD + 0.5)
-    among -= ndtr((suspects.bottom - heights) / sigmas / _EVENT_SPREAD - 0.5)
-    typical = (heights - np.median(heights)) / sigmas
-    recurs = np.count_nonzero(np.abs(typical) < 2) >= max(_RECURRING, heights.size / 2)
-    densities = np.array(
-        [
-            1 / (2 * _LOG_RANGE * np.abs(sizes[sharp]) * sigmas),
-            among / (np.log(np.maximum(span / _FAR, math.e)) * np.abs(sizes[sharp]) * sigmas),
-            recurs * np.exp(-(typical**2) / 2) / math.sqrt(2 * math.pi) / sigmas,
-        ]
-    )
-    shares = np.ones((3, 1))
-    for _ in range(_ROUNDS):
-        chances = shares * densities / (shares * densities).sum(axis=0)
-        shares = chances.sum(axis=1, keepdims=True) + 1e-9
-    stray = sharp.copy()
-    stray[sharp] = chances[0] > 0.5
-    return stray
+    as_event = among_levels / (np.log(np.maximum(span / _SPIKE_SIGMAS, math.e)) * sizes)
+
+    laws = [as_outlier, as_event]
+    scores = (heights - np.median(heights)) / sigmas
+    if np.count_nonzero(np.abs(scores) < 2) >= max(_LEAST_RECURRING_SPIKES, heights.size / 2):
+        laws.append(np.exp(-(scores**2) / 2) / math.sqrt(2 * math.pi))
+
+    weights, densities = np.ones((len(laws), 1)), np.array(laws)
+    for _ in range(_EM_ROUNDS):
+        probabilities = weights * densities / (weights * densities).sum(axis=0)
+        weights = probabilities.sum(axis=1, keepdims=True) + 1e-9
+    return probabilities[0]
 
 
 def _tail_gain(
-    view: View, suspects: _Suspects, wide: np.ndarray, own: np.ndarray, named: bool
+    view: View, suspects: _Suspects, excursions: np.ndarray, segment_sigmas: np.ndarray
 ) -> float:
-    """The Poisson log-likelihood ratio of the excursions beyond the levels, in the weaker tail."""
-    correlation = view.noise.correlation[1:2].sum()
-    # About the chance that a Gaussian sample in the shoulder is the last of its excursion.
-    ending = math.erf(_SHOULDER[0] * math.sqrt(max(1 - correlation, 0.0) / (1 + correlation) / 2))
-    tails = np.zeros((2, 2))
+    """The Poisson log-likelihood ratio of the excursions into the shoulders beyond the levels.
+
+    It is ``k log(k / μ) − k + μ`` for k seen and μ expected. Events go one way, so the weaker tail
+    counts; if the user named outliers, both together.
+    """
     # The pilot may have made a level of a run of peaks, so the rarest levels do not count.
-    order = np.argsort(view.levels)
-    shares = np.cumsum(view.lengths[order]) / view.n
-    limits = view.levels[order[np.searchsorted(shares, [1 - _RARE, _RARE])]]
-    for tail, sign, limit in zip(tails, (1, -1), limits, strict=True):
+    rising = np.argsort(view.levels)
+    shares = np.cumsum(view.lengths[rising]) / view.n
+    outermost = rising[np.searchsorted(shares, [1 - _RARE_LEVEL_SHARE, _RARE_LEVEL_SHARE])]
+    # About the chance that a Gaussian sample in the shoulder is the last of its excursion.
+    rho = view.noise.correlation[1:2].sum()
+    ending = math.erf(_SHOULDER_START_SIGMAS * math.sqrt(max(1 - rho, 0.0) / (1 + rho) / 2))
+
+    seen, expected = np.zeros(2), np.zeros(2)
+    for tail, (sign, limit) in enumerate(zip((1, -1), view.levels[outermost], strict=True)):
         beyond = sign * (suspects.heights - limit) / suspects.sigmas
-        out = (sign * wide > _FOOT) & (beyond > _SHOULDER[0])
-        if out.any():
-            starts = np.flatnonzero(np.diff(suspects.at[out], prepend=-2) > 1)
-            tail[0] = np.count_nonzero(np.maximum.reduceat(beyond[out], starts) < _SHOULDER[1])
-        room = np.maximum(sign * (limit - view.levels), 0.0) / own
-        tail[1] = view.lengths @ ndtr(-_SHOULDER[0] - room) * ending
-    seen, due = tails.sum(axis=0, keepdims=True).T if named else tails.T
+        outside = (sign * excursions > _PEAK_FOOT_SIGMAS) & (beyond > _SHOULDER_START_SIGMAS)
+        if outside.any():
+            starts = np.flatnonzero(np.diff(suspects.at[outside], prepend=-2) > 1)
+            tips = np.maximum.reduceat(beyond[outside], starts)
+            seen[tail] = np.count_nonzero(tips < _SHOULDER_END_SIGMAS)
+        room = np.maximum(sign * (limit - view.levels), 0.0) / segment_sigmas
+        expected[tail] = view.lengths @ ndtr(-_SHOULDER_START_SIGMAS - room) * ending
+    if "outliers" in view.request.named:
+        seen, expected = seen.sum(keepdims=True), expected.sum(keepdims=True)
     # Half as many again are harmless, and a single one shows no tail.
-    due = 1.5 * due + 0.2
-    return float(np.min((xlogy(seen, seen / due) - seen + due) * (seen > due)))
+    expected = 1.5 * expected + 0.2
+    if (seen <= expected).any():
+        return 0.0
+    return float(np.min(xlogy(seen, seen / expected) - seen + expected))
 
 
-def _peaks(values: np.ndarray, suspects: _Suspects, wide: np.ndarray, reach: int) -> np.ndarray:
-    """Each peak, and the samples beside it that are still above its foot."""
-    at, heights, sigmas, bottom, top = suspects
+def _peaks(view: View, suspects: _Suspects, excursions: np.ndarray) -> np.ndarray:
+    """Each peak of a heavy tail, and the samples beside it that are still above its foot."""
+    reach, heights, sigmas = view.noise.reach, suspects.heights, suspects.sigmas
     # Two peaks in a row last longer. Outside the levels, no true event is mistaken for them.
-    outside = np.maximum(heights - top, bottom - heights) > _SHOULDER[0] * sigmas
-    wide = np.where(outside, suspects.above_median(values, _LASTING * reach), wide)
-    high = np.abs(wide) > _SHOULDER[0]
-    signs, feet = np.sign(wide[high]), (heights - (wide - np.sign(wide) * _FOOT) * sigmas)[high]
-    found = [at[high]]
+    outside = np.maximum(heights - suspects.top, suspects.bottom - heights) / sigmas
+    longer = suspects.above_median(view, _LASTING_REACHES * reach)
+    excursions = np.where(outside > _SHOULDER_START_SIGMAS, longer, excursions)
+
+    is_peak = np.abs(excursions) > _SHOULDER_START_SIGMAS
+    peaks, signs = suspects.at[is_peak], np.sign(excursions[is_peak])
+    medians = (heights - excursions * sigmas)[is_peak]
+    feet = medians + signs * _PEAK_FOOT_SIGMAS * sigmas[is_peak]
+    found = [peaks]
     for direction in (-1, 1):
-        raised = np.ones(signs.size, dtype=bool)
+        raised = np.ones(peaks.size, dtype=bool)
         for distance in range(1, reach // 2 + 1):
-            beside = np.clip(found[0] + direction * distance, 0, values.size - 1)
-            raised &= signs * (values[beside] - feet) > 0
+            beside = np.clip(peaks + direction * distance, 0, view.n - 1)
+            raised &= signs * (view.values[beside] - feet) > 0
             found.append(beside[raised])
     return np.concatenate(found)

@@ -5,15 +5,15 @@ to be at least half of the grid's spacing, which is as far as rounding can err.
 """
 
 from jusd.artefacts.interface import Corrected, Correction, Finding
-from jusd.artefacts.repeats import HARMLESS, Runs
+from jusd.artefacts.repeats import HARMLESS_SHARE, Runs
 
 #: From this share of repeats on, the noise is far from Gaussian.
 _COARSE_SHARE = 2 / 3
-_SMALL_COUNTS = 15
+_SMALL_MEAN_COUNT = 15
 
 
 def estimate(data: Corrected, runs: Runs) -> Correction | None:
-    if runs.share < HARMLESS or runs.moves.size < 2 or not runs.step:
+    if runs.share < HARMLESS_SHARE or runs.moves.size < 2 or not runs.step:
         return None
     finding = Finding(
         f"coarse values: {runs.share:.0%} of the samples equal the one before, as with rounded "
@@ -22,9 +22,17 @@ def estimate(data: Corrected, runs: Runs) -> Correction | None:
         'pass allow="auto" to accept that, record more digits, or sum the counts over longer bins',
     )
     findings = {"quantisation": finding} if runs.share >= _COARSE_SHARE else {}
-    step, variance = runs.step, runs.moves @ runs.moves / runs.values.size / 2
-    counts = step == 1 and runs.values.min() >= 0 and runs.values.mean() < _SMALL_COUNTS
-    # Small counts have a long tail, which a whole step more covers.
-    poisson = counts and 1 / 2 < variance / runs.values.mean() < 2
-    least = variance + 1 if poisson else step**2 / 4
-    return Correction(gain=runs.gain, findings=findings, least_variance=float(least))
+    return Correction(gain=runs.gain, findings=findings, least_variance=_least_variance(runs))
+
+
+def _least_variance(runs: Runs) -> float:
+    """A quarter of the squared spacing; or, for small Poisson counts, their variance plus 1.
+
+    Counts are Poisson if the variance from their first differences is within a factor of 2 of
+    their mean. They have a long tail, which the further step covers.
+    """
+    mean, variance = runs.values.mean(), runs.moves @ runs.moves / runs.values.size / 2
+    are_counts = runs.step == 1 and runs.values.min() >= 0 and mean < _SMALL_MEAN_COUNT
+    if are_counts and 1 / 2 < variance / mean < 2:
+        return float(variance + 1)
+    return runs.step**2 / 4

@@ -7,14 +7,16 @@ import numpy as np
 from jusd.artefacts.interface import Finding
 
 #: Fewer repeats than this share of the samples do no harm.
-HARMLESS = 0.05
+HARMLESS_SHARE = 0.05
 #: Fewer runs than this show no pattern, and longer ones are no held readings.
-MANY_RUNS, LONGEST_HOLD = 30, 10
+MANY_RUNS, LONGEST_HOLD_SAMPLES = 30, 10
 #: Noise-free steps each last at least this many samples.
-_LEAST_STEP = 4
+_LEAST_DWELL_SAMPLES = 4
 #: Moves of this many different sizes look like noise, not like a designed signal.
-_VARIED = 10
-_SEEN = 4096
+_VARIED_SIZES = 10
+#: Fewer runs than this are judged by their mean length alone.
+_FEW_RUNS = 8
+_MOVES_FOR_GRID = 4096
 
 NO_NOISE = Finding(
     "no noise: the values repeat exactly",
@@ -47,12 +49,15 @@ class Runs:
         """Whether the moves are of few sizes, or mostly of the least."""
         moves = self.moves
         kinds = np.unique((moves / moves.max()).round(9)).size
-        return kinds < _VARIED or bool(np.mean(moves < 1.5 * moves.min()) > 0.5)
+        return kinds < _VARIED_SIZES or bool(np.mean(moves < 1.5 * moves.min()) > 0.5)
 
     @cached_property
     def step(self) -> float:
-        """The spacing of the grid on which the values lie, or 0."""
-        multiples = self.moves[:_SEEN] / self.moves.min()
+        """The spacing of the grid on which the values lie, or 0.
+
+        It is the least move, if nine moves in ten are within a tenth of a multiple of that.
+        """
+        multiples = self.moves[:_MOVES_FOR_GRID] / self.moves.min()
         whole = np.mean(np.abs(multiples - np.rint(multiples)) < 0.1) > 0.9
         return float(self.moves.min()) if whole or self.is_coarse else 0.0
 
@@ -62,28 +67,36 @@ class Runs:
         return self.share * self.values.size
 
     def noise_free(self, m: int) -> tuple[bool, Finding | None]:
-        """Whether these are steps without noise, and a warning if they may not be."""
-        if self.share < HARMLESS:
+        """Whether these are steps without noise; and if so, a warning where that is in doubt."""
+        if self.share < HARMLESS_SHARE:
             return False, None
-        lengths, inner, least = self.lengths, self.lengths[1:-1], max(_LEAST_STEP, m + 2)
-        if inner.size < _VARIED // 2 + 1:
-            return (lengths.size - 1) * least <= self.values.size, None
+        lengths, least_dwell = self.lengths, max(_LEAST_DWELL_SAMPLES, m + 2)
+        if lengths.size < _FEW_RUNS:
+            return (lengths.size - 1) * least_dwell <= self.values.size, None
         if not self.is_coarse:
             if lengths.size < MANY_RUNS:
-                return bool(np.median(lengths) >= least), None
-            return bool(np.median(lengths) > LONGEST_HOLD), NO_NOISE
-        brief = np.mean(inner < _LEAST_STEP)
-        if not brief:
+                return bool(np.median(lengths) >= least_dwell), None
+            return bool(np.median(lengths) > LONGEST_HOLD_SAMPLES), NO_NOISE
+        if lengths[1:-1].min() >= _LEAST_DWELL_SAMPLES:
             return True, None
-        # Dwells are about geometric. Noise that crosses a rounding boundary soon returns.
-        _, kinds = np.unique(self.values[self.starts[1:-1]], return_inverse=True)
-        dwells = (np.bincount(kinds, inner) / np.bincount(kinds))[kinds]
-        # In bursts the mean is too long, so the dwells just above the brief ones have a say too.
-        beyond = np.clip(inner - _LEAST_STEP + 1, 0, 2 * _LEAST_STEP)
-        ended = np.bincount(kinds, (inner >= _LEAST_STEP) & (inner < 3 * _LEAST_STEP))
-        hazards = np.maximum(1 / dwells, (ended / np.maximum(np.bincount(kinds, beyond), 1))[kinds])
-        by_chance = np.mean(1 - (1 - np.minimum(hazards, 1 / _LEAST_STEP)) ** (_LEAST_STEP - 1))
-        lasting = (
-            lengths.mean() > max(LONGEST_HOLD, least) and np.mean(dwells < _LEAST_STEP) < 1 / 4
-        )
-        return bool(lasting and brief < by_chance + 3 * np.sqrt(by_chance / inner.size)), NO_NOISE
+        is_lasting = lengths.mean() > max(LONGEST_HOLD_SAMPLES, least_dwell)
+        return bool(is_lasting and self._has_geometric_dwells()), NO_NOISE
+
+    def _has_geometric_dwells(self) -> bool:
+        """Whether brief runs are no commoner than geometric dwells at each level would make them.
+
+        Noise that crosses a rounding boundary soon returns, and so gives far more. With a hazard
+        h, a run ends within d samples with the chance ``1 − (1 − h)^d``. The share of such runs may
+        exceed that by three Poisson errors.
+        """
+        lengths, brief = self.lengths[1:-1], _LEAST_DWELL_SAMPLES
+        _, level = np.unique(self.values[self.starts[1:-1]], return_inverse=True)
+        mean_dwells = (np.bincount(level, lengths) / np.bincount(level))[level]
+        if np.mean(mean_dwells < brief) >= 1 / 4:
+            return False
+        # In bursts the mean is too long, so the hazard just after the brief lengths counts too.
+        at_risk = np.bincount(level, np.clip(lengths - brief + 1, 0, 2 * brief))
+        ended = np.bincount(level, (lengths >= brief) & (lengths < 3 * brief))
+        hazards = np.maximum(1 / mean_dwells, (ended / np.maximum(at_risk, 1))[level])
+        expected = np.mean(1 - (1 - np.minimum(hazards, 1 / brief)) ** (brief - 1))
+        return bool(np.mean(lengths < brief) < expected + 3 * np.sqrt(expected / lengths.size))

@@ -10,15 +10,21 @@ def sums(terms: np.ndarray, edges: np.ndarray) -> np.ndarray:
 def means(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
     """Zero for a segment without weight."""
     if weights is None:
-        return sums(values, edges) / np.diff(edges)
+        return sums(values, edges) / (edges[1:] - edges[:-1])
     totals = sums(weights, edges)
     return sums(values * weights, edges) / np.where(totals > 0, totals, 1.0)
 
 
+def containing(indices: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The segment in which each index lies."""
+    return np.searchsorted(edges, indices, side="right") - 1
+
+
 def inwards(levels: np.ndarray) -> np.ndarray:
     """For each segment, 1 or −1 if its neighbours are both above or both below it, and else 0."""
-    signs = np.sign(np.diff(levels))
-    return np.sign(np.append(signs, 0) - np.append(0, signs))
+    signs = np.zeros(levels.size + 1)
+    signs[1:-1] = np.sign(levels[1:] - levels[:-1])
+    return np.sign(signs[1:] - signs[:-1])
 
 
 def turns(levels: np.ndarray) -> int:
@@ -28,7 +34,7 @@ def turns(levels: np.ndarray) -> int:
 
 def spread(each: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """One value for each segment, at each of its samples."""
-    return np.repeat(each, np.diff(edges))
+    return np.repeat(each, edges[1:] - edges[:-1])
 
 
 def centred(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:

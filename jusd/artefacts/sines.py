@@ -13,19 +13,19 @@ from scipy.fft import dct, idct
 from jusd.artefacts import segments
 
 #: The envelope is constant over at most this many samples, and has at least this many blocks.
-_LONGEST_BLOCK, _LEAST_BLOCKS = 64, 1024
+_LONGEST_BLOCK_SAMPLES, _LEAST_BLOCKS = 64, 1024
 #: An envelope's bandwidth is at most this share of its line's frequency, or it would follow steps.
-_WIDEST_WANDER = 0.1
-#: ... and it has at most one term for this many blocks.
+_WIDEST_BAND_SHARE = 0.1
+#: It also has at most one term for this many blocks.
 _BLOCKS_PER_TERM = 8
 #: The noise beside a line is measured on at least this many terms beyond those.
 _NOISE_TERMS = 32
 #: A further term must explain this many times the noise's share. Akaike's rule would be 2.
 _TERM_PENALTY = 3.0
 #: Conjugate gradients stop at this share of the first error, or after this many steps.
-_TOLERANCE, _MOST_STEPS = 1e-3, 12
+_CG_TOLERANCE, _MOST_CG_STEPS = 1e-3, 12
 #: Segments much shorter than a period take up nearly all of a line. This bounds the correction.
-_LEAST_RETAINED = 0.01
+_LEAST_RETAINED_SHARE = 0.01
 
 
 class Sines(NamedTuple):
@@ -36,14 +36,18 @@ class Sines(NamedTuple):
 
     @classmethod
     def at(cls, frequencies: np.ndarray, residuals: np.ndarray) -> "Sines":
-        """Let each line wander as much as it does in ``residuals``, which hold hum and noise."""
+        """Let each line wander as much as it does in ``residuals``, which hold hum and noise.
+
+        The number of terms maximises their power less a penalty for each. The noise's power is the
+        median of the later terms over log 2, as for an exponential law.
+        """
         if not frequencies.size:
             return cls(frequencies, np.zeros(0, dtype=np.int64))
         power = np.abs(_Carriers(frequencies, residuals.size).analyse(residuals)) ** 2
         terms = []
         for frequency, each in zip(frequencies, power.T, strict=True):
             most = min(
-                2 * residuals.size * frequency * _WIDEST_WANDER, each.size / _BLOCKS_PER_TERM
+                2 * residuals.size * frequency * _WIDEST_BAND_SHARE, each.size / _BLOCKS_PER_TERM
             )
             most = max(int(most), 1)
             noise = np.median(each[most // 2 : most + max(most, _NOISE_TERMS)]) / math.log(2)
@@ -53,7 +57,11 @@ class Sines(NamedTuple):
     def fit(
         self, values: np.ndarray, edges: np.ndarray | None = None, weights: np.ndarray | None = None
     ) -> np.ndarray:
-        """The hum in ``values``, by least squares together with a level for each segment."""
+        """The hum in ``values``, by least squares together with a level for each segment.
+
+        The levels are projected out, and conjugate gradients solve the normal equations. The
+        preconditioner is the share of each line that the projection leaves.
+        """
         from scipy.sparse.linalg import LinearOperator, cg
 
         n = values.size
@@ -89,20 +97,22 @@ class Sines(NamedTuple):
         retained = np.concatenate((by_line[np.nonzero(free)[1]], by_line, by_line)).repeat(2)
         normal = LinearOperator(shape, lambda x: analyse(synthesise(x)), dtype=float)
         guess = LinearOperator(shape, lambda x: x / retained, dtype=float)
-        return synthesise(cg(normal, target, rtol=_TOLERANCE, maxiter=_MOST_STEPS, M=guess)[0])
+        return synthesise(
+            cg(normal, target, rtol=_CG_TOLERANCE, maxiter=_MOST_CG_STEPS, M=guess)[0]
+        )
 
     def _retained(self, edges: np.ndarray) -> np.ndarray:
-        """The share of each line that the segments' means leave."""
+        """The share of each line that the segments' means leave: 1 − Σ l sinc²(l f) / n."""
         lengths, counts = np.unique(np.diff(edges), return_counts=True)
         taken = (lengths * counts) @ np.sinc(np.outer(lengths, self.frequencies)) ** 2 / edges[-1]
-        return np.maximum(1 - taken, _LEAST_RETAINED)
+        return np.maximum(1 - taken, _LEAST_RETAINED_SHARE)
 
 
 class _Carriers:
     """The lines' sines. ``analyse`` and ``synthesise`` are each other's transpose."""
 
     def __init__(self, frequencies: np.ndarray, n: int) -> None:
-        self._n, self._block = n, min(max(n // _LEAST_BLOCKS, 1), _LONGEST_BLOCK)
+        self._n, self._block = n, min(max(n // _LEAST_BLOCKS, 1), _LONGEST_BLOCK_SAMPLES)
         self.blocks = -(-n // self._block)
         turns = -2j * np.pi * frequencies
         within = np.exp(np.outer(np.arange(self._block), turns)) * math.sqrt(2 / self._block)

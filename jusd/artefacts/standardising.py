@@ -15,7 +15,7 @@ from jusd.filters.steps import Steps
 from jusd.multiscale.band import Band
 
 #: A stretch this long, beyond its guards, is not just a misplaced change.
-_LEAST_STRETCH = 16
+_LEAST_STRETCH_SAMPLES = 16
 
 
 class VarianceFunction(NamedTuple):
@@ -30,10 +30,11 @@ class VarianceFunction(NamedTuple):
 
     def on(self, kept: Kept) -> "VarianceFunction":
         """The same for the kept samples alone."""
-        edges = self.edges if kept.at is None else np.searchsorted(kept.at, self.edges)
+        edges = kept.count_before(self.edges)
         return self._replace(edges=np.unique(edges), scales=self.scales[np.diff(edges) > 0])
 
     def standardise(self, values: np.ndarray) -> np.ndarray:
+        """Residuals over their stretch's scale, plus each jump over the mean of its two scales."""
         edges, scales = self.edges, self.scales
         levels = segments.means(values, edges)
         jumps, between = np.diff(levels), (scales[1:] + scales[:-1]) / 2
@@ -61,11 +62,15 @@ class VarianceFunction(NamedTuple):
         across = (around[:-2] + 2 * scales + around[2:]) / 4
         shifts = (steps.levels - segments.means(standardised, edges)) * across
         levels = self._weighted_means(values, edges, scales) + shifts
+        return steps._replace(levels=levels, band=self._restored_band(steps, levels, scales))
 
-        starts = np.union1d(steps.band.starts, np.append(edges[:-1], steps.intervals))
-        bounds = steps.band.bounds[np.searchsorted(steps.band.starts, starts, side="right") - 1]
+    @staticmethod
+    def _restored_band(steps: Steps, levels: np.ndarray, scales: np.ndarray) -> Band:
+        """Each bound keeps its distance from a level, in units of that level's noise."""
+        starts = np.union1d(steps.band.starts, np.append(steps.edges[:-1], steps.intervals))
+        bounds = steps.band.bounds[segments.containing(starts, steps.band.starts)]
         # Where a change may or may not have happened, the bounds reach to the levels beside it.
-        own = np.searchsorted(edges, starts, side="right") - 1
+        own = segments.containing(starts, steps.edges)
         first = np.searchsorted(np.sort(steps.intervals[:, 1]), starts, side="right")
         last = np.searchsorted(np.sort(steps.intervals[:, 0]), starts, side="right")
         near, rows = np.column_stack((own, first, last)), np.arange(starts.size)
@@ -74,16 +79,16 @@ class VarianceFunction(NamedTuple):
             bounds[:, side] = levels[k] + (bounds[:, side] - steps.levels[k]) * scales[k]
         np.minimum(bounds[:, 0], levels[own], out=bounds[:, 0])
         np.maximum(bounds[:, 1], levels[own], out=bounds[:, 1])
-        return steps._replace(levels=levels, band=Band(starts, bounds, steps.band.n))
+        return Band(starts, bounds, steps.band.n)
 
     def _weighted_means(
         self, values: np.ndarray, edges: np.ndarray, typical: np.ndarray
     ) -> np.ndarray:
         """Where a segment spans quiet and noisy stretches, the quiet ones tell its level best."""
         cuts = np.union1d(edges, self.edges)
-        lengths, segment = np.diff(cuts), np.searchsorted(edges, cuts[:-1], side="right") - 1
-        own = self.scales[np.searchsorted(self.edges, cuts[:-1], side="right") - 1]
-        long = lengths >= _LEAST_STRETCH + 2 * self.guard
+        lengths, segment = np.diff(cuts), segments.containing(cuts[:-1], edges)
+        own = self.scales[segments.containing(cuts[:-1], self.edges)]
+        long = lengths >= _LEAST_STRETCH_SAMPLES + 2 * self.guard
         weights = lengths / np.where(long, own, typical[segment]) ** 2
         totals = np.bincount(segment, weights * segments.means(values, cuts))
         return totals / np.bincount(segment, weights)

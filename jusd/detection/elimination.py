@@ -22,13 +22,13 @@ from jusd.noise.model import Variances
 from jusd.support.jit import kernel
 
 #: A change that is this many times as sharp as the noise's moves keeps its place.
-PINNED = 4.0
+PINNED_SCORE = 4.0
 #: Changes below this score go in batches of any size; useful critical values are higher.
-_WEAK = 1.0
+_WEAK_SCORE = 1.0
 #: Above it, a batch spans this range of scores. A narrower one only takes more passes.
-_BATCH = 0.05
+_BATCH_SCORE_RANGE = 0.05
 #: All scores are renewed once the count has fallen by this factor; else only those that changed.
-_STALE = 1.05
+_RESCORING_RATIO = 1.05
 
 
 def eliminate(
@@ -76,14 +76,14 @@ def _score(
         start, at, stop = edges[k - 1], edges[k], edges[k + 1]
         left, right = 1 / (at - start), 1 / (stop - at)
         before, after = _variance(variances, at - start), _variance(variances, stop - at)
-        shared = _variance(variances, stop - start) - before - after
-        variance = before * left * left + after * right * right - shared * left * right
+        twice_covariance = _variance(variances, stop - start) - before - after
+        variance = before * left * left + after * right * right - twice_covariance * left * right
         briefness = math.log(left + right)
         variance *= variances.inflation[min(int(8 - 8 * briefness), variances.inflation.size - 1)]
         jump = (sums[stop] - sums[at]) * right - (sums[at] - sums[start]) * left
         found[k] = abs(jump) / math.sqrt(variance) - math.sqrt(2 + 2 * max(search + briefness, 0.0))
         sharp = sharpness(sums, at) / move
-        if sharp > PINNED:
+        if sharp > PINNED_SCORE:
             found[k] = max(found[k], sharp - math.sqrt(2 + 2 * max(search + math.log(2), 0.0)))
         least = min(least, found[k])
     return least
@@ -99,32 +99,42 @@ def _eliminate(
     found: np.ndarray,
     moved: np.ndarray,
 ) -> tuple[int, float]:
-    count, highest, counted = edges.size, -math.inf, math.inf
+    """Each pass removes a batch of the weakest changes, and places their neighbours again.
+
+    The edges that stand end up at the start of ``edges``. ``found`` holds the scores, with NaN
+    where one is out of date, and ``moved`` marks the neighbours.
+    """
+    count, highest, scored_count = edges.size, -math.inf, math.inf
     while count > 2:
-        if (count - 2) * _STALE < counted:
-            counted = count - 2.0
+        if (count - 2) * _RESCORING_RATIO < scored_count:
+            scored_count = count - 2.0
             for k in range(count):
                 found[k] = math.nan
-        least = _score(sums, edges[:count], variances, move, (sums.size - 1) / counted, found)
+        least = _score(sums, edges[:count], variances, move, (sums.size - 1) / scored_count, found)
         highest = max(highest, least)
         if not least <= q:
             break
         # A change goes only if it is weaker than both neighbours, whose scores its going alters.
-        bar, kept, bereft = max(highest + _BATCH, _WEAK), 1, False
+        bar, kept, after_removal = max(highest + _BATCH_SCORE_RANGE, _WEAK_SCORE), 1, False
         before = math.inf
         for k in range(1, count):
             score = found[k]
-            if k < count - 1 and not bereft and score <= min(bar, min(before, found[k + 1])):
-                moved[kept - 1] = bereft = True
+            if k < count - 1 and not after_removal and score <= min(bar, min(before, found[k + 1])):
+                moved[kept - 1] = after_removal = True
             else:
-                edges[kept], found[kept], moved[kept], bereft = edges[k], score, bereft, False
+                edges[kept], found[kept], moved[kept], after_removal = (
+                    edges[k],
+                    score,
+                    after_removal,
+                    False,
+                )
                 kept += 1
             before = score
         count = kept
         for k in range(1, count - 1):
             if moved[k]:
                 at, found[k] = edges[k], math.nan
-                if sharpness(sums, at) <= PINNED * move:
+                if sharpness(sums, at) <= PINNED_SCORE * move:
                     edges[k] = best_split(sums, edges[k - 1], at, edges[k + 1])
                 if edges[k] != at:
                     found[k - 1] = found[k + 1] = math.nan

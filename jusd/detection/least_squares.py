@@ -12,10 +12,10 @@ from jusd.support.jit import kernel
 
 #: One thinning joins at most this many segments into one, which keeps its time linear.
 MAX_JOINED = 8
-#: Samples whose every gap is a candidate at once. It bounds the working space.
-_TILE = 1 << 15
+#: This many places are thinned at once, which bounds the working space.
+_TILE_PLACES = 1 << 15
 #: A place must be better by this factor, so that rounding breaks no ties.
-_TIE = 1 + 1e-9
+_TIE_FACTOR = 1 + 1e-9
 
 
 def thin(sums: np.ndarray, edges: np.ndarray, penalty: float) -> np.ndarray:
@@ -32,11 +32,12 @@ def candidates(sums: np.ndarray, penalty: float, places: np.ndarray | None = Non
     count = sums.size if places is None else places.size
 
     def within(start: int) -> np.ndarray:
-        stop = min(start + _TILE + 1, count)
+        stop = min(start + _TILE_PLACES + 1, count)
         tile = np.arange(start, stop, dtype=np.int64) if places is None else places[start:stop]
-        return thin(sums, tile, penalty)[start > 0 :].copy()
+        kept = thin(sums, tile, penalty)
+        return (kept[1:] if start else kept).copy()  # The first is the last of the tile before.
 
-    tiles = workers.run_here(within, range(0, count - 1, _TILE))
+    tiles = workers.run_here(within, range(0, count - 1, _TILE_PLACES))
     return thin(sums, np.concatenate(tiles), penalty)
 
 
@@ -53,7 +54,11 @@ def penalised(sums: np.ndarray, penalty: float, edges: np.ndarray | None = None)
 def _thin(
     sums: np.ndarray, edges: np.ndarray, penalty: float, space: np.ndarray, kept: np.ndarray
 ) -> int:
-    """Write the subset at the end of ``kept``, and return where it starts."""
+    """Write the subset at the end of ``kept``, and return where it starts.
+
+    This is optimal partitioning (Jackson et al., 2005), pruned as in PELT (Killick et al., 2012).
+    ``costs[j]`` is the least cost up to edge j, less the squares within the given segments.
+    """
     costs, means, lengths = space[0], space[1], space[2]
     costs[0] = 0.0
     for j in range(1, edges.size):
@@ -92,16 +97,19 @@ def relocate(sums: np.ndarray, edges: np.ndarray) -> None:
 
 @kernel()
 def best_split(sums: np.ndarray, start: int, at: int, stop: int) -> int:
-    """Where, within ``(start, stop)``, the change ``at`` would lower the squared error most."""
+    """Where, within ``(start, stop)``, the change ``at`` would lower the squared error most.
+
+    After t of l samples, it lowers it by ``l (their sum − t × mean)² / (t (l − t))``.
+    """
     first, length = sums[start], float(stop - start)
     mean, before = (sums[stop] - first) / length, float(at - start)
-    best = (sums[at] - first - mean * before) ** 2 / (before * (length - before)) * _TIE
+    best = (sums[at] - first - mean * before) ** 2 / (before * (length - before)) * _TIE_FACTOR
     for place in range(start + 1, stop, COUNT):
         lengths = counting(float(place - start))
         excess, weights = load(sums, place) - first - lengths * mean, lengths * (length - lengths)
         better = (excess * excess > weights * best) & (weights > 0.0)
         if marks(better):
             gains = where(better, excess * excess / weights, 0.0)
-            best = largest(gains) * _TIE
-            at = place + lowest_bit(marks(better & (gains * _TIE * _TIE >= best)))
+            best = largest(gains) * _TIE_FACTOR
+            at = place + lowest_bit(marks(better & (gains * _TIE_FACTOR * _TIE_FACTOR >= best)))
     return at

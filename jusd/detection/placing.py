@@ -9,14 +9,13 @@ import math
 
 import numpy as np
 
+from jusd.detection.detector import SMOOTH_CORRELATION
 from jusd.noise import autoregression
 from jusd.support.jit import kernel
 
 #: White noise, as a share of the variance, that is added before the covariance is inverted. Less
 #: would trust high frequencies that an estimate hardly knows.
-_RIDGE = 0.02
-#: Below this correlation at lag 1, least squares places a change about as well.
-_SMOOTH = 0.5
+_RIDGE_SHARE = 0.02
 
 
 def place(
@@ -27,32 +26,33 @@ def place(
     Half of alpha is left for what a missed neighbour does. Unless ``sharp``, the steps are known
     to be smeared.
     """
-    power = max(gamma[0], 2 * gamma.sum() - gamma[0])
-    # The quantile of twice the log likelihood ratio for a change's place, as the jump gets faint.
+    long_run = max(gamma[0], 2 * gamma.sum() - gamma[0])
+    # The quantile of twice the log likelihood ratio for a change's place, as the jump gets faint
+    # (Siegmund, 1988).
     drop = -2 * math.log(1 - math.sqrt(1 - alpha / 2))
     intervals = np.empty((edges.size - 2, 2), dtype=np.int64)
-    _profile(sums, edges, drop * power, intervals)
+    _profile(sums, edges, drop * long_run, intervals)
 
     lengths = np.diff(edges)
     levels = np.diff(sums[edges]) / lengths
     steps, jumps = np.repeat(levels, lengths), np.diff(levels)
     values = np.diff(sums)
-    if sharp and gamma.size > 1 and gamma[1] > _SMOOTH * gamma[0]:
+    if sharp and gamma.size > 1 and gamma[1] > SMOOTH_CORRELATION * gamma[0]:
         # Whitening makes a sharp step stand out, but would mislead on a smeared one.
         whitener, single = _whitener(gamma), np.ones(1)
-        placed, evidence = _weigh(values, steps, single, whitener, edges, jumps, intervals)
+        placed, evidence = _median_places(values, steps, single, whitener, edges, jumps, intervals)
         blur = _blur(gamma[1] / gamma[0])
-        if evidence > _weigh(values, steps, blur, whitener, edges, jumps, intervals)[1]:
+        if evidence > _median_places(values, steps, blur, whitener, edges, jumps, intervals)[1]:
             return placed, intervals
-    plain = np.full(1, power**-0.5)
-    return _weigh(values, steps, np.ones(1), plain, edges, jumps, intervals)[0], intervals
+    plain = np.full(1, long_run**-0.5)
+    return _median_places(values, steps, np.ones(1), plain, edges, jumps, intervals)[0], intervals
 
 
 def _whitener(gamma: np.ndarray) -> np.ndarray:
     """The filter that turns this noise into independent samples of variance 1."""
-    errors = autoregression.yule_walker(gamma, autoregression.MAX_ORDER, _RIDGE)
+    errors = autoregression.yule_walker(gamma, autoregression.MAX_ORDER, _RIDGE_SHARE)
     shared = min(errors.size, gamma.size)
-    return errors / math.sqrt(abs(errors[:shared] @ gamma[:shared] + _RIDGE * gamma[0]))
+    return errors / math.sqrt(abs(errors[:shared] @ gamma[:shared] + _RIDGE_SHARE * gamma[0]))
 
 
 def _blur(correlation: float) -> np.ndarray:
@@ -63,7 +63,7 @@ def _blur(correlation: float) -> np.ndarray:
     return weights / weights.sum()
 
 
-def _weigh(
+def _median_places(
     values: np.ndarray,
     steps: np.ndarray,
     blur: np.ndarray,
@@ -77,10 +77,10 @@ def _weigh(
     if reach:
         steps = _convolve(np.pad(steps, reach, mode="edge"), blur)[2 * reach : -2 * reach]
     white, response = _convolve(values - steps, whitener), np.convolve(blur, whitener)
-    pulls = _convolve(white, response[::-1])[response.size - 1 - reach :][: values.size]
-    stiffness = np.correlate(response, response, "full")[response.size - 1 :]
+    scores = _convolve(white, response[::-1])[response.size - 1 - reach :][: values.size]
+    precision = np.correlate(response, response, "full")[response.size - 1 :]
     placed, space = edges.copy(), np.empty(np.ptp(intervals, axis=1).max() + 1)
-    total = _medians(pulls, 2 * stiffness.cumsum() - stiffness[0], jumps, intervals, placed, space)
+    total = _medians(scores, 2 * precision.cumsum() - precision[0], jumps, intervals, placed, space)
     return placed, total - float(np.einsum("i,i", white, white)) / 2
 
 
@@ -120,7 +120,7 @@ def _profile(sums: np.ndarray, edges: np.ndarray, drop: float, intervals: np.nda
 
 @kernel()
 def _medians(
-    pulls: np.ndarray,
+    scores: np.ndarray,
     growth: np.ndarray,
     jumps: np.ndarray,
     intervals: np.ndarray,
@@ -136,8 +136,8 @@ def _medians(
         for way in (-1, 1):
             gain = 0.0
             for d in range(at - low if way < 0 else high - at):
-                pull = pulls[at - 1 - d] if way < 0 else -pulls[at + d]
-                gain += jump * (pull - jump * growth[min(d, growth.size - 1)] / 2)
+                score = scores[at - 1 - d] if way < 0 else -scores[at + d]
+                gain += jump * (score - jump * growth[min(d, growth.size - 1)] / 2)
                 weights[at - low + way * (d + 1)] = gain
                 peak = max(peak, gain)
         total = 0.0

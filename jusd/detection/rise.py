@@ -6,18 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from jusd.detection import least_squares
+from jusd.detection.series import FILTER_ACCURACY
 from jusd.filters.brief_events import RISE_TIME
 from jusd.filters.learning import Learned, learn
-from jusd.noise.within import partial_sums
+from jusd.support.arrays import partial_sums
 
 #: The edges are sought in at most this many samples, around the largest moves.
-_MOST_SAMPLES, _STRETCH = 1 << 18, 1 << 12
+_MOST_SAMPLES, _STRETCH_SAMPLES = 1 << 18, 1 << 12
 #: The noise is measured at this lag, which is past the correlation of most filters.
-_LAG = 16
+_NOISE_LAG = 16
 #: The lower quartile of the distance between two standard normal values.
 _QUARTILE = 0.4506
-#: Without noise, the edges are trusted to this share of the data's range.
-_ACCURACY = 1e-4
 
 
 def learned_filter(series: Sequence[np.ndarray]) -> Learned:
@@ -29,20 +28,21 @@ def learned_filter(series: Sequence[np.ndarray]) -> Learned:
         enough = np.searchsorted(np.cumsum([parts[k].size for k in order]), _MOST_SAMPLES) + 1
         parts = [parts[k] for k in np.sort(order[:enough])]
     values = _joined(parts)
-    if values.size < 4 * _LAG or not np.ptp(values):
+    if values.size < 4 * _NOISE_LAG or not np.ptp(values):
         return Learned(None, 0)
     values /= np.ptp(values)
     sums = partial_sums(values)
-    learned = _learn(values, sums, _LAG)
+    learned = _learn(values, sums, _NOISE_LAG)
     # So slow a filter hid some of the noise at that lag, whose wiggles then passed for edges.
     lag = int(RISE_TIME / learned.filter.cutoff / 2) if learned.filter else 0
-    if _LAG < lag < values.size // 4 and (again := _learn(values, sums, lag)).filter:
+    if _NOISE_LAG < lag < values.size // 4 and (again := _learn(values, sums, lag)).filter:
         return again
     return learned
 
 
 def _learn(values: np.ndarray, sums: np.ndarray, lag: int) -> Learned:
-    sigma = max(_deviation(values, lag), _ACCURACY)
+    """From a least-squares fit with Schwarz's penalty. Running means give the long-run variance."""
+    sigma = max(_deviation(values, lag), FILTER_ACCURACY)
     long_run = max(lag * _deviation((sums[lag:] - sums[:-lag]) / lag, lag) ** 2, sigma**2)
     edges = least_squares.penalised(sums, 2 * math.log(values.size) * long_run)
     return learn(values, edges, sigma)
@@ -51,12 +51,14 @@ def _learn(values: np.ndarray, sums: np.ndarray, lag: int) -> Learned:
 def _stretches(values: np.ndarray) -> list[np.ndarray]:
     if values.size <= _MOST_SAMPLES:
         return [values]
-    return np.array_split(values, values.size // _STRETCH)
+    return np.array_split(values, values.size // _STRETCH_SAMPLES)
 
 
 def _largest_move(values: np.ndarray) -> float:
     """Between the medians of blocks, which a spike does not shift."""
-    medians = np.median(values[: values.size // _LAG * _LAG].reshape(-1, _LAG), axis=1)
+    medians = np.median(
+        values[: values.size // _NOISE_LAG * _NOISE_LAG].reshape(-1, _NOISE_LAG), axis=1
+    )
     return float(np.abs(medians[2:] - medians[:-2]).max(initial=0))
 
 
@@ -64,8 +66,8 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     """End to end, each shifted so that the join is no edge."""
     joined, level = [np.zeros(0)], 0.0
     for part in parts:
-        joined.append(part - np.median(part[:_LAG]) + level)
-        level = float(np.median(joined[-1][-_LAG:]))
+        joined.append(part - np.median(part[:_NOISE_LAG]) + level)
+        level = float(np.median(joined[-1][-_NOISE_LAG:]))
     return np.concatenate(joined)
 
 

@@ -12,7 +12,7 @@ from jusd.multiscale.segmenter import Segmenter, Solution
 from jusd.noise.model import NoiseModel, Variances
 
 #: A filter's response is not trusted below this share of the data's range, however faint the noise.
-_FILTER_ACCURACY = 1e-4
+FILTER_ACCURACY = 1e-4
 
 
 class Series:
@@ -35,7 +35,7 @@ class Series:
         if bessel is None:
             return standard.half_widths(self.n, q, self.segmenter.resolution, None, longest)
         ceilings = brief_events.ceilings(self.n, q, bessel)
-        return standard.half_widths(self.n, q, _FILTER_ACCURACY, ceilings, longest)
+        return standard.half_widths(self.n, q, FILTER_ACCURACY, ceilings, longest)
 
     def least_statistic(self, noise: NoiseModel, q: float) -> float:
         """The statistic about the best single level, with the noise's margin for this ``q``."""

@@ -13,7 +13,7 @@ from jusd.multiscale.segmenter import Solution
 def complete(
     sums: np.ndarray, edges: np.ndarray, gamma: np.ndarray, alpha: float, sharp: bool
 ) -> Solution:
-    """``sharp`` is False if the steps are known to be smeared."""
+    """A level's bounds are ``mean ± z sqrt(V(l)) / l``. ``sharp`` is False for smeared steps."""
     intervals = np.empty((0, 2), dtype=np.int64)
     if edges.size > 2:
         edges, intervals = placing.place(sums, edges, gamma, alpha, sharp)

@@ -25,8 +25,8 @@ def dependence(residuals: Residuals, options: NoiseOptions, explained: bool) -> 
         lagged = within.lagged_products(residuals.values, spans, within.far_lag(limit))
         lagged = lagged._replace(sums=lagged.sums / noise.gamma[0])
         found = order.Lags(lagged, limit).next_correlated(noise.m, _NEAR_SCORE, _FAR_SCORE)
-    if found is not None and abs(found[2]) > _LEAST_CORRELATION:
-        seen = f"the residuals are still correlated at lag {found[0]} ({found[2]:+.2f})"
+    if found is not None and abs(found.correlation) > _LEAST_CORRELATION:
+        seen = f"the residuals are still correlated at lag {found.lag} ({found.correlation:+.2f})"
     elif noise.excess[-1] > _LEAST_EXCESS:
         seen = f"long sums vary {noise.excess[-1]:.1f} times as much as the shorter lags explain"
     elif options.m is None and noise.m == MAX_CHOSEN_ORDER:

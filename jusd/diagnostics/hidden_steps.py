@@ -52,7 +52,7 @@ def in_corrected(view: View) -> str | None:
     """The same beside the pilot. Slow noise may have taken up a part of the steps."""
     if not view.data.corrections or view.data.least_variance >= view.sigma**2 / 2:
         return None
-    values = view.residuals if view.scales is None else view.residuals / view.scales
+    values = view.standardised_residuals
     independent = (values.size - 2 * view.lengths.size) / view.noise.variance_inflation(4)
     found, baseline = _flat(Shape.of(values), independent), view.data.corrections.get("baseline")
     if found or not isinstance(baseline, Baseline) or "drift" in baseline.findings:

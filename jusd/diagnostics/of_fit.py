@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.artefacts import segments
-from jusd.artefacts.baseline import FAINT_SHARE, Baseline
+from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import Finding, Request, View
 from jusd.artefacts.turns import RECORDER, Outcome
 from jusd.artefacts.variance import Flicker
+from jusd.artefacts.wander.screen import FAINT_SHARE
 from jusd.detection.options import NoiseOptions
 from jusd.diagnostics import hidden_steps
 from jusd.diagnostics.dependence import dependence
@@ -60,11 +61,12 @@ class Survey(NamedTuple):
 
 def of_artefacts(survey: Survey, jumps: bool) -> list[str]:
     """Without a jump, an artefact can only have hidden some."""
-    missed = "jumps may have been missed"
-    return [
-        f"{seen}, so {harm if jumps or name in RECORDER else missed}; {remedy}"
-        for name, (seen, harm, remedy) in survey.unallowed.items()
-    ]
+    warnings = []
+    for name, finding in survey.unallowed.items():
+        if not jumps and name not in RECORDER:
+            finding = finding._replace(harm="jumps may have been missed")
+        warnings.append(str(finding))
+    return warnings
 
 
 def of_residuals(

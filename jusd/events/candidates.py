@@ -14,6 +14,7 @@ from jusd.events.open_pore import OpenPore
 from jusd.events.pieces import Piece
 from jusd.events.rest import CLEAR, CLEAR_AGAINST, LEAST_OPEN, Rest
 from jusd.results.events.samples import Samples
+from jusd.support.arrays import runs
 
 #: A further scan is not worth its time once the strong windows make up less than this share of the
 #: variance.
@@ -47,7 +48,7 @@ def find(samples: Samples, pore: OpenPore, allows_hum: bool) -> list[Found]:
 def _find(task: tuple[Piece, OpenPore, bool]) -> Found:
     piece, pore, allows_hum = task
     values = piece.read()
-    missing = spans.runs(np.isnan(values))
+    missing = runs(np.isnan(values))
     residuals = pore.along(piece.first, piece.last)
     np.subtract(values, residuals, out=residuals)
     rest = Rest(residuals.copy())

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.events import scan, spans
+from jusd.support.arrays import partial_sums, runs
 
 #: Block means are measured against their running mean over this many.
 _AROUND = 33
@@ -133,12 +134,12 @@ def _visits(depths: np.ndarray) -> np.ndarray:
     deep = depths > 0.5
     edges = np.append(0, np.flatnonzero(deep[1:] != deep[:-1]) + 1)
     edges = edges[np.maximum.reduceat(np.abs(depths - 0.5), edges) >= 0.5 - _REACHED]
-    return np.append(edges, depths.size)[spans.runs(deep[edges])]
+    return np.append(edges, depths.size)[runs(deep[edges])]
 
 
 def _contrasts(values: np.ndarray, visits: np.ndarray, is_open: np.ndarray) -> np.ndarray:
     at, lengths = np.flatnonzero(is_open), visits[:, 1] - visits[:, 0]
-    sums, open_sums = (np.append(0, np.cumsum(each)) for each in (values, values[at]))
+    sums, open_sums = partial_sums(values), partial_sums(values[at])
     flanks = np.array([scan.flank_of(length, at.size) for length in lengths.tolist()])
     here = np.searchsorted(at, visits[:, 0])
     first, last = np.maximum(here - flanks, 0), np.minimum(here + flanks, at.size)

@@ -6,6 +6,7 @@ import numpy as np
 
 from jusd.events import pieces, robust, spans
 from jusd.results.events.table import NEAR_ZERO
+from jusd.support.arrays import runs
 
 #: The baseline may jump by this share of itself, or by this many standard deviations of the noise.
 _SHIFT, _SHIFT_IN_NOISE = 0.1, 3.0
@@ -160,7 +161,7 @@ def _excursions(
     # In slow hum the outer level keeps to the crests, and so looks steadier than the current is.
     swings = middles[shown[2:]] - middles[shown[:-2]]
     deviation = robust.deviation(moves, robust.deviation(swings - np.median(swings), floor))
-    found = [run for way in (-1, 1) for run in spans.runs(way * moves > _EDGE * deviation).tolist()]
+    found = [run for way in (-1, 1) for run in runs(way * moves > _EDGE * deviation).tolist()]
     # Each edge: the frames before and after it, and its size.
     edges = [(shown[a], shown[b + 1], float(levels[b + 1] - levels[a])) for a, b in sorted(found)]
     lesser = np.where(abs(moves) > _LESSER * deviation, moves, 0.0)

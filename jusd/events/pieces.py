@@ -8,6 +8,7 @@ import numpy as np
 from jusd.events import spans
 from jusd.results.events.samples import Samples
 from jusd.support import workers
+from jusd.support.arrays import runs
 
 Result = TypeVar("Result")
 
@@ -37,7 +38,7 @@ class Piece(NamedTuple):
         missing = np.isnan(values)
         if not missing.any() or missing.all():
             return values
-        gaps, filled = spans.runs(missing), interpolated(values)
+        gaps, filled = runs(missing), interpolated(values)
         lost = np.zeros(values.size, dtype=bool)
         spans.cover(lost, gaps[gaps[:, 1] - gaps[:, 0] > _BRIEF_GAP])
         filled[lost] = np.nan

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.events import robust
+from jusd.support.arrays import partial_sums
 from jusd.support.jit import kernel
 
 LONGEST = 1 << 14
@@ -83,9 +84,7 @@ def class_of(lengths: np.ndarray) -> np.ndarray:
 
 def scan(values: np.ndarray, sign: int, floor: float) -> Scanned:
     """``sign`` is that of the events, or 0; windows of both signs are returned."""
-    sums = np.empty(values.size + 1)
-    sums[0] = 0.0
-    np.cumsum(values, out=sums[1:])
+    sums = partial_sums(values)
     at, found = np.empty(values.size, dtype=np.int64), np.empty(values.size)
     scales, columns, space = [], [], np.empty(2 * _TILE)
     for length in lengths_for(values.size):

@@ -15,6 +15,7 @@ from jusd.events import pieces, scan, spans
 from jusd.events.candidates import Found
 from jusd.events.open_pore import OpenPore
 from jusd.results.events.events import REASONS, STRETCH
+from jusd.support.arrays import runs
 
 #: The local false discovery rate may be this many times alpha.
 _LOCAL = 2
@@ -149,9 +150,9 @@ def _disjoint(blockades: np.ndarray, excluded: np.ndarray) -> tuple[np.ndarray, 
     for blockade in blockades[parted]:
         inside = np.zeros(blockade["stop"] - blockade["start"], dtype=bool)
         spans.cover(inside, gaps - blockade["start"])
-        runs = spans.runs(~inside) + blockade["start"]
-        parts.append(np.full(len(runs), blockade))
-        parts[-1]["start"], parts[-1]["stop"] = runs.T
+        outside = runs(~inside) + blockade["start"]
+        parts.append(np.full(len(outside), blockade))
+        parts[-1]["start"], parts[-1]["stop"] = outside.T
     blockades = np.sort(np.concatenate(parts), order="start")
     both = np.concatenate((spans.of(blockades), spans.of(excluded)))
     order = np.argsort(both[:, 0], kind="stable")

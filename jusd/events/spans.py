@@ -3,11 +3,6 @@
 import numpy as np
 
 
-def runs(mask: np.ndarray) -> np.ndarray:
-    padded = np.concatenate(([False], mask, [False]))
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
-
-
 def cover(mask: np.ndarray, spans: np.ndarray) -> None:
     """Set ``mask`` within the spans, which may reach beyond it."""
     for start, stop in np.clip(spans, 0, mask.size).tolist():

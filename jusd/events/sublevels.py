@@ -6,8 +6,10 @@ import numpy as np
 
 from jusd.detection import least_squares
 from jusd.detection.detector import Detector
-from jusd.events import robust, scan, spans
+from jusd.detection.smearing import smeared_jumps
+from jusd.events import robust, scan
 from jusd.noise.model import Variances, inflation_lengths
+from jusd.support.arrays import partial_sums, runs
 
 #: The critical value of a change within an event.
 _Q = 2.0
@@ -64,7 +66,7 @@ class Segmenting:
 
     def segment(self, window: np.ndarray, blockades: np.ndarray, signs: np.ndarray) -> Plain:
         """``blockades`` are the significant spans, and every event overlaps one of them."""
-        sums = np.concatenate(([0.0], np.cumsum(window)))
+        sums = partial_sums(window)
         excess = self._excess(window[blockades[0, 0] : blockades[-1, 1]])
         variances = self._variances._replace(inflation=self._variances.inflation * excess**2)
         edges = Detector(sums, (excess * self._sigma) ** 2, 0.0).edges(variances, _Q)
@@ -76,7 +78,7 @@ class Segmenting:
         owners = np.full(levels.size, -1)
         for sign in set(signs.tolist()):
             own = np.flatnonzero(signs == sign)
-            for first, last in spans.runs(sign * levels > least).tolist():
+            for first, last in runs(sign * levels > least).tolist():
                 faint = sign * levels < _SHOULDER * errors
                 first += bool(last - first > 1 and faint[first] and not faint[first + 1])
                 last -= bool(last - first > 1 and faint[last - 1] and not faint[last - 2])
@@ -104,12 +106,10 @@ class Segmenting:
         """Each run of brief steps in one direction becomes one, at their centre of mass."""
         if edges.size < 4:
             return edges
-        lengths = edges[1:] - edges[:-1]
-        jumps = np.diff((sums[edges[1:]] - sums[edges[:-1]]) / lengths)
-        apart = (jumps[1:] * jumps[:-1] <= 0) | (lengths[1:-1] > _TREAD * self._rise)
-        if apart.all():
+        groups, jumps = smeared_jumps(sums, edges, _TREAD * self._rise)
+        if len(groups) == jumps.size:
             return edges
-        firsts, weights = np.flatnonzero(np.append(True, apart)), np.abs(jumps) + 1e-300
+        firsts, weights = groups[:, 0] - 1, np.abs(jumps) + 1e-300
         middles = np.add.reduceat(weights * edges[1:-1], firsts) / np.add.reduceat(weights, firsts)
         return np.concatenate(([0], np.rint(middles).astype(np.int64), edges[-1:]))
 

@@ -96,20 +96,20 @@ class Settings:
                 'leave out noise=, or leave out "uneven" and give the noisiest level\'s'
             )
         return cls(
-            order,
-            checks.as_alpha(alpha),
-            noise,
-            known,
-            filter,
-            scales,
-            None if q is None else checks.as_real(q, "q"),
-            calibration,
-            checks.as_rate(rate),
-            control,
-            allowed,
-            checks.as_nan_policy(nan_policy),
-            m is None and noise == "refined",
-            learns_filter,
+            m=order,
+            alpha=checks.as_alpha(alpha),
+            noise=noise,
+            known=known,
+            filter=filter,
+            scales=scales,
+            q=None if q is None else checks.as_real(q, "q"),
+            calibration=calibration,
+            rate=checks.as_rate(rate),
+            control=control,
+            allow=allowed,
+            nan_policy=checks.as_nan_policy(nan_policy),
+            learns_range=m is None and noise == "refined",
+            learns_filter=learns_filter,
         )
 
     def with_filter(self, learned: Bessel | None) -> "Settings":
@@ -126,9 +126,14 @@ class Settings:
         return allowed | {"slow"} if self.learns_range else allowed
 
     def request(self, rate: float | None) -> Request:
-        named, m = frozenset(self.allow), 0 if self.learns_range else self.m or 0
         return Request(
-            self.allowed | RECORDER, named, self.filter, rate, m, self.alpha, self.control
+            corrected=self.allowed | RECORDER,
+            named=frozenset(self.allow),
+            filter=self.filter,
+            rate=rate,
+            m=0 if self.learns_range or self.m is None else self.m,
+            alpha=self.alpha,
+            control=self.control,
         )
 
     @property
@@ -144,7 +149,7 @@ class Settings:
             self.filter,
             self.q,
             self.calibration,
-            self.noise != "independent",
+            may_be_bolder=self.noise != "independent",
         )
 
     def check_length(self, n: int) -> None:

@@ -12,7 +12,7 @@ from jusd.results.idealizations.sweeps import Sweeps
 from jusd.states.starts import LEAST_SAMPLES
 
 #: An array looks transposed if it moves this much less down its columns than along its rows.
-_SMOOTHER = 0.8
+_TRANSPOSED_MOVE_RATIO = 0.8
 
 
 class Traces(NamedTuple):
@@ -51,7 +51,7 @@ def _looks_transposed(rows: np.ndarray) -> bool:
     down, along = (
         moves[~np.isnan(moves)] for moves in (np.abs(np.diff(rows, axis=k)) for k in (0, 1))
     )
-    return bool(down.size and along.size and down.mean() < _SMOOTHER * along.mean())
+    return bool(down.size and along.size and down.mean() < _TRANSPOSED_MOVE_RATIO * along.mean())
 
 
 def _named(y: Any) -> list[tuple[Any, Any]]:
@@ -78,9 +78,10 @@ def _check_enough(traces: list[np.ndarray], n_states: int) -> None:
             "an array needs one trace per row, so transpose it or select a column"
         )
     if sum(sizes) < LEAST_SAMPLES * n_states:
+        remedy = "use a longer series or fewer states" if n_states > 1 else "use a longer series"
         raise ValueError(
             f"y is too short: {sum(sizes)} samples, where each state takes at least "
-            f"{LEAST_SAMPLES}; use a longer series" + " or fewer states" * (n_states > 1)
+            f"{LEAST_SAMPLES}; {remedy}"
         )
     if n_states > 1 and np.fmin.reduce(values := np.concatenate(traces)) == np.fmax.reduce(values):
         raise ValueError(f"y is constant, so it cannot have {n_states} states; leave out n_states")

@@ -10,7 +10,7 @@ from jusd.results.labels import Labels
 from jusd.support import checks
 
 #: An index is even if no step strays by this share of the mean step. Times are often rounded.
-_EVEN = 0.5
+_STEP_TOLERANCE_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def _spacing_warnings(labels: Labels) -> tuple[str, ...]:
     if times is None or getattr(labels.index, "freq", None) is not None:
         return ()
     steps = np.diff(times)
-    if (np.abs(steps - steps.mean()) < _EVEN * steps.mean()).all():
+    if (np.abs(steps - steps.mean()) < _STEP_TOLERANCE_SHARE * steps.mean()).all():
         return ()
     return (
         f"the index of y is not evenly spaced: its steps range from {np.nanmin(steps):.4g} to "

@@ -29,7 +29,7 @@ Measured = tuple[stages.Prepared, NoiseModel, Borrowing | None]
 _PARCEL_SAMPLES = 16_000
 #: Traces of up to this many samples gain nothing from threads. From this many of them on, processes
 #: repay the seconds that they take to start.
-_SHORT_TRACE, _WORTH_PROCESSES = 10_000, 1000
+_SHORT_TRACE_SAMPLES, _LEAST_TRACES_FOR_PROCESSES = 10_000, 1000
 #: Up to this many samples in all, each analysis is kept between the stages, not built twice.
 _KEPT_SAMPLES = 4_000_000
 
@@ -158,9 +158,9 @@ def _workers_for(sizes: list[int]) -> contextlib.AbstractContextManager:
     with joblib.parallel_config() as configured:
         chosen = isinstance(configured["backend"], joblib.ParallelBackendBase)
         chosen |= any(isinstance(configured[name], str) for name in ("prefer", "require"))
-    if chosen or sum(sizes) > _SHORT_TRACE * len(sizes):
+    if chosen or sum(sizes) > _SHORT_TRACE_SAMPLES * len(sizes):
         return contextlib.nullcontext()
-    if len(sizes) < _WORTH_PROCESSES:
+    if len(sizes) < _LEAST_TRACES_FOR_PROCESSES:
         return joblib.parallel_config(n_jobs=1)
     return joblib.parallel_config(prefer="processes")
 

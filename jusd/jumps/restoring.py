@@ -6,8 +6,7 @@ from statistics import NormalDist
 import numpy as np
 
 from jusd.artefacts import segments
-from jusd.artefacts.baseline import Baseline
-from jusd.artefacts.gaps import runs
+from jusd.artefacts.baseline import KINDS, Baseline
 from jusd.artefacts.held import Held
 from jusd.artefacts.hum import Hum
 from jusd.artefacts.interface import Corrected
@@ -22,13 +21,7 @@ from jusd.noise.model import NoiseModel
 from jusd.results.fits.allowances import Allowances
 from jusd.results.fits.deviations import deviations
 from jusd.results.fits.segmentation import Segmentation
-
-
-def is_floored(data: Corrected, noise: NoiseModel) -> bool:
-    """Whether the noise was raised above what the residuals show."""
-    baseline = data.corrections.get("baseline")
-    slow = isinstance(baseline, Baseline) and baseline.slow is not None
-    return slow or noise.gamma[0] <= data.least_variance * (1 + 1e-9)
+from jusd.support.arrays import runs
 
 
 def restored(
@@ -56,14 +49,14 @@ def restored(
         residuals -= allowances.baseline
     if isinstance(held := data.corrections.get("held"), Held):
         gamma = noise.stretched(held.hold).padded(settings.m or 0).gamma
+    if settings.known is not None and data.kept.at is not None:
+        gamma = settings.known  # As it was given, not as it is across the gaps.
     return Segmentation(
         change_points=steps.edges[1:-1],
         positions=steps.positions,
         levels=steps.levels,
         intervals=steps.intervals,
-        autocovariance=np.array(
-            gamma if settings.known is None or data.kept.at is None else settings.known
-        ),
+        autocovariance=np.array(gamma),
         alpha=settings.alpha,
         q=q,
         noise=settings.noise,
@@ -82,34 +75,38 @@ def restored(
 
 
 def _shows_baseline(settings: Settings) -> bool:
-    return bool({"slow", "drift"} & accepted(settings.allow))
+    return bool(KINDS & accepted(settings.allow))
 
 
 def _allowances(trace: Trace, settings: Settings, data: Corrected) -> Allowances:
     hum, outliers, baseline = map(data.corrections.get, ("hum", "outliers", "baseline"))
-    shown = [hum, baseline if _shows_baseline(settings) else None]
-    offsets = [each.offset for each in shown if each and each.offset is not None]
-    applied = data.findings.keys() & (accepted(settings.allow) | RECORDER)
-    variance, none = data.variance, np.zeros(0, dtype=np.int64)
     slow = baseline.slow if isinstance(baseline, Baseline) else None
+    wander = baseline.offset if baseline and _shows_baseline(settings) else None
+    offsets = [each for each in (hum.offset if hum else None, wander) if each is not None]
+    noise_scales, none = None, np.zeros(0, dtype=np.int64)
+    if data.variance is not None:
+        noise_scales = segments.spread(data.variance.scales, data.kept.opened(data.variance.edges))
     return Allowances(
         asked=settings.allow,
-        applied=in_order(applied),
+        applied=in_order(data.findings.keys() & (accepted(settings.allow) | RECORDER)),
         baseline=np.sum(offsets, axis=0) if offsets else None,
         frequencies=hum.frequencies if isinstance(hum, Hum) else (),
         set_aside=np.flatnonzero(outliers.omitted) if isinstance(outliers, Outliers) else none,
         gaps=none.reshape(0, 2) if data.present is None else runs(~data.present),
         slow=slow,
-        slow_baseline=shown[1].offset if slow and shown[1] else None,
-        noise_scales=variance
-        and segments.spread(variance.scales, data.kept.opened(variance.edges)),
+        slow_baseline=wander if slow else None,
+        noise_scales=noise_scales,
     )
 
 
 def _on_baseline(steps: Steps, data: Corrected, baseline: Baseline, settings: Settings) -> Steps:
-    """Widen the band by the slow noise. A baseline that is not shown goes back into the levels."""
+    """Widen the band by the slow noise. A baseline that is not shown goes back into the levels.
+
+    The margin is a normal quantile times the deviation of the slow noise's mean in the segment.
+    For "fwer" the segments share alpha, by Bonferroni's rule. For "fdr" each has half of it.
+    """
     shifts = margins = np.zeros(steps.levels.size)
-    if not _shows_baseline(settings) and baseline.offset is not None:
+    if not _shows_baseline(settings):
         shifts = segments.means(baseline.offset, steps.edges)
     if baseline.slow is not None:
         share = settings.alpha / (steps.levels.size if settings.control == "fwer" else 2)

@@ -1,4 +1,4 @@
-"""The method itself, on values that are a step signal plus stationary noise."""
+"""The test itself, on values that are a step signal plus stationary noise."""
 
 from typing import NamedTuple
 
@@ -19,41 +19,44 @@ class Found(NamedTuple):
     significance: Tested
 
 
-class Analysis:
-    """One series, centred and scaled for the kernels. Its results are in the data's units."""
+def find_steps(
+    data: Corrected, settings: Settings, noise: NoiseModel, threshold: Threshold
+) -> Found:
+    """The steps that pass the test, as they were before any filter, in the standardised values."""
+    values, series, bessel = data.standardised, _series(data, settings), settings.filter
+    steps = _segment(values, series, settings, noise, threshold.q)
+    shown = steps.edges
+    if bessel is not None and steps.edges.size > 2:
+        from jusd.filters.deconvolution import deconvolve
 
-    def __init__(self, data: Corrected, settings: Settings) -> None:
-        self.values, self.settings = data.standardised, settings
-        sigma = 0.0 if settings.known is None else float(np.sqrt(settings.known[0]))
-        self.series = data.series
-        if sigma > self.series.scale or settings.scales != "all":
-            self.series = Series(self.values, max(self.series.scale, sigma), settings.scales)
+        widths = series.half_widths(noise, threshold.q, bessel)
+        widths *= series.scale
+        steps = deconvolve(values, steps, bessel, noise, widths)
+        shown = _delayed(steps.edges, bessel)
+    return Found(
+        steps, Tested(values, series.scale, noise, settings.test_options, threshold, shown)
+    )
 
-    def find(self, noise: NoiseModel, threshold: Threshold) -> Found:
-        """The steps that pass the test, as they were before any filter."""
-        values, series, bessel = self.values, self.series, self.settings.filter
-        steps = plain = self._segment(noise, threshold.q)
-        shown = plain.edges
-        if bessel is not None and plain.edges.size > 2:
-            from jusd.filters.deconvolution import deconvolve
 
-            widths = series.half_widths(noise, threshold.q, bessel)
-            widths *= series.scale
-            steps = deconvolve(values, plain, bessel, noise, widths)
-            shown = _delayed(steps.edges, bessel)
-        tested = Tested(values, series.scale, noise, self.settings.test_options, threshold, shown)
-        return Found(steps, tested)
+def _series(data: Corrected, settings: Settings) -> Series:
+    """The pilot's, unless other lengths are tested or a given noise is wider than the data."""
+    sigma = 0.0 if settings.known is None else float(np.sqrt(settings.known[0]))
+    if sigma <= data.series.scale and settings.scales == "all":
+        return data.series
+    return Series(data.standardised, max(data.series.scale, sigma), settings.scales)
 
-    def _segment(self, noise: NoiseModel, q: float) -> Steps:
-        series, settings = self.series, self.settings
-        if settings.control == "fdr":
-            solution = series.solve_by_contrasts(noise, q, settings.alpha, settings.filter is None)
-        else:
-            solution = series.segmenter.solve(series.half_widths(noise, q, settings.filter))
-        edges, shifts, intervals, band = solution
-        levels = _means(self.values, edges) + shifts * series.scale
-        band = band.rescaled(series.scale, series.centre)
-        return Steps(edges, edges[1:-1].astype(float), levels, intervals, band)
+
+def _segment(
+    values: np.ndarray, series: Series, settings: Settings, noise: NoiseModel, q: float
+) -> Steps:
+    if settings.control == "fdr":
+        solution = series.solve_by_contrasts(noise, q, settings.alpha, settings.filter is None)
+    else:
+        solution = series.segmenter.solve(series.half_widths(noise, q, settings.filter))
+    edges, shifts, intervals, band = solution
+    levels = _means(values, edges) + shifts * series.scale
+    band = band.rescaled(series.scale, series.centre)
+    return Steps(edges, edges[1:-1].astype(float), levels, intervals, band)
 
 
 def _delayed(edges: np.ndarray, bessel: Bessel) -> np.ndarray:

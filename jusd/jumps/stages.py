@@ -1,6 +1,6 @@
 """The stages of one fit. ``fit`` runs them in a row; ``fit_many`` runs each for all traces."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,10 +9,12 @@ import numpy as np
 
 from jusd.artefacts import turns
 from jusd.artefacts.gaps import fill_brief
-from jusd.artefacts.interface import Corrected
-from jusd.artefacts.piloting import floored, per_reading, piloted
+from jusd.artefacts.interface import Corrected, Signal
+from jusd.artefacts.outliers import has_heavy_tails
+from jusd.artefacts.piloting import floored, is_floored, per_reading, piloted
 from jusd.calibration.threshold import Threshold
 from jusd.detection import noise_choice
+from jusd.detection.options import NoiseOptions
 from jusd.detection.rise import learned_filter
 from jusd.diagnostics import of_fit
 from jusd.diagnostics.of_fit import Survey
@@ -20,7 +22,7 @@ from jusd.diagnostics.residuals import Residuals
 from jusd.inputs.settings import Settings
 from jusd.inputs.trace import Trace
 from jusd.jumps import restoring
-from jusd.jumps.segmenting import Analysis
+from jusd.jumps.segmenting import Found, find_steps
 from jusd.noise.model import NoiseModel
 from jusd.results.fits.segmentation import Segmentation
 from jusd.support import workers
@@ -35,8 +37,8 @@ class Prepared:
     data: Corrected
     noise: NoiseModel
     survey: Survey
-    #: The warnings so far.
-    warnings: tuple[str, ...]
+    #: What is to be said of the noise, if it is not simply as measured or given.
+    noise_warning: str | None = None
 
     @property
     def n(self) -> int:
@@ -64,62 +66,55 @@ def with_learned_filter(traces: Sequence[Trace], settings: Settings) -> Settings
 
 
 def prepare(trace: Trace, settings: Settings) -> Prepared:
-    """The result's settings have the filter that was learned, if any."""
+    """Correct the artefacts and measure the noise. The settings gain any filter that is learned."""
     settings = with_learned_filter([trace], settings)
     settings.check_length(trace.values.size)
     present = ~np.isnan(trace.values) if settings.nan_policy == "omit" else None
-    data, warnings = (
-        Corrected(trace.values, np.array([0, trace.values.size]), present),
-        trace.warnings,
-    )
+    data = Corrected(trace.values, np.array([0, trace.values.size]), present)
     if settings.known is None:
         data, noise_free, finding = turns.of_recorder(data, settings.m or 0)
         if noise_free:
-            warnings += ("{}, so {}; {}".format(*finding),) if finding else ()
             noise = NoiseModel(np.zeros((settings.m or 0) + 1))
-            return Prepared(trace, settings, data, noise, Survey({}), warnings)
+            warning = None if finding is None else str(finding)
+            return Prepared(trace, settings, data, noise, Survey({}), warning)
 
-    options, request = settings.noise_options, settings.request(trace.labels.rate)
-    # SMUCE's own m would make artefacts of any correlation.
-    model = partial(
-        piloted,
-        options=options._replace(m=None)
-        if options.method == "independent" and options.known is None
-        else options,
-    )
+    request = settings.request(trace.labels.rate)
     with workers.one_blas_thread:
-        outcome, everything = turns.correct(data, model, request)
+        outcome, everything = turns.correct(data, _pilot_model(settings.noise_options), request)
         survey = Survey.of(outcome, everything, settings.allowed, request)
-        data, noise, options = (
-            outcome.data,
-            outcome.signal.noise,
-            per_reading(outcome.data, options),
-        )
-        if options.known is not None:
-            noise, repaired = noise_choice.given(
-                data.kept.autocovariance(options.known), data.values.size
-            )
-            warnings += (repaired,) if repaired else ()
-        elif options.method != "refined":
-            noise = floored(
-                noise_choice.estimated([data.standardised], options, data.least_variance), data
-            )
+        data, options = outcome.data, per_reading(outcome.data, settings.noise_options)
+        noise, warning = _noise(outcome, options)
     if data.kept.at is not None and "held" not in data.corrections:
         settings.check_length(data.values.size)
-        data = fill_brief_gaps(data, settings)
-    return Prepared(trace, settings, data, noise.padded(options.m or 0), survey, warnings)
+        data = _with_brief_gaps_filled(data, settings)
+    return Prepared(trace, settings, data, noise.padded(options.m or 0), survey, warning)
 
 
-def fill_brief_gaps(data: Corrected, settings: Settings) -> Corrected:
+def _pilot_model(options: NoiseOptions) -> Callable[..., Signal]:
+    # SMUCE's own m would make artefacts of any correlation.
+    if options.method == "independent" and options.known is None:
+        options = options._replace(m=None)
+    return partial(piloted, options=options)
+
+
+def _noise(outcome: turns.Outcome, options: NoiseOptions) -> tuple[NoiseModel, str | None]:
+    """The noise to test against, and a warning if a given one had to be changed."""
+    data = outcome.data
+    if options.known is not None:
+        return noise_choice.given(data.kept.autocovariance(options.known), data.values.size)
+    if options.method == "refined":
+        return outcome.signal.noise, None
+    published = noise_choice.estimated([data.standardised], options, data.least_variance)
+    return floored(published, data), None
+
+
+def _with_brief_gaps_filled(data: Corrected, settings: Settings) -> Corrected:
     """Interpolation keeps a filtered edge's shape, but would put a heavy tail's peaks back."""
-    if settings.filter is None or getattr(data.corrections.get("outliers"), "heavy_tails", False):
+    if settings.filter is None or has_heavy_tails(data.corrections.get("outliers")):
         return data
-    values, used = (
-        data.kept.scattered(data.values),
-        data.kept.scattered(np.ones(data.values.size, bool)),
-    )
-    used = fill_brief(values, used, settings.filter)
-    return replace(data, filled=(values, used))
+    values = data.kept.scattered(data.values)
+    used = data.kept.scattered(np.ones(data.values.size, dtype=bool))
+    return replace(data, filled=(values, fill_brief(values, used, settings.filter)))
 
 
 def pooled_noises(prepared: Sequence[Prepared]) -> list[NoiseModel]:
@@ -141,35 +136,39 @@ def pooled_noises(prepared: Sequence[Prepared]) -> list[NoiseModel]:
 
 def conclude(prepared: Prepared, noise: NoiseModel, critical: Threshold) -> Segmentation:
     """Find the jumps, check what they leave against the model, and carry them back to the trace."""
-    data, settings, survey = prepared.data, prepared.settings, prepared.survey
+    data, settings = prepared.data, prepared.settings
     options = per_reading(data, settings.noise_options)
-    found = Analysis(data, replace(settings, filter=options.filter)).find(noise, critical)
-    vars(data).pop("series", None)
-    steps = found.steps
-    residuals = steps.residuals(data.standardised, options.filter)
-    before: list[str] = []
-    after: list[str] = []
+    found = find_steps(data, replace(settings, filter=options.filter), noise, critical)
+    data.release_series()
+    residuals = found.steps.residuals(data.standardised, options.filter)
+    warnings = _warnings(prepared, found, residuals, noise, options)
+    result = restoring.restored(prepared.trace, settings, data, found, residuals, noise, critical.q)
+    prepared.release()
+    return replace(result, warnings=warnings)
+
+
+def _warnings(
+    prepared: Prepared,
+    found: Found,
+    residuals: np.ndarray,
+    noise: NoiseModel,
+    options: NoiseOptions,
+) -> tuple[str, ...]:
+    data, survey, steps = prepared.data, prepared.survey, found.steps
+    warnings = list(prepared.trace.warnings)
+    if prepared.noise_warning:
+        warnings.append(prepared.noise_warning)
+    first: list[str] = []
+    last: list[str] = []
     if survey.edges is not None:
-        own = not (
-            prepared.warnings[len(prepared.trace.warnings) :] or restoring.is_floored(data, noise)
-        )
-        before, after = of_fit.of_residuals(
+        first, last = of_fit.of_residuals(
             survey,
             Residuals(residuals, steps.edges, steps.levels, noise),
             data.kept.closed_edges(survey.edges),
             options,
-            settings.control == "fwer",
-            own,
+            fwer=prepared.settings.control == "fwer",
+            own_noise=not (prepared.noise_warning or is_floored(noise, data)),
         )
-    result = restoring.restored(prepared.trace, settings, data, found, residuals, noise, critical.q)
-    warnings = (
-        *prepared.warnings,
-        *before,
-        *of_fit.of_artefacts(survey, steps.levels.size > 1),
-        *of_fit.of_faint_jumps(
-            survey, data.kept.indices(found.significance.shown(steps.intervals))
-        ),
-        *after,
-    )
-    prepared.release()
-    return replace(result, warnings=warnings)
+    artefacts = of_fit.of_artefacts(survey, jumps=steps.levels.size > 1)
+    intervals = data.kept.indices(found.significance.shown(steps.intervals))
+    return (*warnings, *first, *artefacts, *of_fit.of_faint_jumps(survey, intervals), *last)

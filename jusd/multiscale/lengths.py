@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from jusd.support.arrays import partial_sums
+
 #: Lengths to work on at once, so that the temporaries stay in the processor's cache.
 TILE = 1 << 15
 
@@ -9,8 +11,8 @@ TILE = 1 << 15
 def sum_variances(gamma: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """V(l) = l γ₀ + 2 Σ max(l − k, 0) γ_k, the variance of a sum of ``l`` samples."""
     m = gamma.size - 1
-    slopes = 2 * np.cumsum(gamma) - gamma[0]
-    head = np.concatenate(([0.0], np.cumsum(slopes[:-1])))
+    slopes = 2 * gamma.cumsum() - gamma[0]
+    head = partial_sums(slopes[:-1])
     variances = head[m] + slopes[m] * (lengths - m)
     short = lengths < m
     variances[short] = head[lengths[short].astype(int)]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.multiscale.lengths import dyadic_lengths, penalties, sum_variances
+from jusd.support.arrays import partial_sums
 from jusd.support.jit import kernel
 
 _LEAF = 4
@@ -40,7 +41,7 @@ class Plan(NamedTuple):
 def scan_series(values: np.ndarray, gamma: np.ndarray, scales: str) -> float:
     """The statistic of one series."""
     plan = make_plan(values.size, gamma, scales)
-    return scan(np.concatenate(([0.0], np.cumsum(values))), plan, *working_space(plan))
+    return scan(partial_sums(values), plan, *working_space(plan))
 
 
 def working_space(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -15,9 +15,9 @@ from jusd.support.jit import kernel
 #: The highest order, and the samples that each coefficient needs.
 MAX_ORDER, SAMPLES_PER_ORDER = 12, 8
 #: In segments this short on average, residuals are correlated merely by summing to zero.
-_BRIEF = 4
+_BRIEF_SEGMENT_SAMPLES = 4
 #: The share of the sum of squares that is lost to rounding.
-_ROUNDING = 1e-14
+_ROUNDING_SHARE = 1e-14
 
 
 class BurgFit(NamedTuple):
@@ -30,7 +30,8 @@ class BurgFit(NamedTuple):
 def burg(values: np.ndarray, sums: np.ndarray, edges: np.ndarray, floor: float) -> BurgFit:
     """Of the values about their segments' means, with white noise of variance ``floor`` added."""
     order = min(MAX_ORDER, values.size // SAMPLES_PER_ORDER)
-    order *= (edges.size - 2) * _BRIEF < values.size
+    if (edges.size - 2) * _BRIEF_SEGMENT_SAMPLES >= values.size:
+        order = 0
     return BurgFit(*_burg(values, sums, edges, order, floor, np.empty(values.size + 4 * COUNT)))
 
 
@@ -95,23 +96,27 @@ def _burg(
         level = (sums[edges[k + 1]] - sums[edges[k]]) / (edges[k + 1] - edges[k])
         for i in range(edges[k], edges[k + 1]):
             room[np.uint64(first + i)] = values[np.uint64(i)] - level
-    even = odd = store(room, first + n, store(room, 2 * COUNT, store(room, 0, full(0.0))))
+    even = odd = full(0.0)
+    store(room, 0, even)
+    store(room, 2 * COUNT, even)
+    store(room, first + n, even)
     for i in range(first, first + n, 2):
         even = even + fetch(room, i) * room[np.uint64(i)]
         odd = odd + fetch(room, i + 1) * room[np.uint64(i + 1)]
     store(room, COUNT, even + odd)
 
     room[0], variance = 1.0, room[COUNT] / n + floor
-    innovation, long_run, charge = variance, variance, 0.0
-    best, power = n / 2 * math.log(variance), variance
+    innovation, long_run, penalty = variance, variance, 0.0
+    shortest, best_long_run = n / 2 * math.log(variance), variance
     for p in range(1, order + 1):
         cross, squares = 0.0, 2 * n * floor
         for i in range(p):
-            squares += _ROUNDING * room[COUNT] * room[i] * room[i]
+            squares += _ROUNDING_SHARE * room[COUNT] * room[i] * room[i]
             for j in range(p):
                 pair = room[i] * room[j]
                 cross += pair * room[np.uint64(COUNT + abs(p - i - j))]
                 squares += 2 * pair * room[np.uint64(COUNT + abs(i - j))]
+        # Less the forward and backward errors that reach beyond either end.
         whitener = fetch(room, 0)
         for k in range(2 * p):
             t = first + (k if k < p else n + k - p)
@@ -123,8 +128,9 @@ def _burg(
             room[np.uint64(p - i)] -= reflection * whitener[i]
         innovation *= 1 - reflection * reflection
         long_run *= (1 + reflection) / (1 - reflection)
-        charge += (math.log(n) - p * math.log(1 - reflection * reflection)) / 2
-        length = n / 2 * math.log(innovation) + charge
-        if length < best:
-            best, power = length, long_run
-    return best, variance, power
+        # The coefficient, and the first p samples, which have fewer predecessors.
+        penalty += (math.log(n) - p * math.log(1 - reflection * reflection)) / 2
+        length = n / 2 * math.log(innovation) + penalty
+        if length < shortest:
+            shortest, best_long_run = length, long_run
+    return shortest, variance, best_long_run

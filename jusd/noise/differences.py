@@ -1,5 +1,8 @@
 """Difference-based estimators of the autocovariance, which need no estimate of the signal.
 
+They are those of Tecuapetla-Gómez and Munk, *Autocovariance estimation in regression with a
+discontinuous signal and m-dependent errors: a difference-based approach* (2017), and its rivals.
+
 Each estimator is written once, as a formula: a linear combination of mean squared differences.
 ``evaluate`` applies formulas to data, and ``moments.py`` derives their bias and variance.
 """
@@ -13,7 +16,7 @@ import numpy as np
 
 METHODS = ("optimal", "herrmann", "muller-stadtmuller", "rice", "hall-van-keilegom")
 #: Samples handled at once, so that the temporaries stay in the processor's cache.
-_BLOCK = 1 << 15
+_TILE_SAMPLES = 1 << 15
 
 
 class Difference(NamedTuple):
@@ -103,8 +106,8 @@ def mean_square(difference: Difference, y: np.ndarray) -> float:
     for gap in difference.gaps:
         offsets = [gap * tap for tap in difference.taps]
         count = y.size - offsets[-1]
-        for start in range(0, count, _BLOCK):
-            block = weighted_sums(y[start : start + _BLOCK + offsets[-1]], offsets, weights)
+        for start in range(0, count, _TILE_SAMPLES):
+            block = weighted_sums(y[start : start + _TILE_SAMPLES + offsets[-1]], offsets, weights)
             # Unlike a BLAS dot product, einsum rounds the same way on any number of threads.
             total += float(np.einsum("i,i", block, block)) / count
     return total / len(difference.gaps)

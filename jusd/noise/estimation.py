@@ -12,7 +12,7 @@ from jusd.support import checks
 from jusd.support.errors import ConvergenceWarning
 
 #: A given autocovariance may lie this far from a valid one, as a share of its norm.
-_SLIGHTLY_INVALID = 0.05
+_SLIGHTLY_INVALID_SHARE = 0.05
 _MAX_MATRIX_SIZE = 5000
 
 Value = TypeVar("Value", float, np.ndarray)
@@ -230,7 +230,7 @@ def as_autocovariance(gamma: Any, name: str = "gamma") -> np.ndarray:
         )
     unit = lags / np.abs(lags).max()
     dip = -repair.lowest_spectrum(unit)
-    allowed = _SLIGHTLY_INVALID * repair.norm(unit)
+    allowed = _SLIGHTLY_INVALID_SHARE * repair.norm(unit)
     # The distance lies between dip / sqrt(2m + 1) and dip, which mostly saves the projection.
     if dip > allowed and (
         dip > allowed * np.sqrt(2 * unit.size - 1)

@@ -1,4 +1,7 @@
-"""Factor an autocovariance into the weights of a moving average."""
+"""Factor an autocovariance into the weights of a moving average.
+
+A long autoregression gives a start, and Newton's method finishes it (Wilson, 1969).
+"""
 
 import numpy as np
 
@@ -6,9 +9,9 @@ from jusd.noise.autoregression import yule_walker
 from jusd.noise.repair import lowest_spectrum
 
 #: The spectrum is raised to this share of γ_0, because Newton's system is singular at a zero.
-_FLOOR = 1e-12
+_SPECTRUM_FLOOR = 1e-12
 #: The recursion needs a higher floor to stay stable, and only has to give a start.
-_START_FLOOR = 1e-6
+_START_SPECTRUM_FLOOR = 1e-6
 _TOLERANCE = 1e-13
 _MAX_STEPS = 60
 
@@ -19,15 +22,15 @@ def moving_average(gamma: np.ndarray) -> np.ndarray:
     if gamma[0] <= 0:
         return theta
     target = np.trim_zeros(gamma / gamma[0], "b")
-    target[0] += max(0.0, _FLOOR - lowest_spectrum(target))
+    target[0] += max(0.0, _SPECTRUM_FLOOR - lowest_spectrum(target))
     theta[: target.size] = _newton(_durbin_levinson(target), target)
     return theta * np.sqrt(gamma[0])
 
 
 def _durbin_levinson(gamma: np.ndarray) -> np.ndarray:
     """Approximate weights: the covariances of the series with a long predictor's error."""
-    error_filter = yule_walker(gamma, 63 + 4 * gamma.size, _START_FLOOR)
-    lifted = np.append(gamma[0] * (1 + _START_FLOOR), gamma[1:])
+    error_filter = yule_walker(gamma, 63 + 4 * gamma.size, _START_SPECTRUM_FLOOR)
+    lifted = np.append(gamma[0] * (1 + _START_SPECTRUM_FLOOR), gamma[1:])
     covariances = _lagged_products(lifted, error_filter[: gamma.size])
     return covariances / np.sqrt(covariances[0])
 

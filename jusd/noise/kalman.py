@@ -24,10 +24,11 @@ MOST_PROCESSES = COUNT - 2
 #: A block's terms for each state at unit variance: its weight in the mean, what is left of it at
 #: the end, the variance that it adds to the mean and to itself, and the covariance of those two.
 _WEIGHT, _DECAY, _MEAN, _OWN, _CROSS, _TERMS = range(0, 6 * COUNT, COUNT)
-#: Where the smoother leaves each variance's ``seen``, and its ``expected``.
-_PLACES = np.array([2 * COUNT, 2 * COUNT + 2, *range(1, COUNT)]) + np.array(
-    [[0] * (COUNT + 1), [1, 1] + [COUNT] * (COUNT - 1)]
-)
+#: After the smoother's sums for each state, ``seen`` and then ``expected``, come these four.
+_WHITE_SEEN, _WHITE_EXPECTED, _SLOPE_SEEN, _SLOPE_EXPECTED = range(2 * COUNT, 2 * COUNT + 4)
+#: So these are the places of each variance's ``seen``, and of its ``expected``.
+_SEEN_AT = np.array([_WHITE_SEEN, _SLOPE_SEEN, *range(1, COUNT)])
+_EXPECTED_AT = np.array([_WHITE_EXPECTED, _SLOPE_EXPECTED, *range(COUNT + 1, 2 * COUNT)])
 
 
 class Blocks(NamedTuple):
@@ -49,21 +50,22 @@ class Blocks(NamedTuple):
         firsts: np.ndarray,
         time_constants: np.ndarray,
     ) -> "Blocks":
+        """The terms follow from integrating each state over a block of l samples."""
         distinct, kinds = np.unique(lengths, return_inverse=True)
-        terms, states = (
-            aligned(distinct.size * _TERMS).reshape(-1, 5, COUNT),
-            time_constants.size + 2,
-        )
+        n_states, length = time_constants.size + 2, distinct[:, None]
+        terms = aligned(distinct.size * _TERMS).reshape(-1, 5, COUNT)
         terms[:] = 0.0
-        terms[:, :, 0] = distinct[:, None] ** [0, 0, 3, 3, 3] * (1, 1, 1 / 20, 1 / 3, 1 / 8)
-        terms[:, :, 1] = distinct[:, None] ** [1, 0, 0, 1, 2] * (1 / 2, 1, 0, 1, 1 / 6)
-        x = distinct[:, None] / time_constants
+        # The level and the slope of an integrated random walk.
+        terms[:, :, 0] = length ** [0, 0, 3, 3, 3] * (1, 1, 1 / 20, 1 / 3, 1 / 8)
+        terms[:, :, 1] = length ** [1, 0, 0, 1, 2] * (1 / 2, 1, 0, 1, 1 / 6)
+        # Ornstein–Uhlenbeck processes, with x = l / τ.
+        x = length / time_constants
         lost = -np.expm1(-x)
         # The closed form cancels to rounding for a block far shorter than the time constant.
         mean = np.where(x < 1e-3, x * (2 / 3 - x / 2), (2 * (x - lost) - lost**2) / x**2)
         for row, term in enumerate((lost / x, 1 - lost, mean, lost * (2 - lost), lost**2 / x)):
-            terms[:, row, 2:states] = term
-        return cls(lengths, weights, firsts, kinds * _TERMS, terms.ravel(), states)
+            terms[:, row, 2:n_states] = term
+        return cls(lengths, weights, firsts, kinds * _TERMS, terms.ravel(), n_states)
 
 
 class Smoothed(NamedTuple):
@@ -82,14 +84,16 @@ class Smoothed(NamedTuple):
 
 def smooth(blocks: Blocks, means: np.ndarray, jumps: np.ndarray, variances: np.ndarray) -> Smoothed:
     """``jumps`` holds the prior variance of a jump at each block's start: zero, or very large."""
-    gains, rows = aligned(means.size * COUNT), np.empty((4, means.size))
-    square, sums = aligned(COUNT * (COUNT + 2)), np.empty(2 * COUNT + 4)
-    length = _filter(
-        blocks, means, jumps, variances[WHITE], _by_state(variances), gains, rows, square
-    )
-    _smooth(blocks, gains, rows, square, sums)
-    sums[1 : 2 * COUNT : COUNT] += sums[: 2 * COUNT : COUNT]  # One variance drives both.
-    seen, expected = sums[_PLACES[:, : blocks.states + 1]]
+    size = means.size * COUNT
+    room, rows = aligned(size + COUNT * (COUNT + 2)), np.empty((4, means.size))
+    gains, matrix, sums = room[:size], room[size:], np.empty(2 * COUNT + 4)
+    white, by_state = variances[WHITE], _by_state(variances)
+    length = _filter(blocks, means, jumps, white, by_state, gains, rows, matrix)
+    _smooth(blocks, gains, rows, matrix, sums)
+    # One variance drives both the level and the slope.
+    sums[1] += sums[0]
+    sums[COUNT + 1] += sums[COUNT]
+    seen, expected = sums[_SEEN_AT[: variances.size]], sums[_EXPECTED_AT[: variances.size]]
     return Smoothed(length, seen, expected, rows[2], rows[3], gains, rows[1])
 
 
@@ -128,7 +132,9 @@ def _filter(
 ) -> float:
     """Fill ``gains`` with the Kalman gains, and ``rows`` with 1 / F and the innovation over F.
 
-    Indices are shown not to be negative, which spares the test for that.
+    F is the innovation's variance. It returns ``½ Σ (innovation² / F + log F)``. Each state has a
+    lane, and ``covariance`` a row of lanes for each. Indices are shown not to be negative, which
+    spares the test for that.
     """
     terms, lane, driving = blocks.terms, counting(0.0), fetch(variances, 0)
     state, length_sum, product = full(0.0), 0.0, 1.0
@@ -142,6 +148,7 @@ def _filter(
                 covariance[i * COUNT + i] = variances[COUNT + i]
         to_level = where(lane < 1, length, 0.0)
         store(covariance, 0, fetch(covariance, 0) + where(lane < 1, jumps[k], 0.0))
+        # The states' covariances with the block's mean, and then the innovation.
         shared = full(0.0)
         for i in range(blocks.states):
             shared = shared + fetch(covariance, i * COUNT) * terms[at + _WEIGHT + i]
@@ -150,16 +157,15 @@ def _filter(
             spread = total(weight * shared + fetch(terms, at + _MEAN) * driving)
             precision = 1 / (spread + white / blocks.weights[k])
             length_sum, product = length_sum + error * error * precision, product * precision
-            if not 1e-100 < product < 1e100:
+            if not 1e-100 < product < 1e100:  # A logarithm for every block would be slow.
                 length_sum, product = length_sum - math.log(product), 1.0
         rows[0, k], rows[1, k] = precision, error * precision
 
+        # On to the block's end.
         shared = decay * shared + to_level * shared[1] + fetch(terms, at + _CROSS) * driving
-        state = (
-            decay * state
-            + to_level * state[1]
-            + store(gains, k * COUNT, shared * precision) * error
-        )
+        gain = shared * precision
+        store(gains, k * COUNT, gain)
+        state = decay * state + to_level * state[1] + gain * error
         store(covariance, 0, fetch(covariance, 0) + fetch(covariance, COUNT) * length)
         added, unit = fetch(terms, at + _OWN) * driving, lane
         for i in range(blocks.states):
@@ -179,7 +185,9 @@ def _smooth(
 ) -> None:
     """``gains`` become the states' scores, and ``rows`` the errors' and the jumps'.
 
-    ``sums`` gets ``seen`` and ``expected`` by state, for the white noise, and for the first slope.
+    ``score`` and ``curvature`` are Durbin and Koopman's r and N, and ``own`` and ``own_variance``
+    their u and D. ``sums`` gets ``seen`` and ``expected`` by state, for the white noise, and for
+    the first slope.
     """
     terms, lane, count, spare = blocks.terms, counting(0.0), blocks.lengths.size, COUNT * COUNT
     score = diagonal = seen = expected = full(0.0)
@@ -212,6 +220,7 @@ def _smooth(
         )
         store(gains, k * COUNT, score)
 
+        # Back to the block's start.
         to_slope = where((lane > 0) & (lane < 2), length, 0.0)
         score = decay * score + to_slope * score[0] + weight * own
         pulled = decay * pulled + to_slope * pulled[0] - weight * (own_variance / 2)
@@ -231,7 +240,8 @@ def _smooth(
             slope_seen, slope_expected = slope_seen + score[1] ** 2, slope_expected + diagonal[1]
     store(sums, 0, seen)
     store(sums, COUNT, expected)
-    sums[-4], sums[-3], sums[-2], sums[-1] = white_seen, white_expected, slope_seen, slope_expected
+    sums[_WHITE_SEEN], sums[_WHITE_EXPECTED] = white_seen, white_expected
+    sums[_SLOPE_SEEN], sums[_SLOPE_EXPECTED] = slope_seen, slope_expected
 
 
 @kernel()
@@ -245,17 +255,10 @@ def _run_forwards(
     """Run the model on its smoothed disturbances, leaving out the jumps."""
     terms, lane, driving, state = blocks.terms, counting(0.0), fetch(variances, 0), full(0.0)
     for k in range(errors.size):
-        at, length, score, own = (
-            blocks.places[k],
-            blocks.lengths[k],
-            fetch(scores, k * COUNT),
-            errors[k],
-        )
-        weight, decay, cross = (
-            fetch(terms, at + _WEIGHT),
-            fetch(terms, at + _DECAY),
-            fetch(terms, at + _CROSS),
-        )
+        at, length = blocks.places[k], blocks.lengths[k]
+        score, own = fetch(scores, k * COUNT), errors[k]
+        weight, decay = fetch(terms, at + _WEIGHT), fetch(terms, at + _DECAY)
+        cross = fetch(terms, at + _CROSS)
         if blocks.firsts[k]:
             to_slope = where((lane > 0) & (lane < 2), length, 0.0)
             state = fetch(variances, COUNT) * (decay * score + to_slope * score[0] + weight * own)

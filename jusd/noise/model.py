@@ -12,9 +12,9 @@ from jusd.noise import quick_repair, uncertainty
 from jusd.support.checks import MAX_ORDER
 
 #: The relative error of V at which the margin reaches three quarters of its full size.
-_MARGIN_ONSET = 0.8
+_MARGIN_ONSET_ERROR = 0.8
 #: A shock lasts about this many times the variance inflation, up to this many samples.
-_REACH, _MOST_REACH = 1.4, 25
+_REACH_PER_INFLATION, _LONGEST_REACH_SAMPLES = 1.4, 25
 
 
 class Variances(NamedTuple):
@@ -51,18 +51,19 @@ class NoiseModel:
         if gamma[0] <= 0:
             return cls(np.zeros(raw.size))
         lengths, estimate = _lengths(n), gamma / gamma[0]
-        error = uncertainty.standard_errors(estimate, pairs, np.append(lengths, np.inf))
-        unit, error = uncertainty.with_long_run_floor(estimate, error[-1]), error[:-1]
-        if unit is not estimate:
-            error = uncertainty.standard_errors(unit, pairs, lengths)
-        error *= lengths / sum_variances(unit, lengths)
-        return cls(unit * gamma[0], lengths, error, np.ones(lengths.size))
+        errors = uncertainty.standard_errors(estimate, pairs, np.append(lengths, np.inf))
+        errors, long_run_error = errors[:-1], errors[-1]
+        correlation = uncertainty.with_long_run_floor(estimate, long_run_error)
+        if correlation is not estimate:
+            errors = uncertainty.standard_errors(correlation, pairs, lengths)
+        relative_errors = errors * lengths / sum_variances(correlation, lengths)
+        return cls(correlation * gamma[0], lengths, relative_errors, np.ones(lengths.size))
 
     @property
     def m(self) -> int:
         return self.gamma.size - 1
 
-    @property
+    @functools.cached_property
     def correlation(self) -> np.ndarray:
         """Data without noise count as having the faintest white noise."""
         return self.gamma / self.gamma[0] if self.gamma[0] > 0 else np.ones(1)
@@ -76,10 +77,13 @@ class NoiseModel:
         """Or the variance, if that is larger: what the error of a level follows."""
         return float(self.gamma[0] * max(self.variance_inflation(1), 1.0) * self.excess[-1])
 
-    @property
+    @functools.cached_property
     def reach(self) -> int:
         """The number of samples over which one shock to the noise, or a smeared jump, shows."""
-        return min(max(math.ceil(_REACH * self.variance_inflation(1)), 2), _MOST_REACH)
+        return min(
+            max(math.ceil(_REACH_PER_INFLATION * self.variance_inflation(1)), 2),
+            _LONGEST_REACH_SAMPLES,
+        )
 
     def at_least(self, variance: float) -> "NoiseModel":
         """Scaled up, if it is fainter."""
@@ -102,14 +106,17 @@ class NoiseModel:
         return replace(self, gamma=gamma, lengths=self.lengths * hold)
 
     def inflation(self, q: float) -> np.ndarray:
-        """The factor on V at each of ``lengths``.
+        """The factor on V at each of ``lengths``: ``excess × (1 + x + x² / 2)``.
+
+        The margin is ``x = q e tanh(e / 0.8)``, for a relative error e. It is empirical, and
+        ``benchmarks.level`` checks it.
 
         A small error in V costs little, because too high and too low nearly cancel: the margin
         starts as the error's square, like Student's correction. A large one decides the outcome
         alone, and the margin becomes ``q`` standard errors; ``q`` is close to the normal quantile
         of the same level.
         """
-        margin = max(q, 0.0) * self.error * np.tanh(self.error / _MARGIN_ONSET)
+        margin = max(q, 0.0) * self.error * np.tanh(self.error / _MARGIN_ONSET_ERROR)
         return self.excess * (1 + margin + margin**2 / 2)
 
     def contrast_variances(self, n: int, q: float, least_sigma: float) -> Variances:

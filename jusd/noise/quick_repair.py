@@ -11,7 +11,7 @@ import numpy as np
 from jusd.support.jit import kernel
 
 #: Frequencies for each lag. Between them the spectrum can dip by about 1% of its ripple.
-_GRID = 8
+_GRID_POINTS_PER_LAG = 8
 _SWEEPS = 40
 
 
@@ -24,7 +24,7 @@ def approach(gamma: np.ndarray) -> np.ndarray:
 
 @functools.lru_cache(maxsize=4)
 def _cosines(size: int) -> np.ndarray:
-    cells = _GRID * size
+    cells = _GRID_POINTS_PER_LAG * size
     turns = np.outer(np.arange(cells + 1), np.arange(size)) % (2 * cells)
     return np.cos(np.pi / cells * np.arange(2 * cells))[turns]
 
@@ -44,6 +44,6 @@ def _sweep(gamma: np.ndarray, cosines: np.ndarray, masses: np.ndarray) -> None:
                 masses[j] += step
                 for k in range(gamma.size):
                     gamma[k] += step * wave[k]
-        if lowest == 0 and sweep == 0:
+        if lowest == 0 and sweep == 0:  # It was valid.
             return
-    gamma[0] -= lowest
+    gamma[0] -= lowest  # The last sweep only measured what is still lacking.

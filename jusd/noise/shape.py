@@ -11,7 +11,7 @@ import numpy as np
 
 #: Pearson's measure must be below this, by this many standard errors. Its lower tail is thin, so
 #: that happens by chance in about 0.5% of series.
-_FLAT, _FLAT_SCORE = 2.8, 2.3
+_FLAT_MEASURE, _FLAT_SCORE = 2.8, 2.3
 
 
 class Shape(NamedTuple):
@@ -32,13 +32,14 @@ class Shape(NamedTuple):
         return independent_samples / 6 * (self.skewness**2 + (self.kurtosis - 3) ** 2 / 4) < 6
 
     def keeps_to_levels(self, independent_samples: float) -> bool:
+        """In k Gaussian samples, the log of Pearson's measure has a variance of 24 / (9 k)."""
         measure = max(self.kurtosis - self.skewness**2, 1.0)
         score = math.log(3 / measure) ** 2 * independent_samples
-        return measure < _FLAT and score > _FLAT_SCORE**2 * 8 / 3
+        return measure < _FLAT_MEASURE and score > _FLAT_SCORE**2 * 8 / 3
 
 
 def independent_samples(centred: np.ndarray) -> float:
-    """How many a correlated series is worth for its kurtosis."""
+    """How many a correlated series is worth for its kurtosis: n / Σ ρ⁴, over all lags."""
     spectrum = np.fft.rfft(centred, 2 << centred.size.bit_length())
     products = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)
     squares = np.square(products / products[0])

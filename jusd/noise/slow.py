@@ -14,14 +14,18 @@ class SlowNoise(NamedTuple):
     variances: np.ndarray
 
     def spectrum(self, frequencies: np.ndarray) -> np.ndarray:
-        """At these cycles per sample. White noise's is its variance."""
+        """Σ 2 σ² τ / (1 + (2π f τ)²), at these cycles per sample. White noise's is its variance."""
         phases = 2 * np.pi * np.multiply.outer(frequencies, self.time_constants)
         return 2 * self.time_constants / (1 + phases**2) @ self.variances
 
     def mean_variances(self, lengths: np.ndarray) -> np.ndarray:
-        """Of the mean of so many samples."""
+        """Of the mean of l samples: Σ 2 σ² (x − 1 + exp(−x)) / x², with x = l / τ."""
         x = np.divide.outer(lengths, self.time_constants)
         return np.where(x < 1e-4, 1 - x / 3, 2 * (x + np.expm1(-x)) / x**2) @ self.variances
+
+    def variance_within(self, block: int) -> float:
+        """About what is left of it in blocks this long: ⅔ Σ σ² (1 − exp(−block / τ))."""
+        return float(self.variances @ -np.expm1(-block / self.time_constants)) * 2 / 3
 
     def deviation(self, n: int) -> float:
         """Its standard deviation about its own mean, in ``n`` samples."""

@@ -1,4 +1,7 @@
-"""The nearest banded Toeplitz covariance matrix, by alternating projections."""
+"""The nearest banded Toeplitz covariance matrix, by alternating projections.
+
+This is Algorithm 1 of Tecuapetla-Gómez and Munk (2017), with the lags beyond m held at zero.
+"""
 
 import numpy as np
 

@@ -18,7 +18,7 @@ def standard_errors(gamma: np.ndarray, pairs: float, lengths: np.ndarray) -> np.
     weights[:, m + 1 :] = -(weights.sum(axis=1, keepdims=True) - 0.5) / (last - m)
     size = 1 << (2 * (last + m)).bit_length()
     shaped = np.fft.hfft(weights, size) * np.fft.hfft(gamma, size)
-    return np.sqrt(2 / pairs * np.mean(shaped**2, axis=1))
+    return np.sqrt(2 / pairs * np.einsum("ij,ij->i", shaped, shaped) / size)
 
 
 def with_long_run_floor(gamma: np.ndarray, floor: float) -> np.ndarray:

@@ -11,7 +11,7 @@ from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import Corrected, Signal
 from jusd.artefacts.turns import Outcome
 from jusd.noise import autoregression
-from jusd.noise.measuring import MEDIAN_OF_SQUARED_NORMAL
+from jusd.noise.robust import MEDIAN_OF_SQUARED_NORMAL
 from jusd.states.strands import RAW, Strands, cut
 
 #: The most predecessors that whiten a sample. More would cost time, and gain little.
@@ -111,7 +111,7 @@ class Samples:
             sizes.size,
             frame.order,
             frame.ridge,
-            baseline.error / frame.scale**2 if isinstance(baseline, Baseline) else 0.0,
+            baseline.mean_squared_error / frame.scale**2 if isinstance(baseline, Baseline) else 0.0,
             max(floors, default=0.0) / frame.scale**2,
         )
 

@@ -176,7 +176,7 @@ class Search:
             penalty = baseline.penalty
             # A baseline that is uncertain by half a gap has taken the place of the steps.
             gap = np.diff(np.sort(run.model.levels)).min(initial=np.inf) * self.frame.scale
-            plausible &= bool(baseline.error < (gap / 2) ** 2)
+            plausible &= bool(baseline.mean_squared_error < (gap / 2) ** 2)
         likelihood, expected = run.log_likelihood - penalty, run.model.n_levels == self.expected
         return Candidate(run, outcome.data, likelihood, plausible, tolerance, expected)
 

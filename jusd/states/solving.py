@@ -9,7 +9,7 @@ import numpy as np
 from jusd.artefacts import segments, turns
 from jusd.artefacts.baseline import Baseline
 from jusd.artefacts.interface import Corrected, Correction, Request
-from jusd.artefacts.outliers import Outliers
+from jusd.artefacts.outliers import has_heavy_tails
 from jusd.artefacts.turns import Outcome
 from jusd.states.following import TOLERANCE, Follower
 from jusd.states.inference import Decoding, expectations
@@ -60,8 +60,7 @@ def solve(
     beginnings, frame = _beginnings(pilot), Frame.of(pilot)
     data = beginnings[0]
     places = Samples.of(data, frame).excerpt_places(_EXCERPT)
-    outliers = data.corrections.get("outliers")
-    heavy = isinstance(outliers, Outliers) and outliers.heavy_tails
+    heavy = has_heavy_tails(data.corrections.get("outliers"))
     if not pilot.has_noise:
         request = request._replace(corrected=frozenset())
     given = None if levels is None else (levels - frame.centre) / frame.scale
@@ -120,7 +119,10 @@ def _beginnings(pilot: Outcome) -> list[Corrected]:
     if not pilot.has_noise:
         return [pilot.data]
     found, baseline = [_tracked(pilot.data)], pilot.data.corrections.get("baseline")
-    if isinstance(baseline, Baseline) and baseline.error > _QUICK * pilot.signal.noise.gamma[0]:
+    if (
+        isinstance(baseline, Baseline)
+        and baseline.mean_squared_error > _QUICK * pilot.signal.noise.gamma[0]
+    ):
         bare = pilot.data.replacing("baseline", None)
         steps = segments.spread(pilot.signal.levels, pilot.signal.edges)
         if 4 * np.var(bare.values - pilot.data.values) > steps.var():

@@ -6,7 +6,7 @@ unless that gains clearly. This is empirical Bayes, as in van de Meent et al. (2
 
 import numpy as np
 
-from jusd.artefacts.interface import CLEAR_GAIN
+from jusd.artefacts.interface import CLEAR_GAIN_NATS
 
 #: The standard deviations tried: of levels, as shares of their gap, and of log variances.
 _SPREADS = np.geomspace(0.01, 0.6, 15)
@@ -40,11 +40,11 @@ def levels(
     left = pulls - strengths * turned
     volumes = -np.log(kept).sum(axis=(1, 2)) / 2
     gains = ((pulls + left) * turned + spreads * kept * left**2).sum(axis=(1, 2)) / 2 - volumes
-    best = int(np.argmax(gains - CLEAR_GAIN * (spreads.ravel() > 0)))
+    best = int(np.argmax(gains - CLEAR_GAIN_NATS * (spreads.ravel() > 0)))
     if not best:
         return shared + moves[0], np.zeros((1, 1)), 0.0
     offsets = np.einsum("tlk,tk->tl", axes, spreads[best] * kept[best] * left[best])
-    penalty = np.sum(offsets**2) / spreads[best].item() / 2 + volumes[best] + CLEAR_GAIN
+    penalty = np.sum(offsets**2) / spreads[best].item() / 2 + volumes[best] + CLEAR_GAIN_NATS
     return shared + moves[best], offsets, float(penalty)
 
 
@@ -59,8 +59,8 @@ def noise(counts: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, float]:
     logs = logs - np.average(logs, weights=information)
     gains = (information * logs**2 * (1 - kept) + np.log(kept)).sum(axis=1) / 2
     best = int(gains.argmax())
-    if gains[best] < CLEAR_GAIN:
+    if gains[best] < CLEAR_GAIN_NATS:
         return np.ones(1), 0.0
     shrunk = logs * (1 - kept[best])
-    penalty = np.sum(shrunk**2 / spreads[best] - np.log(kept[best])) / 2 + CLEAR_GAIN
+    penalty = np.sum(shrunk**2 / spreads[best] - np.log(kept[best])) / 2 + CLEAR_GAIN_NATS
     return np.exp(shrunk), float(penalty)

@@ -91,7 +91,7 @@ def test_a_place_is_the_median_of_the_likelihood(blur, rng):
     for _ in range(20):
         steps = np.repeat([0.0, 0.4], 50)
         y, places = steps + scenarios.noise("bessel", 100, rng), np.arange(30, 66)
-        edges, evidence = placing._weigh(
+        edges, evidence = placing._median_places(
             y, steps, blur, whitener, np.array([0, 50, 100]), np.array([0.4]), np.array([[30, 65]])
         )
         expected = twins.log_likelihoods(y, (0.0, 0.4), places, blur, whitener)

@@ -6,6 +6,7 @@ import jusd
 from benchmarks import events as benchmark
 from benchmarks.events import FILTER, pulses
 from jusd.events import spans
+from jusd.support.arrays import runs
 
 
 def find(values, **options):
@@ -219,7 +220,7 @@ def test_mosaics_events(recordings):
 @pytest.mark.slow
 def test_a_bulk_fast5_file(recordings):
     events = jusd.find_events(recordings / "pore.fast5")
-    table, deep = events.to_frame(), spans.runs(jusd.read(recordings / "pore.fast5").values < 226)
+    table, deep = events.to_frame(), runs(jusd.read(recordings / "pore.fast5").values < 226)
     taken = np.vstack([each[["start", "duration"]] for each in (table, events.excluded)])
     taken = spans.union(5000 * taken.cumsum(axis=1) + [0, 1])
     assert spans.overlapping(deep[deep[:, 1] - deep[:, 0] >= 3], taken).sum() >= 0.95 * 405

@@ -59,7 +59,7 @@ def test_pooled_uneven_traces_keep_their_own_size_of_noise(rng):
 
 @pytest.mark.slow
 def test_many_short_traces_go_to_processes_unless_told_otherwise(traces, monkeypatch):
-    monkeypatch.setattr(batch, "_WORTH_PROCESSES", 4)
+    monkeypatch.setattr(batch, "_LEAST_TRACES_FOR_PROCESSES", 4)
     monkeypatch.setattr(batch, "_PARCEL_SAMPLES", 2000)
     here, prepare = [], stages.prepare
     monkeypatch.setattr(stages, "prepare", lambda *each: here.append(1) or prepare(*each))

@@ -25,7 +25,8 @@ def expected_products(gamma, last_lag):
 def test_short_segments_give_no_bias(kind):
     gamma = scenarios.autocovariance(kind)
     m, last_lag = gamma.size - 1, within.far_lag(gamma.size - 1)
-    lagged, losses = expected_products(gamma, last_lag), within.mean_losses(LENGTHS, last_lag, m)
+    lagged = expected_products(gamma, last_lag)
+    losses = within.mean_losses(LENGTHS, lagged, m)
     assert_allclose(within.autocovariance(lagged, losses, m)[0], gamma, atol=1e-10)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from jusd.results.events.events import REASONS, Events
+from jusd.support.arrays import partial_sums
 
 #: A baseline within this many standard deviations of zero is no measure of the open pore.
 NEAR_ZERO = 2.0
@@ -16,7 +17,7 @@ def event_table(events: Events) -> pd.DataFrame:
     starts, stops = levels["start"][firsts], levels["stop"][firsts + counts - 1]
     areas = np.add.reduceat(levels["depth"] * (levels["stop"] - levels["start"]), firsts)
     depths, baselines = areas / (stops - starts), events._events["baseline"]
-    lost = np.append(0, np.cumsum(excluded["stop"] - excluded["start"]))
+    lost = partial_sums(excluded["stop"] - excluded["start"])
     lost_before = lost[np.searchsorted(excluded["start"], (starts + stops) / 2)]
     waits = starts - np.append(np.nan, stops)[:-1] - np.diff(lost_before, prepend=0)
     columns = {

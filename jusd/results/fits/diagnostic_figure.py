@@ -11,6 +11,7 @@ from jusd.noise.slow import SlowNoise
 from jusd.results import canvas
 from jusd.results.fits.segmentation import Segmentation
 from jusd.results.fits.spectrum import noise_of, spectrum
+from jusd.support.arrays import partial_sums
 
 _BANDS = 70
 
@@ -69,7 +70,7 @@ def _draw_sums(
     slow: SlowNoise | None,
 ) -> None:
     """Neighbouring sums are compared, since plain ones lose variance to each segment's mean."""
-    sums = np.concatenate(([0.0], np.cumsum(residuals)))
+    sums = partial_sums(residuals)
     lengths = np.unique(np.geomspace(1, max(residuals.size // 20, 1), 25).astype(int))
     seen = np.full(lengths.size, np.nan)
     for k, length in enumerate(lengths):

@@ -7,7 +7,7 @@ import numpy as np
 
 from jusd.artefacts import turns
 from jusd.artefacts.baseline import Baseline
-from jusd.artefacts.gaps import Kept, runs
+from jusd.artefacts.gaps import Kept
 from jusd.artefacts.outliers import Outliers
 from jusd.filters.bessel import Bessel
 from jusd.results.idealizations.idealization import Idealization, Tried
@@ -21,6 +21,7 @@ from jusd.states.samples import LONG_GAP, Samples
 from jusd.states.schemes.fitting import Estimate, Rival
 from jusd.states.solving import Solution
 from jusd.states.timing import at_half_height
+from jusd.support.arrays import runs
 
 
 class Posterior(NamedTuple):

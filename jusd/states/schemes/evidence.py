@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from jusd.artefacts.gaps import runs
 from jusd.states.dwells import Dwells
 from jusd.states.inference import by_node
 from jusd.states.model import Model, as_probabilities
 from jusd.states.samples import Samples
 from jusd.states.schemes.kernels import FIRST, SAMPLE
+from jusd.support.arrays import runs
 
 #: A run is a sum of powers of two, with exponents below this.
 POWERS = 13
