@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.artefacts.interface import CLEAR_GAIN_NATS
+from jusd.noise.robust import MEDIAN_OF_SQUARED_NORMAL
 
 #: Standard deviations that differ by less than this ratio do no harm.
 HARMLESS_RATIO = 1.15
@@ -62,7 +63,7 @@ def _dispersion(variances: np.ndarray, shapes: np.ndarray) -> float:
     if variances.size <= _LEAST_PAIRS_FOR_DISPERSION:
         return 1.0
     squares = np.diff(np.log(variances)) ** 2 / (1 / shapes[1:] + 1 / shapes[:-1])
-    return max(float(np.median(squares)) / 0.455, 1.0)
+    return max(float(np.median(squares)) / MEDIAN_OF_SQUARED_NORMAL, 1.0)
 
 
 def _gain_of_best_split(variances: np.ndarray, shapes: np.ndarray) -> float:

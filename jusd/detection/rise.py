@@ -9,14 +9,13 @@ from jusd.detection import least_squares
 from jusd.detection.series import FILTER_ACCURACY
 from jusd.filters.brief_events import RISE_TIME
 from jusd.filters.learning import Learned, learn
+from jusd.noise.robust import deviation_at_lag
 from jusd.support.arrays import partial_sums
 
 #: The edges are sought in at most this many samples, around the largest moves.
 _MOST_SAMPLES, _STRETCH_SAMPLES = 1 << 18, 1 << 12
 #: The noise is measured at this lag, which is past the correlation of most filters.
 _NOISE_LAG = 16
-#: The lower quartile of the distance between two standard normal values.
-_QUARTILE = 0.4506
 
 
 def learned_filter(series: Sequence[np.ndarray]) -> Learned:
@@ -42,8 +41,9 @@ def learned_filter(series: Sequence[np.ndarray]) -> Learned:
 
 def _learn(values: np.ndarray, sums: np.ndarray, lag: int) -> Learned:
     """From a least-squares fit with Schwarz's penalty. Running means give the long-run variance."""
-    sigma = max(_deviation(values, lag), FILTER_ACCURACY)
-    long_run = max(lag * _deviation((sums[lag:] - sums[:-lag]) / lag, lag) ** 2, sigma**2)
+    sigma = max(float(deviation_at_lag(values, lag)), FILTER_ACCURACY)
+    running_means = (sums[lag:] - sums[:-lag]) / lag
+    long_run = max(lag * float(deviation_at_lag(running_means, lag)) ** 2, sigma**2)
     edges = least_squares.penalised(sums, 2 * math.log(values.size) * long_run)
     return learn(values, edges, sigma)
 
@@ -69,8 +69,3 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
         joined.append(part - np.median(part[:_NOISE_LAG]) + level)
         level = float(np.median(joined[-1][-_NOISE_LAG:]))
     return np.concatenate(joined)
-
-
-def _deviation(values: np.ndarray, lag: int) -> float:
-    """A low quantile is little moved by the pairs that straddle a step."""
-    return float(np.quantile(np.abs(values[lag:] - values[:-lag]), 0.25)) / _QUARTILE

@@ -2,19 +2,13 @@
 
 import numpy as np
 
+from jusd.noise.robust import low_deviation
+
 #: Values beyond this many standard deviations are left out, which leaves this share of it.
 CLIP, _LEFT = 2.5, 0.9546
 #: Of a mean shift, in standard deviations. A wider one is steadier, but merges near levels.
 BANDWIDTH = 1.75
-#: The lower quartile of a standard normal value's size.
-_QUARTILE = 0.3186
 _ROUNDS, _LEAST_CLEAN = 5, 16
-
-
-def low_deviation(values: np.ndarray) -> np.ndarray:
-    """About zero, along the last axis. It stays finite until three quarters are outliers."""
-    quarter = values.shape[-1] // 4
-    return np.partition(np.abs(values), quarter, axis=-1)[..., quarter] / _QUARTILE
 
 
 def deviation(values: np.ndarray, floor: float) -> float:

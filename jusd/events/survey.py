@@ -4,6 +4,7 @@ import numpy as np
 
 from jusd.events import pieces, robust
 from jusd.events.pieces import Piece
+from jusd.noise.robust import deviation_at_lag
 from jusd.results.events.samples import Samples
 from jusd.support.jit import kernel
 
@@ -46,15 +47,13 @@ def _frames(task: tuple[Piece, int]) -> np.ndarray:
     moves = np.abs(rows[:, 1::block] - rows[:, :-1:block])
     frames["grid"][usable] = np.where(moves > 0, moves, np.inf).min(axis=1)
     frames["repeats"][usable] = (moves == 0).mean(axis=1)
-    frames["noise"][usable] = _noise(rows[:, ::block], lag // block)
+    frames["noise"][usable] = deviation_at_lag(rows[:, ::block], lag // block)
     least = np.nan_to_num(frames["grid"][usable], posinf=0) / np.sqrt(block)
     means = rows.reshape(len(rows), -1, block).mean(axis=2)
-    frames["levels"][usable] = _modes(means, np.maximum(_noise(means, lag // block), least))
+    frames["levels"][usable] = _modes(
+        means, np.maximum(deviation_at_lag(means, lag // block), least)
+    )
     return frames
-
-
-def _noise(rows: np.ndarray, lag: int) -> np.ndarray:
-    return robust.low_deviation(rows[:, lag:] - rows[:, :-lag]) / np.sqrt(2)
 
 
 def _modes(rows: np.ndarray, noise: np.ndarray) -> np.ndarray:

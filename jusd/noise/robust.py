@@ -8,7 +8,7 @@ import numpy as np
 #: Of the size of a standard normal value: its median, and its lower quartile.
 MEDIAN_OF_ABSOLUTE_NORMAL = NormalDist().inv_cdf(3 / 4)
 _QUARTILE_OF_ABSOLUTE_NORMAL = NormalDist().inv_cdf(5 / 8)
-MEDIAN_OF_SQUARED_NORMAL = 0.454936
+MEDIAN_OF_SQUARED_NORMAL = MEDIAN_OF_ABSOLUTE_NORMAL**2
 #: Its mean is the inverse of this.
 SIGMA_PER_MEAN_SIZE = math.sqrt(math.pi / 2)
 #: Its variance over its squared mean.

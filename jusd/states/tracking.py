@@ -8,12 +8,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import entr
 
+from jusd.noise.robust import deviation_at_lag
+
 #: A trace has at most this many windows, of at least this many samples.
 _MOST_WINDOWS, _SHORTEST = 200, 150
 #: The noise is measured on differences at this lag, beyond most of a filter's correlation.
 _LAG = 4
-#: The lower quartile of a difference's size, in deviations. Frequent jumps hardly move it.
-_QUARTILE = 0.45
 #: Bins to a deviation. That is also the furthest that a window may slide: more would be a jump.
 _RESOLUTION = 16
 _MOST_BINS = 20_000
@@ -28,8 +28,7 @@ def tracked_drift(values: np.ndarray, least_deviation: float) -> np.ndarray:
     places, count = np.arange(values.size), min(values.size // _SHORTEST, _MOST_WINDOWS)
     if count < 3 or not np.ptp(values):
         return np.zeros(values.size)
-    deviation = np.quantile(np.abs(values[_LAG:] - values[:-_LAG]), 0.25) / _QUARTILE
-    deviation = max(deviation, least_deviation)
+    deviation = max(float(deviation_at_lag(values, _LAG)), least_deviation)
     width = max(deviation / _RESOLUTION, np.ptp(values) / _MOST_BINS)
     bins = ((values - values.min()) / width).astype(np.int64)
     room = bins.max() + _RESOLUTION * (count + 1)
