@@ -10,10 +10,9 @@ import numpy as np
 from scipy.linalg import null_space
 
 from jusd.states.learning import Tick
-from jusd.states.schemes.descent import Place, descended, moved
 from jusd.states.schemes.evidence import Evidence
 from jusd.states.schemes.likelihood import occupancies
-from jusd.states.schemes.maximising import FASTEST, ROUGH, Fit, Objective
+from jusd.states.schemes.maximising import FASTEST, ROUGH, Fit, Objective, Place, descended
 
 NORMAL_QUANTILE = 1.959964
 #: Wald's interval serves up to this standard error of a log rate.
@@ -93,7 +92,8 @@ def _profiled(
         step, direction = step / 3, np.linalg.solve(place.curvature, row)
         direction /= row @ direction
     for _ in range(_MOST_STEPS):
-        trial = moved(objective, place, step * direction)
+        point = place.point + step * direction
+        trial = Place(point, *objective(point), place.curvature)
         trial = descended(objective, trial, others, ROUGH, _MOST_CORRECTIONS)[0]
         new = np.sqrt(2 * max(trial.value - top.value, 0.0))
         if new > 1.5 * NORMAL_QUANTILE and step > 0.01:  # Too far to interpolate.

@@ -1,11 +1,12 @@
 """Find a scheme's most likely rates, by quasi-Newton steps on their logarithms."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize
 
 from jusd.states.learning import Tick
-from jusd.states.schemes.descent import Place, descended
 from jusd.states.schemes.evidence import Evidence
 from jusd.states.schemes.graph import Graph
 from jusd.states.schemes.likelihood import Likelihood
@@ -25,6 +26,9 @@ FINE, ROUGH, COARSE = 1e-3, 2e-2, 0.2
 #: The curvature is guessed from the slopes of so many parts of the recording.
 _PARTS = 96
 _NUDGE = 1e-5
+#: A first step is at most this long in each direction. Beyond it the likelihood is far from
+#: quadratic in the log rates.
+_LONGEST_STEP = 2.0
 
 
 def unresolved(rates: np.ndarray) -> np.ndarray:
@@ -62,6 +66,15 @@ class Fit(NamedTuple):
             self.rates[symmetries[:, origins], symmetries[:, targets]] / rates[origins, targets]
         )
         return self.reordered(symmetries[np.abs(np.log(ratios)).sum(axis=1).argmin()])
+
+
+class Place(NamedTuple):
+    """A point, with the objective and its derivatives there."""
+
+    point: np.ndarray
+    value: float
+    slopes: np.ndarray
+    curvature: np.ndarray
 
 
 class Objective:
@@ -124,6 +137,37 @@ class Objective:
         value, slopes = self(point)
         changes = np.array([self(point + step)[1] - slopes for step in _NUDGE * np.eye(point.size)])
         return Place(point, value, slopes, (changes + changes.T) / (2 * _NUDGE))
+
+
+def descended(
+    function: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    start: Place,
+    axes: np.ndarray,
+    tolerance: float,
+    most_steps: int,
+) -> tuple[Place, bool]:
+    """By BFGS along the orthonormal ``axes``; and whether less than ``tolerance`` is left to gain.
+
+    The search runs in coordinates in which the start's curvature is the identity. That is BFGS's
+    first guess, and half the squared slope is then what a Newton step would gain.
+    """
+    strengths, turn = np.linalg.eigh(axes.T @ start.curvature @ axes)
+    least = np.abs(start.slopes @ axes @ turn) / _LONGEST_STEP + 1e-9
+    basis = axes @ turn / np.sqrt(np.maximum(strengths, least))
+    best = start
+
+    def whitened(moves: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best
+        if not moves.any():
+            return start.value, start.slopes @ basis
+        value, slopes = function(point := start.point + basis @ moves)
+        if value < best.value:
+            best = Place(point, value, slopes, start.curvature)
+        return value, slopes @ basis
+
+    options = {"gtol": np.sqrt(2 * tolerance), "norm": 2, "maxiter": most_steps}
+    found = minimize(whitened, np.zeros(basis.shape[1]), jac=True, method="BFGS", options=options)
+    return best, bool(found.success)
 
 
 def maximised(evidence: Evidence, start: Fit, tick: Tick, tolerance: float = FINE) -> Fit:

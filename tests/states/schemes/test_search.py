@@ -14,9 +14,8 @@ from jusd.states.dwells import Dwells
 from jusd.states.inference import expectations
 from jusd.states.model import Model
 from jusd.states.schemes import choosing, evidence, fitting, starts
-from jusd.states.schemes.descent import Place, descended
 from jusd.states.schemes.likelihood import transitions
-from jusd.states.schemes.maximising import Fit, Objective, maximised
+from jusd.states.schemes.maximising import Fit, Objective, Place, descended, maximised
 from jusd.states.schemes.notation import parsed
 from jusd.states.schemes.problem import Problem, distinct
 from jusd.states.schemes.rivals import Rival
