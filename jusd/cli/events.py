@@ -45,12 +45,12 @@ def _wanted(options: Namespace) -> list[Output]:
     for target in (options.sublevels, options.excluded):
         destinations.table_format(target, None, ("csv",))
     return [
-        Saved("--table", options.table, ".events.json", saving)
+        Saved("--table", options.table, ".events.json", saving.to_json)
         if table == "json"
         else Table("--table", options.table, ".events.csv", spreadsheet.events),
         Table("--sublevels", options.sublevels, ".sublevels.csv", spreadsheet.sublevels),
         Table("--excluded", options.excluded, ".excluded.csv", spreadsheet.excluded),
-        Saved("--save", options.save, ".events.json", saving),
+        Saved("--save", options.save, ".events.json", saving.to_json),
         Drawing("--figure", options.figure, ".png", "plot"),
         Drawing("--plot-events", options.plot_events, ".events.png", "plot_events"),
     ]

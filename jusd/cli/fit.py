@@ -48,7 +48,7 @@ def run(options: Namespace) -> int:
 def _wanted(options: Namespace) -> list[Output]:
     table = destinations.table_format(options.table, options.format, ("csv", "json"))
     return [
-        Saved("--table", options.table, ".fit.json", saving)
+        Saved("--table", options.table, ".fit.json", saving.to_json)
         if table == "json"
         else Table("--table", options.table, ".segments.csv", spreadsheet.segments),
         Drawing("--figure", options.figure, ".png", "plot"),

@@ -1,17 +1,18 @@
-"""Write what a command was asked for, where each recording has a result of its own."""
+"""Write what a command was asked for."""
 
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from jusd.cli import destinations, figures, messages, spreadsheet
 from jusd.cli.arguments import read_options
 from jusd.cli.inputs import Source
 from jusd.cli.reports import Report
+from jusd.support.storage import replacing
 
 
 @dataclass(frozen=True)
@@ -22,27 +23,62 @@ class Output:
     #: How a recording's file is named in a folder.
     ending: str
 
+    def place(self, stem: str, claims: destinations.Claims) -> Path:
+        """The checked path for the result of this name."""
+        target = str(self.target)
+        in_folder = destinations.is_folder(target)
+        path = Path(target, stem + self.ending) if in_folder else destinations.single(target)
+        claims.claim(path)
+        return path
+
+    def write(self, path: Path, source: Source, result: Any, origin: dict[str, Any]) -> None:
+        """``origin`` says which files the data came from, and how they were read."""
+        raise NotImplementedError
+
 
 @dataclass(frozen=True)
 class Table(Output):
     #: A result's CSV, with or without the header. One file can hold many.
     rows: Callable[[Source, Any, bool], str]
 
+    def write(self, path: Path, source: Source, result: Any, origin: dict[str, Any]) -> None:
+        spreadsheet.save(self.rows(source, result, True), path)
+
 
 @dataclass(frozen=True)
 class Saved(Output):
-    #: The result's module with ``save`` and ``to_json``.
-    saving: ModuleType
+    #: The whole file, from the result and its origin.
+    text: Callable[[Any, dict[str, Any]], str]
+
+    def write(self, path: Path, source: Source, result: Any, origin: dict[str, Any]) -> None:
+        text = self.text(result, origin)
+        if destinations.is_screen(path):
+            sys.stdout.write(text)
+        else:
+            with replacing(path) as file:
+                file.write(text.encode())
 
 
 @dataclass(frozen=True)
 class Drawing(Output):
-    #: The result's method that draws it.
+    #: The result's method that draws it, and that method's arguments.
     method: str
+    arguments: tuple = ()
+
+    def place(self, stem: str, claims: destinations.Claims) -> Path:
+        path = super().place(stem, claims)
+        figures.check_drawable(path)
+        return path
+
+    def write(self, path: Path, source: Source, result: Any, origin: dict[str, Any]) -> None:
+        figures.save(partial(getattr(result, self.method), *self.arguments), path, source.title)
 
 
 class Outputs:
-    """Checks the destinations at once. ``add`` takes each result, and ``finish`` shared files."""
+    """Where each recording has a result of its own. The destinations are checked at once.
+
+    ``add`` takes each result, and ``finish`` writes the files that they share.
+    """
 
     def __init__(
         self,
@@ -81,17 +117,7 @@ class Outputs:
     def _claim(self, file: str, choice: dict[str, int | str]) -> dict[Output, Path]:
         """Return where each of a recording's own outputs goes."""
         stem = self._stems[file] + destinations.selection({**self._reading, **choice})
-        places = {
-            output: Path(target, stem + output.ending)
-            if destinations.is_folder(target)
-            else destinations.single(target)
-            for output, target in self._own.items()
-        }
-        for output, path in places.items():
-            self._claims.claim(path)
-            if isinstance(output, Drawing):
-                figures.check_drawable(path)
-        return places
+        return {output: output.place(stem, self._claims) for output in self._own}
 
     def add(self, source: Source, result: Any) -> bool:
         """Return whether all was written. A failure is told, and the other recordings go on."""
@@ -111,17 +137,13 @@ class Outputs:
         for table, _, rows in self._shared:
             rows.append(table.rows(source, result, not rows))
         for output, path in places.items():
-            if isinstance(output, Table):
-                spreadsheet.save(output.rows(source, result, True), path)
-            elif isinstance(output, Saved) and destinations.is_screen(path):
-                sys.stdout.write(output.saving.to_json(result, origin))
-            elif isinstance(output, Saved):
-                output.saving.save(result, path, origin)
+            if not isinstance(output, Drawing):
+                output.write(path, source, result, origin)
         if not self._is_quiet:
             print(source.title, messages.in_flags(str(result)), "", sep="\n", flush=True)
         for output, path in places.items():
             if isinstance(output, Drawing):
-                figures.save(getattr(result, output.method), path, source.title)
+                output.write(path, source, result, origin)
         self._report.add(source.title, result)
 
     def finish(self) -> None:

@@ -18,11 +18,9 @@ _FORMAT = "jusd events"
 _FORMAT_VERSION = 1
 
 
-def save(
-    events: Events, path: str | os.PathLike[str], source: dict[str, Any] | None = None
-) -> None:
+def save(events: Events, path: str | os.PathLike[str]) -> None:
     with replacing(path) as file:
-        file.write(to_json(events, source).encode())
+        file.write(to_json(events).encode())
 
 
 def to_json(events: Events, source: dict[str, Any] | None = None) -> str:

@@ -23,11 +23,9 @@ _FORMAT = "jusd fit"
 _FORMAT_VERSION = 3
 
 
-def save(
-    fit: Segmentation, path: str | os.PathLike[str], source: dict[str, Any] | None = None
-) -> None:
+def save(fit: Segmentation, path: str | os.PathLike[str]) -> None:
     with replacing(path) as file:
-        file.write(to_json(fit, source).encode())
+        file.write(to_json(fit).encode())
 
 
 def to_json(fit: Segmentation, source: dict[str, Any] | None = None) -> str:

@@ -24,10 +24,8 @@ _FORMAT = "jusd idealization"
 _FORMAT_VERSION = 2
 
 
-def save(
-    ideal: Idealization, path: str | os.PathLike[str], source: dict[str, Any] | None = None
-) -> None:
-    text = to_dwt(ideal) if _is_dwt(path) else to_json(ideal, source)
+def save(ideal: Idealization, path: str | os.PathLike[str]) -> None:
+    text = to_dwt(ideal) if _is_dwt(path) else to_json(ideal)
     with replacing(path) as file:
         file.write(text.encode())
 
