@@ -179,6 +179,30 @@ def _save_events(folder):
     return {"events.json": event_tables(events)}
 
 
+def columns():
+    """Those of each table that a result gives, and of each CSV file that a command writes."""
+    y = 100 - 30.0 * (np.arange(4000) // 40 % 20 == 5) + np.random.default_rng(0).normal(size=4000)
+    ideal, events = jusd.idealize(y, scheme="0-1"), jusd.find_events(y)
+    tables = {
+        "Segmentation.to_frame": jusd.fit(y).to_frame(),
+        "Idealization.to_frame": ideal.to_frame(),
+        "Idealization.models": ideal.models,
+        "Idealization.time_constants": ideal.time_constants(),
+        "Scheme.alternatives": ideal.scheme.alternatives,
+        "Events.to_frame": events.to_frame(),
+        "Events.sublevels": events.sublevels(),
+        "Events.excluded": events.excluded,
+    }
+    written = [(command, "--table") for command in ("fit", "idealize", "events")]
+    with tempfile.TemporaryDirectory() as scratch:
+        data, table = f"{scratch}/y.npy", f"{scratch}/table.csv"
+        np.save(data, y)
+        for command, flag in [*written, ("events", "--sublevels"), ("events", "--excluded")]:
+            assert cli.main([command, data, flag, table]) == 0
+            tables[f"jusd {command} {flag}"] = pd.read_csv(table)
+    return {name: list(table) for name, table in tables.items()}
+
+
 def record(folder):
     folder.mkdir(parents=True)
     calibration = jusd.calibrate(120, [1, 0.48], n_sim=200)
@@ -186,6 +210,7 @@ def record(folder):
     promised = _interface() | {"fits": _save_fits(folder), "quantile": calibration.quantile()}
     promised["idealizations"] = _save_idealizations(folder)
     promised["events"] = _save_events(folder)
+    promised["columns"] = columns()
     lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in promised.items())
     (folder / "promised.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 

@@ -106,6 +106,13 @@ def test_a_new_table_starts_with_the_released_columns(version, trace):
     assert list(jusd.fit(trace, m=6, q=1.5).to_frame())[: len(columns)] == columns
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("version", [each for each in PROMISED if "columns" in PROMISED[each]])
+def test_every_table_starts_with_its_released_columns(version):
+    found, promised = release.columns(), PROMISED[version]["columns"]
+    assert {name: found[name][: len(promised[name])] for name in promised} == promised
+
+
 @pytest.mark.parametrize("version", PROMISED)
 def test_a_saved_calibration_serves_a_fit(version, rng):
     calibration = jusd.Calibration.load(release.RELEASES / version / "calibration.npz")

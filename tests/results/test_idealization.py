@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
+from matplotlib.cbook import is_math_text
+from matplotlib.text import Text
 
 import jusd
 from tests.helpers import DATA
@@ -185,4 +187,7 @@ def test_an_index_is_never_read_as_mathematics(rng):
     y = np.repeat([0, 8] * 10, 20) + rng.standard_normal(400)
     ideal = jusd.idealize(pd.Series(y, pd.Index(np.arange(400) / 2, name="$x^$"), name="$y^$"))
     for figure in (ideal.plot(), ideal.plot_dwells()):
-        figure.canvas.draw()
+        figure.canvas.draw()  # As mathematics, the label would be an error here.
+        named = [text for text in figure.findobj(Text) if "^$" in text.get_text().replace("\\", "")]
+        assert named
+        assert not any(text.get_parse_math() and is_math_text(text.get_text()) for text in named)
