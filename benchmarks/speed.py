@@ -3,7 +3,6 @@
 import os
 import subprocess
 import tempfile
-import time
 from functools import partial
 from unittest import mock
 
@@ -11,7 +10,7 @@ import joblib
 import numpy as np
 
 import jusd
-from benchmarks import common, peers, random_recordings, scenarios, states, timing
+from benchmarks import common, peers, random_recordings, scenarios, states, timing, warnings_raised
 from benchmarks.timing import fresh_process, peak_bytes, seconds, unit
 from jusd.multiscale.segmenter import Segmenter
 from jusd.noise.model import NoiseModel
@@ -159,8 +158,15 @@ def print_small_jobs(count, rng, compile_too):
         scenarios.paper_signal(1000) + scenarios.noise("bessel", 1000, rng) for _ in range(count)
     ]
     y = scenarios.noise("bessel", 1600, rng)
+    papers = [warnings_raised.paper_in_bessel(rng) for _ in range(min(count, 50))]
+
+    def per_fit(**options):
+        return seconds(lambda: [jusd.fit(each, **options) for each in papers]) / len(papers)
+
     repeats = 3 if compile_too else 1
     jobs = {
+        "the paper's signal in bessel noise of 1 σ, m = 6": per_fit(m=6),
+        "the same with m chosen": per_fit(),
         "first fit at n = 1600": seconds(lambda: (jusd.clear_cache(), jusd.fit(y, m=6))),
         f"{count:,} traces of 1,000 in a loop": seconds(lambda: [jusd.fit(y, m=6) for y in traces]),
         "the same through fit_many, the first time": seconds(lambda: jusd.fit_many(traces, m=6), 1),
@@ -172,7 +178,6 @@ def print_small_jobs(count, rng, compile_too):
         for name, code in NEW_INSTALL.items():
             with tempfile.TemporaryDirectory() as empty:
                 jobs[name] = fresh_process(code, 1, NUMBA_CACHE_DIR=empty, JUSD_CACHE_DIR=empty)
-                time.sleep(20)  # The second compiler may still be at work.
     common.print_table(["job", "seconds"], jobs.items(), "Small jobs")
 
 

@@ -74,6 +74,22 @@ def sound_data(n, with_jumps):
     return draw
 
 
+def paper_in_bessel(rng):
+    """Four of the six jumps are faint."""
+    return scenarios.paper_signal() + scenarios.noise("bessel", 1600, rng)
+
+
+def faint(name):
+    """A signal near the limit of detection, in one of the four noises."""
+
+    def draw(rng):
+        kind = rng.choice(list(scenarios.NOISES))
+        mean = scenarios.faint(name, kind, rng)
+        return mean + scenarios.noise(kind, mean.size, rng)
+
+    return draw
+
+
 def two_states(dwell, kind, smear=False):
     """Busy data that fit the model: jumps of 10 σ."""
 
@@ -92,10 +108,13 @@ def main(arguments=None):
         "sound: no jump, n = 200": sound_data(200, False),
         "sound: no jump, n = 1,600": sound_data(1600, False),
         "sound: six jumps, n = 1,600": sound_data(1600, True),
+        "sound: the same in bessel noise of 1 σ": paper_in_bessel,
+        "sound: faint, n = 100,000": lambda rng: scenarios.workload("faint", 100_000, rng),
         "sound: busy, n = 30,000": lambda rng: scenarios.workload("busy", 30_000, rng),
         "sound: dwell 5, white": two_states(5, "white"),
         "sound: dwell 20, bessel": two_states(20, "bessel"),
     }
+    cases |= {f"faint jumps: {name}": faint(name) for name in scenarios.FAINT}
     rows = [[name, *map(common.percent, shares(draw, traces, rng))] for name, draw in cases.items()]
     filtered = shares(two_states(50, "bessel", True), traces, rng, filter=jusd.Bessel(4, 0.1))
     rows.append(["sound: dwell 50, smeared, with filter=", *map(common.percent, filtered)])

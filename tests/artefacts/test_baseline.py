@@ -1,13 +1,18 @@
 """Hum and drift: the fitting routines against dense least squares, and ``allow=``."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import jusd
 from benchmarks import scenarios
-from jusd.artefacts.lines import find_lines
+from jusd.artefacts.interface import View
+from jusd.artefacts.lines import find_lines, may_have_lines
 from jusd.artefacts.sines import Sines
+from jusd.artefacts.wander import blocks
+from jusd.support.arrays import partial_sums
 
 
 def test_steady_hum_is_that_of_dense_weighted_least_squares(rng):
@@ -35,6 +40,28 @@ def test_noise_has_no_lines(n, rng):
     noises = [scenarios.noise(kind, n, rng) for kind in scenarios.NOISES for _ in range(40)]
     noises += [scenarios.ar1(0.95, n, rng) for _ in range(40)]
     assert np.mean([find_lines(y).frequencies.size > 0 for y in noises]) <= 0.025
+
+
+@pytest.mark.parametrize(("period", "size"), [(2.3, 0.1), (200, 0.1), (50_000, 0.05), (200, 0)])
+def test_the_screen_of_a_long_series_sees_fast_and_slow_lines(period, size, rng):
+    y = size * np.sin(2 * np.pi * np.arange(600_000) / period) + rng.standard_normal(600_000)
+    assert may_have_lines(y) == (size > 0)
+
+
+@pytest.mark.slow
+def test_large_steps_are_not_tried_again_beside_a_sine(rng):
+    with mock.patch.object(View, "segment", autospec=True, wraps=View.segment) as segmented:
+        for _ in range(20):
+            jusd.fit(5 * scenarios.two_states(30_000, 1000, rng) + rng.normal(size=30_000), m=6)
+    assert not segmented.called
+
+
+def test_filtered_noise_does_not_pass_for_strong_slow_noise(rng):
+    """Its blocks would be cut at the noise's own extremes, where a false baseline then wins."""
+    edges = np.array([0, 100_000])
+    for _ in range(40):
+        sums = partial_sums(scenarios.noise("bessel", edges[1], rng))
+        assert not blocks._scales(sums, edges, 1).strong_slow_noise
 
 
 @pytest.mark.parametrize("allow", ["hum", "auto"])

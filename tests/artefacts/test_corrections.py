@@ -115,6 +115,13 @@ def test_noise_that_grows_without_a_jump(quiet, rng):
     assert jusd.fit(y, allow="uneven").change_points.size == 0
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("direction", [1, -1])
+def test_noise_that_changes_in_time_is_not_put_down_to_false_levels(direction, rng):
+    series = np.repeat([0.2, 1], [3000, 1000])[::direction] * rng.standard_normal((60, 4000))
+    assert np.mean([jusd.fit(y, allow="uneven").change_points.size > 0 for y in series]) <= 0.1
+
+
 @pytest.mark.parametrize("allow", ["outliers", "auto"])
 def test_spikes_make_no_segment_and_move_no_level(allow, rng):
     clean = np.repeat([0.0, 4.0], 300) + rng.standard_normal(600)

@@ -111,7 +111,9 @@ def test_noise_that_grows_with_the_level_is_not_a_changing_pace(rng):
         assert scenarios.score(mean, jusd.fit(y, q=1.7).change_points)[0] > 0.7
 
 
-def test_flicker_that_is_allowed_for_as_uneven_noise_earns_a_warning(rng):
+@pytest.mark.parametrize("seed", range(3))
+def test_flicker_that_is_allowed_for_as_uneven_noise_earns_a_warning(seed):
+    rng = np.random.default_rng(seed)
     bursts = np.arange(20_000) // 1000 % 4 == 1
     noise = rng.standard_normal(bursts.size)
     flicker = jusd.fit(noise + 4 * bursts * scenarios.two_states(20_000, 2, rng), allow="uneven")

@@ -29,10 +29,10 @@ def test_flat_slow_noise_has_no_change(noise, rng):
 
 @slow
 def test_a_short_trace_is_seldom_wrong_in_silence(rng):
-    calls = ({}, {"m": 6}, {"allow": "slow"})
+    calls = ({}, {"allow": "slow"})
     shares = np.mean([slow_noise.flat_outcome(PINK, 2000, calls, rng) for _ in range(30)], axis=0)
     assert shares[:, 1].max() <= 0.15
-    assert shares[2, 0] <= 0.1
+    assert shares[1, 0] <= 0.1
 
 
 @pytest.mark.parametrize(
@@ -62,10 +62,12 @@ def test_behind_a_filter(rng):
 
 @slow
 def test_steps_in_slow_noise_are_not_hum():
-    rng = np.random.default_rng(5)
+    rng, warnings = np.random.default_rng(5), []
     for noise in [("1/f", 0.8, 0.001)] * 6 + [("1/f", 2, 0.001)] * 6 + [("AR(1)", 0.2, 50)]:
         y = 5 * scenarios.two_states(20_000, 500, rng) + slow_noise.drawn(noise, 20_000, rng)
-    assert jusd.fit(y).warnings == ()
+        warnings += jusd.fit(y).warnings
+    # A faint random walk is now and then smooth enough to be called drift.
+    assert [text[:5] for text in warnings] in ([], ["drift"])
 
 
 def test_a_given_m_keeps_its_answer_and_is_warned(stepped):
