@@ -122,7 +122,16 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
     if previous is not None and _still_holds(previous, view):
         return previous
 
-    allowed = request.corrected & KINDS
+    baseline = _of_kinds(view, request.corrected & KINDS, previous)
+    if baseline is None or baseline.gain > CLEAR_GAIN_NATS:
+        return baseline
+    # Drift may fit better than the slow noise that the user named, and yet not be clear.
+    if request.named & KINDS == {"slow"} and "slow" not in baseline.findings:
+        return _of_kinds(view, {"slow"}, previous)
+    return baseline
+
+
+def _of_kinds(view: View, allowed: Collection[str], previous: Baseline | None) -> Baseline | None:
     models = _fit_models(view, allowed, previous, doubts_small_jumps=True)
     kinds = _kinds(models.wandering, allowed)
     gain = models.gain(_at_length(_PRIOR_LOG_ODDS_PER_STEP, view.n))
@@ -192,7 +201,8 @@ def _search_afresh(view: View, steps: Fit, allowed: Collection[str]) -> Fit:
     gain = forward.code_length - backward.code_length
     gain += per_step * (forward.n_steps - backward.n_steps)
     # The pilot's steps were chosen to fit, so they must win by a margin.
-    if gain > CLEAR_GAIN_NATS / 2 or not forward.is_gaussian:
+    margin = -_PLAUSIBLE_GAIN_NATS if "slow" in view.request.named else CLEAR_GAIN_NATS / 2
+    if gain > margin or not forward.is_gaussian:
         return _best_kind(view, backward, allowed)
     return forward
 

@@ -31,7 +31,7 @@ def test_faint_jumps_seldom_warn(name, rng):
 @slow
 def test_small_jumps_in_a_long_trace_get_no_prior_against_them(rng):
     def draw(rng):
-        return 0.1 * scenarios.two_states(100_000, 20_000, rng) + rng.standard_normal(100_000)
+        return 0.1 * scenarios.two_states(100_000, 60_000, rng) + rng.standard_normal(100_000)
 
     assert warnings_raised.shares(draw, 40, rng)[-1] <= 0.05
 
