@@ -43,10 +43,6 @@ _PLAUSIBLE_GAIN_NATS = -6.0
 _PRIOR_LENGTHS = (1000, 10_000, 100_000)
 _PRIOR_LOG_ODDS = (-3.0, 0.5, 2.0)
 _PRIOR_LOG_ODDS_PER_STEP = (0.0, 0.0, 0.4)
-#: When slow noise is cut into steps, this share of them reverse the one before.
-_REVERSING_SHARE = 0.6
-#: About the z-score from which the pilot finds an event.
-_DETECTION_SCORE = 5.0
 #: In a series this short, fewer faint steps than this hardly ever give a clear gain.
 _SHORT_SERIES_SAMPLES, _LEAST_FAINT_STEPS = 5000, 5
 
@@ -137,7 +133,7 @@ def _of_kinds(view: View, allowed: Collection[str], previous: Baseline | None) -
     gain = models.gain(_at_length(_PRIOR_LOG_ODDS_PER_STEP, view.n))
     if not kinds or gain < _PLAUSIBLE_GAIN_NATS:
         return None
-    gain += _log_prior_odds(view, models, kinds)
+    gain += _log_prior_odds(view, kinds)
 
     standing = _tested(view, models.wandering)
     removes_steps = standing.n_steps <= (1 - screen.FAINT_SHARE) * models.proved_steps.n_steps
@@ -155,8 +151,7 @@ def contradiction(view: View) -> Mapping[str, Finding]:
     if not screen.may_wander(view, least_steps):
         return {}
     models = _fit_models(view, KINDS, None, doubts_small_jumps=False)
-    gain = models.gain() - _unlike_slow_noise(view, models)
-    if gain <= CLEAR_GAIN_NATS:
+    if models.gain() <= CLEAR_GAIN_NATS:
         return {}
     return {kind: _FINDINGS[kind] for kind in _kinds(models.wandering, KINDS)}
 
@@ -234,36 +229,12 @@ def _at_length(log_odds: tuple[float, ...], n: int) -> float:
     return float(np.interp(math.log(n), np.log(_PRIOR_LENGTHS), log_odds))
 
 
-def _log_prior_odds(view: View, models: _Models, kinds: Collection[str]) -> float:
+def _log_prior_odds(view: View, kinds: Collection[str]) -> float:
     named = view.request.named
     if "slow" in kinds and "slow" in named:
         # This lifts every plausible gain above the bar for a named artefact.
         return NAMED_GAIN_NATS - _PLAUSIBLE_GAIN_NATS
-    log_odds = -_unlike_slow_noise(view, models)
-    if "drift" not in named:
-        log_odds += _at_length(_PRIOR_LOG_ODDS, view.n)
-    return log_odds
-
-
-def _unlike_slow_noise(view: View, models: _Models) -> float:
-    """The nats that the pattern of the steps speaks against a baseline.
-
-    Steps that reverse more often than slow noise's are events. Others of their kind were too brief
-    to find, and each of those lends about 2 nats to slow noise. A jump Δ is found from a length of
-    ``z² × long-run variance / Δ²``, so the share that is missed is about that over the mean dwell.
-    The sum is weighted by how far the share of reversals is from slow noise's. Too few reversals
-    mark a staircase, and count alike, unless the baseline has drift.
-    """
-    jumps, long_run = models.steps.jumps, view.long_run_variance
-    # Noise of long memory has already taken up the events that were not found.
-    if jumps.size < 2 or screen.has_long_memory(view):
-        return 0.0
-    reversing = np.mean(jumps[1:] * jumps[:-1] < 0)
-    excess = (reversing - _REVERSING_SHARE) / (1 - _REVERSING_SHARE)
-    weight = max(excess, 0.0) if models.wandering.has_drift else abs(excess)
-    shortest = _DETECTION_SCORE**2 * long_run / np.maximum(jumps**2, long_run)
-    missed = np.minimum(shortest * jumps.size / view.n, 1 / 4)
-    return float(2 * missed.sum() * weight)
+    return 0.0 if "drift" in named else _at_length(_PRIOR_LOG_ODDS, view.n)
 
 
 def _result(

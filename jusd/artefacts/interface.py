@@ -25,8 +25,6 @@ from jusd.support.arrays import partial_sums
 NAMED_GAIN_NATS = -2.0
 #: The gain that it needs otherwise: odds of 55 to 1.
 CLEAR_GAIN_NATS = 4.0
-#: Distances from the signal are capped here, so that no few samples decide.
-_DISTANCE_CAP_SIGMAS = 8.0
 
 
 class Request(NamedTuple):
@@ -223,12 +221,6 @@ class View:
     def standardised_residuals(self) -> np.ndarray:
         """Each over its own noise."""
         return self.residuals if self.scales is None else self.residuals / self.scales
-
-    @cached_property
-    def distances(self) -> np.ndarray:
-        """The sizes of the standardised residuals."""
-        distances = np.abs(self.standardised_residuals)
-        return np.minimum(distances, _DISTANCE_CAP_SIGMAS, out=distances)
 
     @cached_property
     def long_run_variance(self) -> float:

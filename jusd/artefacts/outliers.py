@@ -15,7 +15,6 @@ from scipy.special import ndtr, xlogy
 
 from jusd.artefacts import segments
 from jusd.artefacts.interface import CLEAR_GAIN_NATS, Correction, Finding, View
-from jusd.noise.robust import SIGMA_PER_MEAN_SIZE
 
 _LONGEST_SPIKE_SAMPLES = 2
 #: A spike stands this far from the median of five samples.
@@ -31,12 +30,10 @@ _LEAST_RECURRING_SPIKES = 20
 _EM_ROUNDS = 10
 #: Heavy tails, unlike large events, put many excursions into this shoulder of the distribution.
 _SHOULDER_START_SIGMAS, _SHOULDER_END_SIGMAS = 3.2, 6.0
-#: A peak is set aside down to this height, or its flanks would make steps.
-_PEAK_FOOT_SIGMAS = 1.5
+#: An excursion stands this far from the running median, or it is a level's own noise.
+_EXCURSION_SIGMAS = 1.5
 #: A level is the signal's if it lasts this many times the noise's reach: longer than two peaks.
 _LASTING_REACHES = 3
-#: A segment this long shows the size of its own noise.
-_OWN_NOISE_REACHES = 9
 #: The share of the samples at the highest or lowest levels that may be runs of peaks.
 _RARE_LEVEL_SHARE = 0.02
 
@@ -78,8 +75,7 @@ class _Suspects(NamedTuple):
 
 
 def estimate(view: View, previous: Correction | None) -> Outliers | None:
-    segment_sigmas = _segment_sigmas(view)
-    suspects = _suspects(view, segment_sigmas)
+    suspects = _suspects(view)
     if suspects is None:
         return None
     excursions = suspects.above_median(view, view.noise.reach)
@@ -87,7 +83,7 @@ def estimate(view: View, previous: Correction | None) -> Outliers | None:
     found, gain = _stray_spikes(view, suspects, sizes, is_spike)
 
     # A model of states has Student's noise for heavy tails.
-    tail_gain = 0.0 if view.levels_recur else _tail_gain(view, suspects, excursions, segment_sigmas)
+    tail_gain = 0.0 if view.levels_recur else _tail_gain(view, suspects, excursions)
     heavy_tails = 2 * tail_gain > CLEAR_GAIN_NATS
     if heavy_tails:
         found = np.union1d(suspects.at[is_spike], _peaks(view, suspects, excursions))
@@ -108,23 +104,14 @@ def estimate(view: View, previous: Correction | None) -> Outliers | None:
     )
 
 
-def _segment_sigmas(view: View) -> np.ndarray:
-    """At least 1. A long segment may show a larger noise before that is allowed for."""
-    seen = SIGMA_PER_MEAN_SIZE * segments.means(view.distances, view.edges)
-    is_long = view.lengths >= _OWN_NOISE_REACHES * view.noise.reach
-    return np.where(is_long, np.maximum(seen, 1.0), 1.0)
-
-
-def _suspects(view: View, segment_sigmas: np.ndarray) -> _Suspects | None:
+def _suspects(view: View) -> _Suspects | None:
     lasting = view.lengths >= min(_LASTING_REACHES * view.noise.reach, view.lengths.max())
-    limits = np.where(lasting, _SHOULDER_START_SIGMAS * segment_sigmas, -math.inf)
-    at = np.flatnonzero(view.distances > segments.spread(limits, view.edges))
+    is_far = np.abs(view.standardised_residuals) > _SHOULDER_START_SIGMAS
+    at = np.flatnonzero(is_far | segments.spread(~lasting, view.edges))
     if not at.size:
         return None
     segment, levels = segments.containing(at, view.edges), view.levels[lasting]
-    sigmas = segment_sigmas[segment]
-    if view.scales is not None:
-        sigmas *= view.scales[at]
+    sigmas = np.ones(at.size) if view.scales is None else view.scales[at]
     heights = view.scaled(view.data.values[at])
     return _Suspects(at, segment, heights, sigmas, levels.min(), levels.max())
 
@@ -149,12 +136,7 @@ def _stray_spikes(
     stray = is_spike.copy()
     if is_spike.any() and "outliers" not in view.request.named:
         stray[is_spike] = _outlier_probabilities(suspects, sizes, is_spike) > 0.5
-    gain = _spike_gain(sizes[stray], view.n)
-    # A wild sample inflates the noise, beside which the other spikes seem too small to count.
-    wild = stray & (sizes > 2 * _SPIKE_SIGMAS)
-    if gain <= CLEAR_GAIN_NATS and wild.any():
-        return suspects.at[wild], _spike_gain(sizes[wild], view.n)
-    return suspects.at[stray], gain
+    return suspects.at[stray], _spike_gain(sizes[stray], view.n)
 
 
 def _spike_gain(sizes: np.ndarray, n: int) -> float:
@@ -198,9 +180,7 @@ def _outlier_probabilities(
     return probabilities[0]
 
 
-def _tail_gain(
-    view: View, suspects: _Suspects, excursions: np.ndarray, segment_sigmas: np.ndarray
-) -> float:
+def _tail_gain(view: View, suspects: _Suspects, excursions: np.ndarray) -> float:
     """The Poisson log-likelihood ratio of the excursions into the shoulders beyond the levels.
 
     It is ``k log(k / μ) − k + μ`` for k seen and μ expected. Events go one way, so the weaker tail
@@ -217,12 +197,12 @@ def _tail_gain(
     seen, expected = np.zeros(2), np.zeros(2)
     for tail, (sign, limit) in enumerate(zip((1, -1), view.levels[outermost], strict=True)):
         beyond = sign * (suspects.heights - limit) / suspects.sigmas
-        outside = (sign * excursions > _PEAK_FOOT_SIGMAS) & (beyond > _SHOULDER_START_SIGMAS)
+        outside = (sign * excursions > _EXCURSION_SIGMAS) & (beyond > _SHOULDER_START_SIGMAS)
         if outside.any():
             starts = np.flatnonzero(np.diff(suspects.at[outside], prepend=-2) > 1)
             tips = np.maximum.reduceat(beyond[outside], starts)
             seen[tail] = np.count_nonzero(tips < _SHOULDER_END_SIGMAS)
-        room = np.maximum(sign * (limit - view.levels), 0.0) / segment_sigmas
+        room = np.maximum(sign * (limit - view.levels), 0.0)
         expected[tail] = view.lengths @ ndtr(-_SHOULDER_START_SIGMAS - room) * ending
     if "outliers" in view.request.named:
         seen, expected = seen.sum(keepdims=True), expected.sum(keepdims=True)
@@ -234,22 +214,10 @@ def _tail_gain(
 
 
 def _peaks(view: View, suspects: _Suspects, excursions: np.ndarray) -> np.ndarray:
-    """Each peak of a heavy tail, and the samples beside it that are still above its foot."""
+    """The samples on the peaks of a heavy tail."""
     reach, heights, sigmas = view.noise.reach, suspects.heights, suspects.sigmas
     # Two peaks in a row last longer. Outside the levels, no true event is mistaken for them.
     outside = np.maximum(heights - suspects.top, suspects.bottom - heights) / sigmas
     longer = suspects.above_median(view, _LASTING_REACHES * reach)
     excursions = np.where(outside > _SHOULDER_START_SIGMAS, longer, excursions)
-
-    is_peak = np.abs(excursions) > _SHOULDER_START_SIGMAS
-    peaks, signs = suspects.at[is_peak], np.sign(excursions[is_peak])
-    medians = (heights - excursions * sigmas)[is_peak]
-    feet = medians + signs * _PEAK_FOOT_SIGMAS * sigmas[is_peak]
-    found = [peaks]
-    for direction in (-1, 1):
-        raised = np.ones(peaks.size, dtype=bool)
-        for distance in range(1, reach // 2 + 1):
-            beside = np.clip(peaks + direction * distance, 0, view.n - 1)
-            raised &= signs * (view.values[beside] - feet) > 0
-            found.append(beside[raised])
-    return np.concatenate(found)
+    return suspects.at[np.abs(excursions) > _SHOULDER_START_SIGMAS]

@@ -11,12 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jusd.artefacts.interface import CLEAR_GAIN_NATS
-from jusd.noise.robust import MEDIAN_OF_SQUARED_NORMAL
 
 #: Standard deviations that differ by less than this ratio do no harm.
 HARMLESS_RATIO = 1.15
 _KNOT_COUNTS = (2, 3, 5)
-_LEAST_PAIRS_FOR_DISPERSION = 10
 
 
 class Observed(NamedTuple):
@@ -35,7 +33,6 @@ def fit(observed: Observed, levels: np.ndarray) -> tuple[float, np.ndarray]:
     rising = np.argsort(observed.levels)
     seen, variances, shapes = (each[rising] for each in observed)
     mean = float(variances @ shapes / shapes.sum())
-    shapes = shapes / _dispersion(variances, shapes)
     knot_penalty = max(math.log(shapes.sum()) / 2, CLEAR_GAIN_NATS)
     best_gain, best = 0.0, np.full(levels.size, mean)
     # This spares most fits the import of statsmodels.
@@ -53,17 +50,6 @@ def fit(observed: Observed, levels: np.ndarray) -> tuple[float, np.ndarray]:
         if gain > best_gain:
             best_gain, best = gain, np.exp(np.interp(levels, knots, logs))
     return best_gain, best
-
-
-def _dispersion(variances: np.ndarray, shapes: np.ndarray) -> float:
-    """How many times more the variances at neighbouring levels differ than their law says.
-
-    Heavy tails and missed events scatter them. A log variance has a variance of about 1 / shape.
-    """
-    if variances.size <= _LEAST_PAIRS_FOR_DISPERSION:
-        return 1.0
-    squares = np.diff(np.log(variances)) ** 2 / (1 / shapes[1:] + 1 / shapes[:-1])
-    return max(float(np.median(squares)) / MEDIAN_OF_SQUARED_NORMAL, 1.0)
 
 
 def _gain_of_best_split(variances: np.ndarray, shapes: np.ndarray) -> float:

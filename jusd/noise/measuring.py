@@ -40,7 +40,7 @@ def measure(pieces: Pieces, edges: np.ndarray, guard: int, limit: int, fixed: bo
     lagged = within.lagged_products(pieces.values, spans, within.far_lag(limit))
     m = limit
     if not fixed or _is_crowded(lagged, pieces.joins, limit):
-        m = _evident_order(pieces, edges, lagged, lengths, limit)
+        m = _evident_order(pieces, edges, lagged, limit)
 
     raw, far_pairs = within.autocovariance(lagged, within.mean_losses(lengths, lagged, m), m)
     # Between short segments the near lags have more pairs than the far ones, and both count.
@@ -67,9 +67,7 @@ def _is_crowded(lagged: within.Lagged, joins: np.ndarray, m: int) -> bool:
     return bool(lagged.counts[m + 1 :].sum() <= _CROWDED_SHARE * possible)
 
 
-def _evident_order(
-    pieces: Pieces, edges: np.ndarray, lagged: within.Lagged, lengths: np.ndarray, limit: int
-) -> int:
+def _evident_order(pieces: Pieces, edges: np.ndarray, lagged: within.Lagged, limit: int) -> int:
     """At most half of the lags that have enough pairs, since the later ones serve as zero."""
     n_lags = np.count_nonzero(lagged.counts >= _LEAST_PAIR_SHARE * pieces.values.size)
     highest = min(limit, max(int(n_lags) // 2 - 1, 1))
@@ -78,13 +76,7 @@ def _evident_order(
         fitted = autoregression.burg(pieces.values, pieces.sums, edges, _LEAST_VARIANCE)
         if fitted.long_run_variance > fitted.variance:
             return highest
-    m = order.choose(lagged, highest)
-    if edges.size == 2:
-        return m
-    # Short segments' means distort the lags, by what the first choice shows.
-    losses = within.mean_losses(lengths, lagged, m)
-    lost = losses @ within.autocovariance(lagged, losses, m)[0]
-    return order.choose(lagged._replace(sums=lagged.sums + lost), highest)
+    return order.choose(lagged, highest)
 
 
 def _long_sum_excess(sums: np.ndarray, spans: np.ndarray, model: NoiseModel) -> np.ndarray:

@@ -142,9 +142,7 @@ class Fit:
         tolerance = max(_TOLERANCE_NATS, _TOLERANCE_NATS_PER_BLOCK * self.design.steps.size)
         for _ in range(rounds):
             updates = fit.log_updates
-            # A variance that is far too small has no freedom yet, so it is credited with 1.
-            growing = (updates > 1 / 2) & (fit.variances > 0)
-            if np.maximum(fit._freedom, growing) @ (updates * np.expm1(updates)) < tolerance:
+            if fit._freedom @ (updates * np.expm1(updates)) < tolerance:
                 break
             strides = np.where(updates * previous > 0, np.minimum(2 * strides, _LONGEST_STRIDE), 1)
             low, high = _LOG_UPDATE_RANGE

@@ -32,12 +32,12 @@ _LONG_MEMORY_LAG = 32
 
 def may_wander(view: View, least_steps: int = 1) -> bool:
     """Faint steps are a sign only if they score ``least_steps``: see ``_has_faint_steps``."""
-    if not view.levels_recur and (has_long_memory(view) or _has_faint_steps(view, least_steps)):
+    if not view.levels_recur and (_has_long_memory(view) or _has_faint_steps(view, least_steps)):
         return True
     return _long_sums_vary(view)
 
 
-def has_long_memory(view: View) -> bool:
+def _has_long_memory(view: View) -> bool:
     bessel = view.request.filter
     return view.noise.m > max(_LONG_MEMORY_LAG, view.request.m, bessel.m if bessel else 0)
 

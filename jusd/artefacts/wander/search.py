@@ -57,7 +57,7 @@ def backward(data: Blocked, steps: np.ndarray, variances: np.ndarray) -> Fit:
     fit = Fit(Design(data, steps), variances)
     for _ in range(_MOST_ALTERNATIONS):
         before = fit.with_reml_variances(_INTERIM_ROUNDS)
-        fit = _screened(before, updates_variances=True)
+        fit = _screened(before)
         if fit is before:
             break
     return fit.with_reml_variances()
@@ -100,15 +100,14 @@ def tested(fit: Fit, alpha: float, control: str) -> Fit:
     return fit
 
 
-def _screened(fit: Fit, updates_variances: bool = False) -> Fit:
+def _screened(fit: Fit) -> Fit:
     """With the steps that pass the search's liberal test."""
     while fit.n_steps:
         rate = _SEARCH_FDR * fit.n_steps / (fit.n_steps + _FEW_STEPS)
         weak = _weakest(fit.log_expected_false(fit.data.n / fit.n_steps, 1.0), rate)
         if np.count_nonzero(weak) <= int(_UNDECIDED_SHARE * fit.n_steps):
             break
-        variances = fit.variances * np.exp(fit.log_updates) if updates_variances else fit.variances
-        fit = Fit(_without(fit.design, weak), variances)
+        fit = Fit(_without(fit.design, weak), fit.variances)
     return fit
 
 
