@@ -6,6 +6,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+
+import jusd
+from benchmarks import scenarios
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"
@@ -35,3 +39,21 @@ def output_of(process):
     output, errors = process.communicate(timeout=300)
     assert process.returncode == 0, errors
     return output
+
+
+def outcomes(draw, traces, **options):
+    """A row for each seeded trace. ``draw(rng)`` gives its signal and its data."""
+
+    def outcome(rng):
+        mean, y = draw(rng)
+        fit = jusd.fit(y, **options)
+        found, false = scenarios.score(mean, fit.change_points)
+        return found, false, fit.change_points.size, bool(fit.warnings)
+
+    rows = map(outcome, np.random.default_rng(0).spawn(traces))
+    return pd.DataFrame(rows, columns=["found", "false", "changes", "warned"])
+
+
+def flat(noise):
+    """For ``outcomes``: no signal, in the noise that ``noise(rng)`` draws."""
+    return lambda rng: (0 * (y := noise(rng)), y)

@@ -9,8 +9,8 @@ is an AR(1) process, and their time constants form a geometric ladder.
 
 Faint steps and slow noise look alike, so two models compete by code length (Rissanen, 1978): the
 steps alone, and a baseline with the steps that stand against it. The baseline's gain is the
-difference in nats, plus its log prior odds. ``estimate`` screens the data, fits both models, works
-out the gain, and tests the steps. ``wander/`` has the parts.
+difference in nats, plus its log prior odds. ``estimate`` corrects a baseline,
+``contradiction`` only tests for one, and ``wander/`` has their parts.
 
 The priors are empirical. ``benchmarks.slow_noise`` and ``benchmarks.faint`` measure the two ways
 in which they can err.
@@ -94,6 +94,27 @@ class Baseline(Correction):
         return np.where(stops > firsts, least, 0.0)
 
 
+class _Prior(NamedTuple):
+    """What is believed of a baseline before the data are seen. The default is neutral."""
+
+    log_odds: float = 0.0
+    #: What the log odds gain for each step that the baseline replaces.
+    log_odds_per_step: float = 0.0
+    #: Whether jumps far smaller than the noise are likelier the baseline's moves.
+    doubts_small_jumps: bool = False
+
+    @classmethod
+    def for_length(cls, n: int) -> "_Prior":
+        log_odds, per_step = (
+            float(np.interp(math.log(n), np.log(_PRIOR_LENGTHS), each))
+            for each in (_PRIOR_LOG_ODDS, _PRIOR_LOG_ODDS_PER_STEP)
+        )
+        return cls(log_odds, per_step, doubts_small_jumps=True)
+
+    def code_length(self, fit: Fit) -> float:
+        return fit.code_length + self.log_odds_per_step * fit.n_steps
+
+
 class _Models(NamedTuple):
     """The fits that compete."""
 
@@ -104,8 +125,8 @@ class _Models(NamedTuple):
     proved_steps: Fit
     same_steps: Fit
 
-    def gain(self, log_odds_per_step: float = 0.0) -> float:
-        wandering, *rivals = (fit.code_length + log_odds_per_step * fit.n_steps for fit in self)
+    def gain(self, prior: _Prior) -> float:
+        wandering, *rivals = map(prior.code_length, self)
         return min(rivals) - wandering
 
 
@@ -128,12 +149,18 @@ def estimate(view: View, previous: Correction | None) -> Baseline | None:
 
 
 def _of_kinds(view: View, allowed: Collection[str], previous: Baseline | None) -> Baseline | None:
-    models = _fit_models(view, allowed, previous, doubts_small_jumps=True)
+    """Fit the models, work out the gain, test the steps, and build the result."""
+    prior = _Prior.for_length(view.n)
+    models = _fit_models(view, allowed, prior, previous)
     kinds = _kinds(models.wandering, allowed)
-    gain = models.gain(_at_length(_PRIOR_LOG_ODDS_PER_STEP, view.n))
+    gain = models.gain(prior)
     if not kinds or gain < _PLAUSIBLE_GAIN_NATS:
         return None
-    gain += _log_prior_odds(view, kinds)
+    if "slow" in kinds and "slow" in view.request.named:
+        # This lifts every plausible gain above the bar for a named artefact.
+        gain += NAMED_GAIN_NATS - _PLAUSIBLE_GAIN_NATS
+    elif "drift" not in view.request.named:
+        gain += prior.log_odds
 
     standing = _tested(view, models.wandering)
     removes_steps = standing.n_steps <= (1 - screen.FAINT_SHARE) * models.proved_steps.n_steps
@@ -150,8 +177,9 @@ def contradiction(view: View) -> Mapping[str, Finding]:
     least_steps = _LEAST_FAINT_STEPS if view.n < _SHORT_SERIES_SAMPLES else 1
     if not screen.may_wander(view, least_steps):
         return {}
-    models = _fit_models(view, KINDS, None, doubts_small_jumps=False)
-    if models.gain() <= CLEAR_GAIN_NATS:
+    neutral = _Prior()
+    models = _fit_models(view, KINDS, neutral, None)
+    if models.gain(neutral) <= CLEAR_GAIN_NATS:
         return {}
     return {kind: _FINDINGS[kind] for kind in _kinds(models.wandering, KINDS)}
 
@@ -163,7 +191,7 @@ def _still_holds(previous: Baseline, view: View) -> bool:
 
 
 def _fit_models(
-    view: View, allowed: Collection[str], previous: Baseline | None, doubts_small_jumps: bool
+    view: View, allowed: Collection[str], prior: _Prior, previous: Baseline | None
 ) -> _Models:
     # A model of states has taken off its own steps, so there the baseline gets none.
     pilot = candidates = earlier = view.data.closed_joins if view.levels_recur else view.edges
@@ -171,18 +199,18 @@ def _fit_models(
         # The view's pilot is that of the corrected values. The rival needs the uncorrected ones'.
         pilot, earlier = view.segment(view.values), view.kept.closed_edges(previous.edges)
         candidates = np.unique(np.concatenate((pilot, view.edges, earlier)))
-    data = Blocked(view, candidates, doubts_small_jumps)
+    data = Blocked(view, candidates, prior.doubts_small_jumps)
     steps = search.without_baseline(data, data.steps_at(view.kept.opened(pilot)))
 
     if previous is None:
-        wandering = _search_afresh(view, steps, allowed)
+        wandering = _search_afresh(view, steps, allowed, prior)
     else:
         start = data.steps_at(view.kept.opened(earlier)), _carried_over(previous, data, view.sigma)
         wandering = _best_kind(view, search.forward(data, *start), allowed)
     return _Models(wandering, steps, _tested(view, steps), search.with_baseline_removed(wandering))
 
 
-def _search_afresh(view: View, steps: Fit, allowed: Collection[str]) -> Fit:
+def _search_afresh(view: View, steps: Fit, allowed: Collection[str], prior: _Prior) -> Fit:
     """Forward from no steps. If that may have taken up real ones, backward from all as well."""
     data = steps.data
     variances = data.first_variances(slow="slow" in allowed, drift="slow" not in allowed)
@@ -192,10 +220,9 @@ def _search_afresh(view: View, steps: Fit, allowed: Collection[str]) -> Fit:
         return forward
 
     backward = search.backward(data, data.candidates, variances)
-    per_step = _at_length(_PRIOR_LOG_ODDS_PER_STEP, view.n) if data.doubts_small_jumps else 0.0
-    gain = forward.code_length - backward.code_length
-    gain += per_step * (forward.n_steps - backward.n_steps)
-    # The pilot's steps were chosen to fit, so they must win by a margin.
+    gain = prior.code_length(forward) - prior.code_length(backward)
+    # The pilot's steps were chosen to fit, so they must win by a margin. Against slow noise that
+    # was named, it is as wide as the range in which that is plausible.
     margin = -_PLAUSIBLE_GAIN_NATS if "slow" in view.request.named else CLEAR_GAIN_NATS / 2
     if gain > margin or not forward.is_gaussian:
         return _best_kind(view, backward, allowed)
@@ -223,18 +250,6 @@ def _kinds(fit: Fit, allowed: Collection[str]) -> list[str]:
     """Those that the fit has. A baseline that has taken up real steps counts as none."""
     present = {"drift": fit.has_drift, "slow": fit.has_slow_noise}
     return [kind for kind in present if present[kind] and kind in allowed and fit.is_gaussian]
-
-
-def _at_length(log_odds: tuple[float, ...], n: int) -> float:
-    return float(np.interp(math.log(n), np.log(_PRIOR_LENGTHS), log_odds))
-
-
-def _log_prior_odds(view: View, kinds: Collection[str]) -> float:
-    named = view.request.named
-    if "slow" in kinds and "slow" in named:
-        # This lifts every plausible gain above the bar for a named artefact.
-        return NAMED_GAIN_NATS - _PLAUSIBLE_GAIN_NATS
-    return 0.0 if "drift" in named else _at_length(_PRIOR_LOG_ODDS, view.n)
 
 
 def _result(

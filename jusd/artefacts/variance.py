@@ -18,6 +18,7 @@ from jusd.artefacts import segments, variance_by_level, variance_by_time
 from jusd.artefacts.interface import CLEAR_GAIN_NATS, Correction, Finding, View
 from jusd.artefacts.standardising import VarianceFunction
 from jusd.artefacts.variance_by_level import HARMLESS_RATIO
+from jusd.noise import within
 from jusd.noise.robust import RELATIVE_VARIANCE_OF_SIZE
 from jusd.noise.shape import Shape
 
@@ -28,6 +29,8 @@ _LEAST_INDEPENDENT_MOVES, _BLOCK_INDEPENDENT_MOVES = 4, 8
 #: Neighbouring moves share a sample, and differencing whitens smooth noise. So the number of moves
 #: that count as one lies in this range.
 _MOVE_INFLATION_RANGE = (1.5, 3.0)
+#: This many samples stay in the cache, and are enough to choose the order of the differences.
+_TILE_SAMPLES = 1 << 14
 #: Flicker leaves residuals at least this skewed, once they are capped at so many deviations.
 _FLICKER_SKEWNESS, _FLICKER_CAP_SIGMAS = 0.3, 4.0
 
@@ -82,11 +85,11 @@ def _best_model(view: View, floor: float) -> _Model | None:
 
     ``floor`` is the least variance, as a share of the mean.
     """
-    moves = _moves(view.data.values)
+    moves, order = _moves(view.data.values)
     low, high = _MOVE_INFLATION_RANGE
     inflation = min(max(view.noise.variance_inflation(2), low), high)
     block = math.ceil(_BLOCK_INDEPENDENT_MOVES * inflation)
-    level_gain, by_level = _by_level(view, moves, inflation, floor)
+    level_gain, by_level = _by_level(view, moves, order, inflation, floor)
     alone = variance_by_time.fit(moves, block, floor)
     if level_gain <= 0:
         return _with_stretches(view, by_level, 0.0, alone) if alone.gain > 0 else None
@@ -116,27 +119,33 @@ def _with_stretches(
     return _Model(edges, sigmas, level_gain, stretches.gain)
 
 
-def _moves(values: np.ndarray) -> np.ndarray:
-    """The size of the difference that ends at each sample. The first repeats the second."""
+def _moves(values: np.ndarray) -> tuple[np.ndarray, int]:
+    """The sizes of the differences that end at each sample, and their order: 2 in smooth noise."""
+    first = np.diff(values[:_TILE_SAMPLES])
+    order = 2 if np.abs(np.diff(first)).mean() < np.abs(first).mean() else 1
     moves = np.empty(values.size)
-    np.abs(np.subtract(values[1:], values[:-1], out=moves[1:]), out=moves[1:])
-    moves[0] = moves[1]
-    return moves
+    for start in range(0, values.size - order, _TILE_SAMPLES):
+        tile = np.diff(values[start : start + _TILE_SAMPLES + order], order)
+        np.abs(tile, out=moves[start + order :][: tile.size])
+    moves[:order] = moves[order]
+    return moves, order
 
 
 def _by_level(
-    view: View, moves: np.ndarray, inflation: float, floor: float
+    view: View, moves: np.ndarray, order: int, inflation: float, floor: float
 ) -> tuple[float, np.ndarray]:
     """The gain of ``f``, and its value in each segment.
 
     A segment's variance is its mean move, squared. Of ``k`` independent moves, that has a relative
     variance of ``4 (π/2 − 1) / k``, whose inverse is the shape of its Gamma law.
     """
-    # The first move of a segment is its jump.
-    starts, counts = view.edges[:-1], view.lengths - 1
+    # In smooth noise a jump may be smeared. In any noise it enters the first moves.
+    spans = within.inner_spans(view.edges, view.noise.reach // 2 if order > 1 else 0)
+    spans[:, 0] += order
+    counts = spans[:, 1] - spans[:, 0]
     measured = counts >= _LEAST_INDEPENDENT_MOVES * inflation
-    counts, totals = counts[measured], (segments.sums(moves, view.edges) - moves[starts])[measured]
-    squares = (totals / counts) ** 2
+    counts, bounds = counts[measured], spans[measured].ravel()
+    squares = (np.add.reduceat(moves, bounds[bounds < view.n])[::2] / counts) ** 2
     if not squares.any():
         return 0.0, np.ones(view.levels.size)
     observed = variance_by_level.Observed(

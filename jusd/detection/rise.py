@@ -7,7 +7,6 @@ import numpy as np
 
 from jusd.detection import least_squares
 from jusd.detection.series import FILTER_ACCURACY
-from jusd.filters.brief_events import RISE_TIME
 from jusd.filters.learning import Learned, learn
 from jusd.noise.robust import deviation_at_lag
 from jusd.support.arrays import partial_sums
@@ -19,7 +18,10 @@ _NOISE_LAG = 16
 
 
 def learned_filter(series: Sequence[np.ndarray]) -> Learned:
-    """The one filter of all the series, which may have NaN."""
+    """The one filter of all the series, which may have NaN.
+
+    The edges are those of least squares with Schwarz's penalty, in the long-run variance.
+    """
     parts = [part for each in series for part in _stretches(each[~np.isnan(each)]) if part.size]
     if sum(part.size for part in parts) > _MOST_SAMPLES:
         moves = np.array([_largest_move(part) for part in parts])
@@ -31,19 +33,9 @@ def learned_filter(series: Sequence[np.ndarray]) -> Learned:
         return Learned(None, 0)
     values /= np.ptp(values)
     sums = partial_sums(values)
-    learned = _learn(values, sums, _NOISE_LAG)
-    # So slow a filter hid some of the noise at that lag, whose wiggles then passed for edges.
-    lag = int(RISE_TIME / learned.filter.cutoff / 2) if learned.filter else 0
-    if _NOISE_LAG < lag < values.size // 4 and (again := _learn(values, sums, lag)).filter:
-        return again
-    return learned
-
-
-def _learn(values: np.ndarray, sums: np.ndarray, lag: int) -> Learned:
-    """From a least-squares fit with Schwarz's penalty. Running means give the long-run variance."""
-    sigma = max(float(deviation_at_lag(values, lag)), FILTER_ACCURACY)
-    running_means = (sums[lag:] - sums[:-lag]) / lag
-    long_run = max(lag * float(deviation_at_lag(running_means, lag)) ** 2, sigma**2)
+    sigma = max(float(deviation_at_lag(values, _NOISE_LAG)), FILTER_ACCURACY)
+    running_means = (sums[_NOISE_LAG:] - sums[:-_NOISE_LAG]) / _NOISE_LAG
+    long_run = max(_NOISE_LAG * float(deviation_at_lag(running_means, _NOISE_LAG)) ** 2, sigma**2)
     edges = least_squares.penalised(sums, 2 * math.log(values.size) * long_run)
     return learn(values, edges, sigma)
 

@@ -35,6 +35,15 @@ def test_lines_have_their_frequency_and_variance(rng):
     assert_allclose(lines.variances, [2, 0.125], rtol=0.15)
 
 
+def test_a_harmonic_needs_less_proof_than_a_line_elsewhere():
+    phases, counts = 0.1 * np.arange(10_000), []
+    for multiple in (3, 3.5):
+        y = np.sin(phases) + 0.1 * np.sin(multiple * phases)
+        noises = np.random.default_rng(0).standard_normal((20, y.size))
+        counts.append(sum(find_lines(y + noise).frequencies.size == 2 for noise in noises))
+    assert counts[0] > counts[1] + 5
+
+
 @pytest.mark.parametrize("n", [200, 5000])
 def test_noise_has_no_lines(n, rng):
     noises = [scenarios.noise(kind, n, rng) for kind in scenarios.NOISES for _ in range(40)]

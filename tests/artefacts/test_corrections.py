@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jusd
 from benchmarks import scenarios, spoiled
-from jusd.artefacts import hum
+from jusd.artefacts import hum, turns
 from jusd.artefacts.interface import Corrected, Correction, Request, Signal, View
 from jusd.noise.model import NoiseModel
-from tests.helpers import assert_same_fit
+from tests.helpers import assert_same_fit, flat, outcomes
 
 
 @pytest.mark.slow
@@ -20,10 +20,10 @@ def test_each_artefact_is_corrected(name, auto):
         rngs = map(np.random.default_rng, range(2))  # The same signals under each fault.
         return np.mean([spoiled.outcome(name, allow, rng) for rng in rngs], axis=0)
 
-    found, false, flat = mean_outcome(name, "auto" if auto else spoiled.NAMED[name])
+    found, false, changed = mean_outcome(name, "auto" if auto else spoiled.NAMED[name])
     assert found >= mean_outcome("clean", ())[0] - 0.05
     assert false <= 0.02
-    assert flat == 0
+    assert changed == 0
 
 
 @pytest.mark.slow
@@ -142,3 +142,58 @@ def test_an_event_of_three_samples_is_no_spike(rng):
 def test_auto_keeps_brief_visits_to_a_known_level(rng):
     mean = 10 * scenarios.two_states(3000, 15, rng)
     assert jusd.fit(mean + rng.standard_normal(3000), allow="auto")._allowances.applied == ()
+
+
+def test_spikes_that_all_reach_one_height_are_events():
+    def draw(rng):
+        mean = 10.0 * (rng.random(5000) < 0.01)
+        return mean, mean + rng.standard_normal(mean.size)
+
+    assert outcomes(draw, 2, allow="auto")["found"].min() > 0.9
+
+
+@pytest.mark.slow
+def test_two_peaks_of_a_heavy_tail_in_a_row_are_no_event():
+    result = outcomes(lambda rng: scenarios.spoiled("heavy", rng, 0), 40, allow="outliers")
+    assert (result["changes"] > 0).mean() < 0.1
+
+
+def test_sparse_counts_get_a_floor_for_their_long_tail():
+    assert not outcomes(flat(lambda rng: rng.poisson(0.3, 3000)), 10)["changes"].any()
+
+
+@pytest.mark.slow
+def test_hum_that_steps_follow_is_found_beside_far_larger_steps():
+    def draw(rng):
+        mean, hum = 30 * scenarios.two_states(12_000, 1000, rng), np.sin(np.arange(12_000) / 80)
+        return mean, mean + 1.5 * hum + rng.standard_normal(mean.size)
+
+    assert outcomes(draw, 4, m=0, allow="hum")["false"].max() < 0.1
+
+
+@pytest.mark.slow
+def test_a_smeared_edge_keeps_its_shape_in_uneven_noise():
+    """By the guard in standardising, and by second differences in smooth noise."""
+
+    def draw(rng):
+        mean = 6 * scenarios.two_states(6000, 100, rng)
+        smeared = scenarios.smeared(mean)
+        return mean, smeared + (0.3 + smeared / 6) * scenarios.noise("bessel", mean.size, rng)
+
+    result = outcomes(draw, 50, allow="uneven", filter=jusd.Bessel(4, 0.1), q=1.6)
+    assert result["false"].mean() < 0.045
+
+
+def test_a_correction_that_is_withdrawn_is_not_tried_again(monkeypatch, rng):
+    def flickering(view, previous):
+        calls.append(previous)
+        return None if previous else Correction(gain=9.0, findings={}, least_variance=2.0)
+
+    calls, edges = [], np.array([0, 100])
+    data, signal = (
+        Corrected(rng.random(100), edges),
+        Signal(edges, np.zeros(1), NoiseModel(np.ones(1))),
+    )
+    monkeypatch.setitem(turns.ARTEFACTS, "uneven", flickering)
+    outcome = turns.in_turns(data, signal, lambda data: signal, Request(frozenset({"uneven"})))
+    assert (len(calls), outcome.data.corrections) == (2, {})
