@@ -30,6 +30,7 @@ _LEAST_RECURRING_SPIKES = 20
 _EM_ROUNDS = 10
 #: Heavy tails, unlike large events, put many excursions into this shoulder of the distribution.
 _SHOULDER_START_SIGMAS, _SHOULDER_END_SIGMAS = 3.2, 6.0
+_LEAST_EXCURSIONS = 4
 #: An excursion stands this far from the running median, or it is a level's own noise.
 _EXCURSION_SIGMAS = 1.5
 #: A level is the signal's if it lasts this many times the noise's reach: longer than two peaks.
@@ -106,9 +107,13 @@ def estimate(view: View, previous: Correction | None) -> Outliers | None:
 
 def _suspects(view: View) -> _Suspects | None:
     lasting = view.lengths >= min(_LASTING_REACHES * view.noise.reach, view.lengths.max())
-    is_far = np.abs(view.standardised_residuals) > _SHOULDER_START_SIGMAS
-    at = np.flatnonzero(is_far | segments.spread(~lasting, view.edges))
-    if not at.size:
+    residuals, is_suspect = view.standardised_residuals, segments.spread(~lasting, view.edges)
+    is_suspect |= residuals > _SHOULDER_START_SIGMAS
+    is_suspect |= residuals < -_SHOULDER_START_SIGMAS
+    at = np.flatnonzero(is_suspect)
+    # Most short traces end here: none is a spike, and a heavy tail needs more excursions.
+    least = 1 if "outliers" in view.request.named else _LEAST_EXCURSIONS
+    if at.size < least and lasting.all() and (np.abs(residuals[at]) <= _SPIKE_SIGMAS).all():
         return None
     segment, levels = segments.containing(at, view.edges), view.levels[lasting]
     sigmas = np.ones(at.size) if view.scales is None else view.scales[at]

@@ -69,4 +69,6 @@ def _delayed(edges: np.ndarray, bessel: Bessel) -> np.ndarray:
 def _means(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Each segment's mean. Taken about its first value, that of a constant stretch is exact."""
     firsts, lengths = values[edges[:-1]], np.diff(edges)
-    return firsts + np.add.reduceat(values - np.repeat(firsts, lengths), edges[:-1]) / lengths
+    shifted = np.repeat(firsts, lengths)
+    np.subtract(values, shifted, out=shifted)
+    return firsts + np.add.reduceat(shifted, edges[:-1]) / lengths

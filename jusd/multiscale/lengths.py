@@ -13,7 +13,8 @@ def sum_variances(gamma: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     m = gamma.size - 1
     slopes = 2 * gamma.cumsum() - gamma[0]
     head = partial_sums(slopes[:-1])
-    variances = head[m] + slopes[m] * (lengths - m)
+    variances = slopes[m] * (lengths - m)
+    variances += head[m]
     short = lengths < m
     variances[short] = head[lengths[short].astype(int)]
     return variances
@@ -21,7 +22,10 @@ def sum_variances(gamma: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 def penalties(n: int, lengths: np.ndarray) -> np.ndarray:
     """p(l) = sqrt(2 log(e n / l)), which puts short and long intervals on one footing."""
-    return np.sqrt(2 + 2 * np.log(n / lengths))
+    squares = np.log(n / lengths)
+    squares *= 2
+    squares += 2
+    return np.sqrt(squares, out=squares)
 
 
 def dyadic_lengths(n: int) -> np.ndarray:

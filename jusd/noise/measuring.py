@@ -24,7 +24,7 @@ _CROWDED_SHARE = 0.5
 #: Longer sums are measured at these multiples of m + 1.
 _LONG_MULTIPLES = np.array([2, 4, 8, 16])
 #: Fewer independent contrasts show nothing, and more would only take time.
-_LEAST_CONTRASTS, _MOST_CONTRASTS = 100, 20_000
+_LEAST_CONTRASTS, _MOST_CONTRASTS = 100, 8000
 #: Longer sums count as varying too much from this z-score on.
 _EXCESS_SCORE = 3
 _LEAST_VARIANCE = 1e-30

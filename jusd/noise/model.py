@@ -142,9 +142,12 @@ class NoiseModel:
         for start in range(0, widths.size, TILE):
             lengths = np.arange(start + 1.0, min(start + TILE, widths.size) + 1)
             variances = sum_variances(self.correlation, lengths)
-            if self.lengths.size > 1:
+            if lengths[0] < self.lengths[-1]:
                 variances *= np.interp(lengths, self.lengths, inflation)
-            heights = q + penalties(n, lengths)
+            else:
+                variances *= inflation[-1]
+            heights = penalties(n, lengths)
+            heights += q
             if ceilings is not None:
                 caps = ceilings[start : start + lengths.size]
                 heights[: caps.size] = np.minimum(heights[: caps.size], caps)
@@ -155,7 +158,11 @@ class NoiseModel:
 
 @functools.lru_cache(maxsize=64)
 def _lengths(n: int) -> np.ndarray:
-    """Three to each doubling, which is close enough to interpolate between."""
+    """Three to each doubling, which is close enough to interpolate between.
+
+    Far beyond the highest order, the relative error of V(l) no longer changes.
+    """
+    n = min(n, TILE)
     lengths = np.unique(np.rint(max(n, 2) ** np.linspace(0, 1, 3 * n.bit_length())))
     lengths.setflags(write=False)
     return lengths
