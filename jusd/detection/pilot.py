@@ -86,7 +86,7 @@ class NoiseEstimator(NamedTuple):
 
 def refine(pieces: Pieces, resolution: float, estimator: NoiseEstimator) -> Pilot:
     """The pilot with the pieces' shared noise. No noise below ``resolution`` can show in them."""
-    excerpt, first_edges, stride = _start(pieces, resolution)
+    excerpt, first_edges, stride = _start(pieces, resolution, estimator.m)
     is_busy = first_edges.size * _BRIEF_SEGMENT_SAMPLES > excerpt.values.size
     data = excerpt if is_busy else pieces
     edges, guard = first_edges, max(stride // 2, estimator.least_guard)
@@ -131,15 +131,15 @@ def changes(values: np.ndarray, noise: NoiseModel) -> np.ndarray:
     return detector.edges(unit_noise.contrast_variances(values.size, 0.0, 0.0), _LIBERAL_Q)
 
 
-def _start(pieces: Pieces, resolution: float) -> tuple[Pieces, np.ndarray, int]:
+def _start(pieces: Pieces, resolution: float, m: int | None) -> tuple[Pieces, np.ndarray, int]:
     """The excerpt that was read, the edges in it, and the stride that showed them."""
     if pieces.values.size > _EXCERPT_SAMPLES:
         excerpt = pieces.excerpt(_EXCERPT_SAMPLES // 4)
-        edges, stride = start.read(excerpt.values, resolution)
+        edges, stride = start.read(excerpt.values, resolution, m)
         if edges.size * _BRIEF_SEGMENT_SAMPLES <= excerpt.values.size:
             return excerpt, edges, stride
     excerpt = pieces.excerpt(_EXCERPT_SAMPLES)
-    return excerpt, *start.read(excerpt.values, resolution)
+    return excerpt, *start.read(excerpt.values, resolution, m)
 
 
 def _detector(

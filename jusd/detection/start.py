@@ -60,19 +60,20 @@ class _Reading(NamedTuple):
         return rival.length - self.with_steps.length
 
 
-def read(values: np.ndarray, resolution: float) -> tuple[np.ndarray, int]:
+def read(values: np.ndarray, resolution: float, m: int | None) -> tuple[np.ndarray, int]:
     """The edges of the steps, if any, and the stride that showed them best.
 
-    ``values`` are centred, and ``resolution`` is the least noise that can show in them.
+    ``values`` are centred, and ``resolution`` is the least noise that can show in them. ``m`` is
+    the noise's order, if that was given.
     """
     reading = _best_rung(values, resolution**2)
     gain = reading.gain(_NEEDED_GAIN_NATS)
     best, best_gain, best_stride = np.array([0, values.size]), 0.0, 1
     if gain > _NEEDED_GAIN_NATS:
         best, best_gain = reading.edges, gain
-    if reading.inflation(gain) > 1 and _leaves_gaussian_noise(
-        values, best, reading.inflation(gain)
-    ):
+    # Noise that ends at lag m has an inflation of at most m + 1.
+    inflation = reading.inflation(gain)
+    if m is not None and 1 < inflation <= m + 1 and _leaves_gaussian_noise(values, best, inflation):
         return best, 1
 
     for stride in _COARSE_STRIDES:

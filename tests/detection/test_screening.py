@@ -35,17 +35,17 @@ def test_noise_has_few_likely_places_and_a_single_sample_has_its_own(rng):
     assert np.isin([at, at + 1], places).all()
 
 
-def test_the_start_reads_no_coarser_grid_of_gaussian_noise(rng):
+def test_the_start_reads_no_coarser_grid_of_gaussian_noise_that_suits_m(rng):
     with mock.patch.object(start, "_best_rung", wraps=start._best_rung) as read:
         for _ in range(20):
-            start.read(scenarios.noise("bessel", 1600, rng), 1e-9)
+            start.read(scenarios.noise("bessel", 1600, rng), 1e-9, 6)
     assert read.call_count < 2 * 20
 
 
 def test_the_start_finds_smeared_steps_to_levels_that_are_gaussian(rng):
     mean = np.repeat(12 * rng.standard_normal(100), 30)
     y = scenarios.smeared(mean) + scenarios.noise("bessel", mean.size, rng)
-    assert start.read(y - y.mean(), 1e-9)[0].size > 60
+    assert start.read(y - y.mean(), 1e-9, 100)[0].size > 60
 
 
 def test_close_steps_in_one_direction_are_one_jump():
