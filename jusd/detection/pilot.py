@@ -36,7 +36,7 @@ _STRICT_Q, _LIBERAL_Q, _FEW_CHANGES = 2.0, 1.5, 10
 _MOST_ROUNDS = 4
 #: A filter's correlation falls to this at about half of its rise time.
 _STRONG_CORRELATION = 0.2
-#: The rounds stop once no V(l) moves by more than this share. The next would move a fifth as far.
+#: The rounds stop once no V(l) moves by more than this share.
 _SETTLED_SHARE = 0.1
 
 
@@ -152,6 +152,9 @@ def _detector(
 
 
 def _agree(noise: NoiseModel, other: NoiseModel) -> bool:
+    # While hidden steps come to light one by one, V(l) falls slowly, but the chosen order moves.
+    if noise.m != other.m:
+        return False
     ours, theirs = (
         sum_variances(each.gamma, noise.lengths)
         * np.interp(noise.lengths, each.lengths, each.excess)

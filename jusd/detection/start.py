@@ -51,9 +51,9 @@ class _Reading(NamedTuple):
         # A changing pace explains uneven noise too, so the steps get the same chance.
         return min(gain, over_walk + code_length.saved_by_two_noises(self.values, self.edges))
 
-    def inflation(self, gain: float) -> float:
-        """That of the residuals, in the model that this gain picks."""
-        return (self.with_steps if gain > _NEEDED_GAIN_NATS else self.without_steps).inflation
+    def inflation(self, steps_win: bool) -> float:
+        """That of the residuals of the model that wins on this grid."""
+        return (self.with_steps if steps_win else self.without_steps).inflation
 
     def gain_over(self, edges: np.ndarray) -> float:
         rival = code_length.as_steps(self.values, partial_sums(self.values), edges, self.floor)
@@ -72,13 +72,13 @@ def read(values: np.ndarray, resolution: float, m: int | None) -> tuple[np.ndarr
     if gain > _NEEDED_GAIN_NATS:
         best, best_gain = reading.edges, gain
     # Noise that ends at lag m has an inflation of at most m + 1.
-    inflation = reading.inflation(gain)
+    inflation = reading.inflation(steps_win=gain > _NEEDED_GAIN_NATS)
     if m is not None and 1 < inflation <= m + 1 and _leaves_gaussian_noise(values, best, inflation):
         return best, 1
 
     for stride in _COARSE_STRIDES:
         # Only correlated residuals can hide smeared steps.
-        if reading.inflation(gain) <= 1 or values.size < stride * _LEAST_COARSE_SAMPLES:
+        if inflation <= 1 or values.size < stride * _LEAST_COARSE_SAMPLES:
             break
         reading = _best_rung(np.ascontiguousarray(values[::stride]), resolution**2)
         needed = max(best_gain, _NEEDED_COARSE_GAIN_NATS)
@@ -89,6 +89,7 @@ def read(values: np.ndarray, resolution: float, m: int | None) -> tuple[np.ndarr
             if reading.gain_over(on_this_grid) > _NEEDED_COARSE_GAIN_NATS:
                 needed = _NEEDED_COARSE_GAIN_NATS
         gain = reading.gain(needed)
+        inflation = reading.inflation(steps_win=gain > _NEEDED_COARSE_GAIN_NATS)
         if gain > needed:
             best = np.minimum(reading.edges * stride, values.size)
             best_gain, best_stride = gain, stride

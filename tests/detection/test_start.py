@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks import scenarios
+from jusd.detection import pilot, start
+from jusd.detection.code_length import CodeLength
 from jusd.detection.detector import Detector
 from jusd.noise.model import NoiseModel
 from jusd.support.arrays import partial_sums
@@ -57,3 +59,23 @@ def test_noise_without_a_long_run_variance_keeps_its_power():
         return mean, mean + np.diff(rng.standard_normal(mean.size + 1))
 
     assert outcomes(draw, 12, m=1, q=3)["found"].all()
+
+
+def test_a_grid_whose_steps_fall_just_short_does_not_end_the_search(monkeypatch, rng):
+    """Its steps leave white residuals, but they are not accepted, so a coarser grid may win."""
+
+    def reading(values, floor):
+        gain = {4000: 0.0, 2000: 5.0}.get(values.size, 500.0)
+        edges = np.array([0, values.size // 2, values.size])
+        return start._Reading(
+            values, floor, edges, CodeLength(-1e9, 0.5), CodeLength(gain - 1e9, 50)
+        )
+
+    monkeypatch.setattr(start, "_best_rung", reading)
+    assert start.read(rng.standard_normal(4000), 1e-9, None)[1] == 4
+
+
+def test_the_rounds_go_on_while_the_chosen_order_moves():
+    noise = NoiseModel(np.array([1.0, 0.5]))
+    assert pilot._agree(noise, noise.scaled(1.01))
+    assert not pilot._agree(noise, noise.padded(5))

@@ -72,3 +72,10 @@ def test_a_pores_blockades_are_kept_and_its_wander_is_not(recordings):
     # Their number moves severalfold with the ends of the stretch.
     assert np.mean(is_open[1:] & is_open[:-1]) <= 0.02
     assert np.sum(y[fit._allowances.set_aside] < 226) <= 5
+
+
+@pytest.mark.parametrize("allow", [(), "auto"])
+def test_the_patch_keeps_its_openings_wherever_it_is_cut(recordings, allow):
+    y = jusd.read(recordings / "patch.csv").values
+    counts = [jusd.fit(y[first:], allow=allow).change_points.size for first in range(0, 400, 50)]
+    assert min(counts) > 130
