@@ -206,7 +206,7 @@ def _fit_models(
         wandering = _search_afresh(view, steps, allowed, prior)
     else:
         start = data.steps_at(view.kept.opened(earlier)), _carried_over(previous, data, view.sigma)
-        wandering = _best_kind(view, search.forward(data, *start), allowed)
+        wandering = _best_kind(view, search.forward(data, *start), allowed, prior)
     return _Models(wandering, steps, _tested(view, steps), search.with_baseline_removed(wandering))
 
 
@@ -215,7 +215,7 @@ def _search_afresh(view: View, steps: Fit, allowed: Collection[str], prior: _Pri
     data = steps.data
     variances = data.first_variances(slow="slow" in allowed, drift="slow" not in allowed)
     forward = search.forward(data, np.zeros_like(data.candidates), variances)
-    forward = _best_kind(view, forward, allowed)
+    forward = _best_kind(view, forward, allowed, prior)
     if forward.n_steps >= steps.n_steps and forward.is_gaussian:
         return forward
 
@@ -225,14 +225,14 @@ def _search_afresh(view: View, steps: Fit, allowed: Collection[str], prior: _Pri
     # was named, it is as wide as the range in which that is plausible.
     margin = -_PLAUSIBLE_GAIN_NATS if "slow" in view.request.named else CLEAR_GAIN_NATS / 2
     if gain > margin or not forward.is_gaussian:
-        return _best_kind(view, backward, allowed)
+        return _best_kind(view, backward, allowed, prior)
     return forward
 
 
-def _best_kind(view: View, fit: Fit, allowed: Collection[str]) -> Fit:
+def _best_kind(view: View, fit: Fit, allowed: Collection[str], prior: _Prior) -> Fit:
     if len(allowed) < len(KINDS):
         return fit
-    return search.best_kind(fit, drift_is_named="drift" in view.request.named)
+    return search.best_kind(fit, prior.code_length, drift_is_named="drift" in view.request.named)
 
 
 def _carried_over(previous: Baseline, data: Blocked, sigma: float) -> np.ndarray:

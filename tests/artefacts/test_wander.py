@@ -93,3 +93,15 @@ def test_a_smeared_jump_is_one_candidate_and_its_rise_a_gap(rng):
     data = blocked(y, np.array([0, 999, 1000, 1001, 2000]))
     assert data.cuts[:-1][data.candidates].tolist() == [999]
     assert data.weights.sum() == 1998
+
+
+def test_the_kinds_of_baseline_compete_under_the_prior(rng):
+    data = blocked(np.linspace(0, 20, 5000) + rng.standard_normal(5000), np.array([0, 5000]))
+    no_steps = np.zeros_like(data.candidates)
+    fit = search.forward(data, no_steps, data.first_variances(slow=True, drift=False))
+    for price, has_drift in ((0, True), (1000, False)):
+
+        def code_length(each, price=price):
+            return each.code_length + price * each.has_drift
+
+        assert search.best_kind(fit, code_length, drift_is_named=False).has_drift == has_drift

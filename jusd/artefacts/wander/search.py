@@ -6,6 +6,7 @@ selection from no steps, and backward elimination from all.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -63,11 +64,11 @@ def backward(data: Blocked, steps: np.ndarray, variances: np.ndarray) -> Fit:
     return fit.with_reml_variances()
 
 
-def best_kind(fit: Fit, drift_is_named: bool) -> Fit:
+def best_kind(fit: Fit, code_length: Callable[[Fit], float], drift_is_named: bool) -> Fit:
     """Of ``fit``, which has slow noise or drift, and those with the other or with both.
 
     Drift alone must win by 2 nats unless the user named it, since slow noise gives fewer false
-    steps. Both together must win clearly.
+    steps. Both together must win clearly. ``code_length`` includes the prior.
     """
     data = fit.data
     if fit.has_drift and fit.has_slow_noise:
@@ -82,7 +83,7 @@ def best_kind(fit: Fit, drift_is_named: bool) -> Fit:
     handicaps = {fit: 0.0, other: 0.0, both: CLEAR_GAIN_NATS}
     if not drift_is_named:
         handicaps[fit if fit.has_drift else other] = CLEAR_GAIN_NATS / 2
-    return min(handicaps, key=lambda each: each.code_length + handicaps[each])
+    return min(handicaps, key=lambda each: code_length(each) + handicaps[each])
 
 
 def tested(fit: Fit, alpha: float, control: str) -> Fit:
